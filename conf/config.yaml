@@ -1,0 +1,31 @@
+defaults:
+  - _self_
+  - problem: pde
+  # Those left null follow from the problem and from what was named: see `prefer`.
+  - method: null
+  - system: null
+  - krylov: null
+  - precond: null
+  - stop: null
+
+tol: 1.0e-8  # on the relative residuals and gap of the original problem
+max_iter: 200  # outer iterations
+time_limit: null  # seconds of solving; null is no limit
+termination: relative  # or `paper`: also stop at Zanetti and Gondzio's test (6), with its absolute mu <= tol
+presolve: null  # null: wherever there are entries and the preconditioner uses no structure
+scaling: null  # Ruiz equilibration; null as for presolve
+seed: 0  # of generated data and randomized preconditioners
+threads: null  # for BLAS, FFTs and compiled kernels; null is every core that the job may use
+
+# The order in which choices are tried for a group that was not named. A problem's own `prefer` goes first.
+prefer:
+  method: [mehrotra]
+  krylov: [direct, cg, minres, gmres]
+  system: [augmented, normal, condensed]
+  precond: [block, schur, ichol, jacobi, none]
+  stop: [residual]
+
+tracking:
+  enabled: true
+  uri: null  # null: MLFLOW_TRACKING_URI, or else outputs/mlflow.db
+  experiment: pipeline

@@ -1,0 +1,22 @@
+"""A workbench for inexact interior point methods.
+
+The public names load on first use, so that numerical code never pays for Hydra or MLflow.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pipeline.config.api import generate, solve
+    from pipeline.contracts import QP, InputError, Result, Status
+
+__version__ = "0.1.0"
+__all__ = ["QP", "InputError", "Result", "Status", "generate", "solve"]
+
+_HOMES = {"generate": "config.api", "solve": "config.api"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+    return getattr(import_module(f"pipeline.{_HOMES.get(name, 'contracts')}"), name)

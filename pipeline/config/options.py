@@ -1,0 +1,96 @@
+"""Build a component from its settings, checking each option against the constructor's annotations."""
+
+import inspect
+import math
+import pkgutil
+import sys
+import typing
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from pipeline.config.catalogue import Catalogue, suggest
+from pipeline.contracts import (
+    DirectSolver,
+    InputError,
+    KrylovMethod,
+    Method,
+    PairingError,
+    Preconditioner,
+    Problem,
+    StoppingRule,
+    System,
+)
+
+RESERVED = ("_name_", "_target_", "prefer")
+KINDS: dict[str, tuple[type, ...]] = {
+    "problem": (Problem,),
+    "method": (Method,),
+    "system": (System,),
+    "krylov": (KrylovMethod, DirectSolver),
+    "precond": (Preconditioner,),
+    "stop": (StoppingRule,),
+}
+
+
+def instantiate(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> Any:
+    cls = target(group, settings, catalogue)
+    parameters = inspect.signature(cls).parameters
+    options = {key: value for key, value in settings.items() if key not in RESERVED}
+    for key in options.keys() - parameters.keys():
+        # If another choice has the option, a sweep over the group skips this job and runs that one.
+        elsewhere = any(key in catalogue.settings(group, name) for name in catalogue.files(group))
+        error = PairingError if elsewhere else InputError
+        raise error(f"{group}={settings['_name_']} has no option {key}. {suggest(key, parameters)}")
+    for key, parameter in parameters.items():
+        if key not in options and parameter.default is parameter.empty:
+            raise InputError(f"{group}.{key} must be given")
+    return cls(**checked(cls, options, f"{group}."))
+
+
+def target(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> type:
+    """The class that `_target_` names."""
+    choice = f"{group}={settings['_name_']}"
+    if "_target_" not in settings:
+        raise InputError(f"the YAML file of {choice} names no _target_")
+    sys.path.extend(folder for folder in map(str, catalogue.user_folders) if folder not in sys.path)
+    try:
+        cls = pkgutil.resolve_name(settings["_target_"])
+    except (ImportError, AttributeError, SyntaxError, ValueError) as error:
+        raise InputError(f"{choice}: cannot load {settings['_target_']}: {error}") from None
+    if not (isinstance(cls, type) and issubclass(cls, KINDS[group])):
+        raise InputError(
+            f"{choice}: {settings['_target_']} must subclass pipeline.contracts.{KINDS[group][0].__name__}"
+        )
+    if missing := sorted(getattr(cls, "__abstractmethods__", ())):
+        raise InputError(f"{choice}: {settings['_target_']} must define {', '.join(missing)}")
+    return cls
+
+
+def checked(cls: type, options: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The options, converted to the types that the constructor of `cls` declares."""
+    return {key: _check(f"{prefix}{key}", value, _adapter(cls, key)) for key, value in options.items()}
+
+
+@cache
+def _adapter(cls: Any, key: str) -> TypeAdapter[Any]:
+    hint = typing.get_type_hints(cls.__init__, include_extras=True).get(key, Any)
+    return TypeAdapter(hint, config=ConfigDict(coerce_numbers_to_str=True, arbitrary_types_allowed=True))
+
+
+def _check(key: str, value: Any, adapter: TypeAdapter[Any]) -> Any:
+    try:
+        result = adapter.validate_python(value)
+    except ValidationError as error:
+        wanted = dict.fromkeys(problem["msg"].removeprefix("Input should be ") for problem in error.errors())
+        expected = " or ".join(wanted).split(", unable to")[0].replace("less than inf", "finite")
+        raise InputError(f"{key}={_spell(value)} is not valid: it must be {expected}") from None
+    if (isinstance(value, bool) and not isinstance(result, bool)) or (isinstance(result, float) and math.isnan(result)):
+        raise InputError(f"{key}={_spell(value)} is not valid: it must be a number")
+    return result
+
+
+def _spell(value: Any) -> str:
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,142 @@
+"""Which choices work together, and what the groups that the user left open should be."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
+from pipeline.config.compose import Settings
+from pipeline.config.options import instantiate
+from pipeline.contracts import Fact, InputError, Need, PairingError, Trait
+
+ITERATIVE_ONLY = ("precond", "stop")
+"""A factorization leaves these groups empty."""
+
+
+@dataclass
+class Choice:
+    group: str
+    settings: Settings
+    catalogue: Catalogue
+
+    @cached_property
+    def component(self) -> Any:
+        return instantiate(self.group, self.settings, self.catalogue)
+
+    @property
+    def name(self) -> str:
+        return self.settings["_name_"]
+
+    @property
+    def needs(self) -> list[Need]:
+        acts_on_iterations = self.group in ITERATIVE_ONLY and str(self) != "precond=none"
+        return [*([Trait.ITERATIVE] if acts_on_iterations else []), *self.component.needs]
+
+    def __str__(self) -> str:
+        return f"{self.group}={self.name}"
+
+
+Candidates = dict[str, list[Choice | None]]
+
+
+class Pairing:
+    """The search for five components whose needs are all met, on a problem that gives `facts`."""
+
+    def __init__(self, settings: Settings, facts: Collection[Fact], catalogue: Catalogue) -> None:
+        self.settings, self.facts, self.catalogue = settings, frozenset(facts), catalogue
+        self.named = [group for group in SOLVER_GROUPS if settings.get(group)]
+        self.candidates: Candidates = {group: self._candidates(group) for group in SOLVER_GROUPS}
+
+    def resolve(self) -> dict[str, Choice]:
+        """The first combination that works, in the order of preference."""
+        found = self._first(self.candidates)
+        if found is None:
+            raise PairingError(f"{self._reason()}. {self._remedies()}".strip())
+        return {choice.group: choice for choice in found}
+
+    def alternatives(self, group: str) -> list[str]:
+        """The choices for `group` that work with what was named in the other groups."""
+        choices = filter(_loads, self._on_offer(group))
+        return sorted(choice.name for choice in choices if self._first(self.candidates | {group: [choice]}))
+
+    def _on_offer(self, group: str) -> list[Choice]:
+        preferences = (self.settings.get("problem") or {}, self.settings)
+        order = [name for source in preferences for name in source.get("prefer", {}).get(group, [])]
+        files = self.catalogue.files(group)
+        names = [name for name in dict.fromkeys([*order, *files]) if name in files]
+        return [Choice(group, self.catalogue.settings(group, name), self.catalogue) for name in names]
+
+    def _candidates(self, group: str) -> list[Choice | None]:
+        given = self.settings.get(group) or {}
+        if not given:
+            return [*([None] if group in ITERATIVE_ONLY else []), *self._on_offer(group)]
+        if "_name_" in given:
+            choices = [Choice(group, given, self.catalogue)]
+        else:  # options alone narrow the group to the choices that have them and accept their values
+            offer = self._on_offer(group)
+            fitting = [choice for choice in offer if given.keys() <= choice.settings.keys()] or offer[:1]
+            choices = [Choice(group, choice.settings | given, self.catalogue) for choice in fitting]
+        if not any(map(_loads, choices)):
+            instantiate(group, choices[0].settings, self.catalogue)  # raises the reason
+        return list(choices)
+
+    def _first(self, candidates: Candidates) -> list[Choice] | None:
+        return next((chosen for chosen in _combinations(candidates) if not self._unmet(chosen)), None)
+
+    def _unmet(self, chosen: Sequence[Choice]) -> list[tuple[Choice, Need]]:
+        facts = self.facts.union(*(choice.component.gives for choice in chosen))
+        return [(choice, need) for choice in chosen for need in choice.needs if facts.isdisjoint(_members(need))]
+
+    def _reason(self) -> str:
+        """The unmet needs of the combination that comes nearest to working, told from the named choices' side."""
+
+        def distance(chosen: list[Choice]) -> tuple[int, int]:
+            unmet = self._unmet(chosen)
+            return len(unmet), sum(choice.group not in self.named for choice, _ in unmet)
+
+        nearest = min(_combinations(self.candidates), key=distance)
+        named = " ".join(str(choice) for choice in nearest if choice.group in self.named) or "the defaults"
+        problem = (self.settings.get("problem") or {}).get("_name_")
+        reasons = (
+            f"{choice} needs {' or '.join(fact.phrase for fact in _members(need))}"
+            for choice, need in self._unmet(nearest)
+        )
+        return f"{named} cannot solve {f'problem={problem}' if problem else 'this problem'}: {'; '.join(reasons)}"
+
+    def _remedies(self) -> str:
+        ways = [f"{group}={'|'.join(names)}" for group in self.named if (names := self.alternatives(group))]
+        if ways:
+            return f"With the rest unchanged, these work: {', or '.join(ways)}."
+        unnamed = {key: value for key, value in self.settings.items() if key not in SOLVER_GROUPS}
+        defaults = self._first(Pairing(unnamed, self.facts, self.catalogue).candidates)
+        return f"This works: {' '.join(map(str, defaults))}." if defaults else ""
+
+
+def _combinations(
+    candidates: Mapping[str, list[Choice | None]], chosen: tuple[Choice, ...] = ()
+) -> Iterator[list[Choice]]:
+    """Depth first and lazily, so that an ordinary run loads only the plugins that it comes to."""
+    if not candidates:
+        yield list(chosen)
+        return
+    group, *later = candidates
+    options = candidates[group]
+    if options[0] is None:  # an open `precond` or `stop` is empty exactly when the solver factorizes
+        iterative = any(Trait.ITERATIVE in choice.component.gives for choice in chosen)
+        options = options[1:] if iterative else [None]
+    for choice in options:
+        if choice is None or _loads(choice):
+            yield from _combinations({key: candidates[key] for key in later}, (*chosen, choice) if choice else chosen)
+
+
+def _loads(choice: Choice) -> bool:
+    """A choice that cannot be built is an error only for a run that names it."""
+    try:
+        return choice.component is not None
+    except InputError:
+        return False
+
+
+def _members(need: Need) -> tuple[Fact, ...]:
+    return need if isinstance(need, tuple) else (need,)

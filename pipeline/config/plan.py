@@ -1,0 +1,66 @@
+"""Settings, checked and completed, with the problem and the solver that they describe."""
+
+import inspect
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
+from pipeline.config.compose import Settings
+from pipeline.config.options import checked, instantiate
+from pipeline.config.pairing import Pairing
+from pipeline.contracts import QP, InputError, Problem
+from pipeline.solver.options import Options
+from pipeline.solver.solver import Solver
+
+
+@dataclass
+class Plan:
+    """One run, ready to start. Components hold state, so a plan solves once."""
+
+    settings: Settings
+    """Every choice and option; a group that the run does not use is None. Planning them again gives the same run."""
+    solver: Solver
+    problem: Problem | None
+    built: QP | None
+
+    def qp(self) -> QP:
+        """The problem, generated or read at the first call."""
+        if self.built is None:
+            assert self.problem is not None
+            self.built = build(self.problem, self.solver.options.seed)
+        return self.built
+
+
+def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan:
+    """Raise `InputError` for a bad value and `PairingError` for a bad pairing. A `qp` replaces the `problem` group."""
+    options = common_options(settings)
+    problem = None
+    if qp is None:
+        problem = chosen_problem(settings, catalogue)
+        facts = problem.outline()
+        if facts is None:
+            qp = build(problem, options.seed)
+    else:
+        settings = settings | {"problem": None}
+    choices = Pairing(settings, qp.facts() if qp else facts or (), catalogue).resolve()
+    resolved = {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}
+    solver = Solver(options=options, **{group: choice.component for group, choice in choices.items()})
+    return Plan(settings | resolved, solver, problem, qp)
+
+
+def common_options(settings: Settings) -> Options:
+    return Options(**checked(Options, {key: settings[key] for key in inspect.signature(Options).parameters}))
+
+
+def chosen_problem(settings: Settings, catalogue: Catalogue) -> Problem:
+    if "_name_" not in (settings.get("problem") or {}):
+        raise InputError(f"no problem was named. Valid: {', '.join(catalogue.files('problem'))}.")
+    return instantiate("problem", settings["problem"], catalogue)
+
+
+def build(problem: Problem, seed: int) -> QP:
+    qp = problem.build(np.random.default_rng(seed))
+    if not isinstance(qp, QP):
+        raise InputError(f"{type(problem).__name__}.build must return a pipeline.QP, not {type(qp).__name__}")
+    return qp

@@ -1,0 +1,73 @@
+"""All that a plugin or a problem needs to know of the frame."""
+
+from pipeline.contracts.components import (
+    Component,
+    DirectSolver,
+    KrylovMethod,
+    Method,
+    Preconditioner,
+    Problem,
+    StoppingRule,
+    System,
+)
+from pipeline.contracts.errors import Breakdown, InputError, PairingError, require_memory
+from pipeline.contracts.findings import Findings
+from pipeline.contracts.inner import Indicators, InnerState, KrylovState, Operator, OuterState, Trial
+from pipeline.contracts.qp import QP
+from pipeline.contracts.result import Result, Status
+from pipeline.contracts.structure import ControlBlocks, ControlSpectrum, Convex, Diagonal, Structure
+from pipeline.contracts.traits import SPD, Fact, Need, Trait
+from pipeline.contracts.types import (
+    Count,
+    Finite,
+    Fraction,
+    Indices,
+    Matrix,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    Vector,
+)
+
+__all__ = [
+    "QP",
+    "SPD",
+    "Breakdown",
+    "Component",
+    "ControlBlocks",
+    "ControlSpectrum",
+    "Convex",
+    "Count",
+    "Diagonal",
+    "DirectSolver",
+    "Fact",
+    "Findings",
+    "Finite",
+    "Fraction",
+    "Indicators",
+    "Indices",
+    "InnerState",
+    "InputError",
+    "KrylovMethod",
+    "KrylovState",
+    "Matrix",
+    "Method",
+    "Need",
+    "NonNegative",
+    "Operator",
+    "OuterState",
+    "PairingError",
+    "Positive",
+    "PositiveCount",
+    "Preconditioner",
+    "Problem",
+    "Result",
+    "Status",
+    "StoppingRule",
+    "Structure",
+    "System",
+    "Trait",
+    "Trial",
+    "Vector",
+    "require_memory",
+]

@@ -1,0 +1,96 @@
+"""Turn the user's arrays into the solver's, or say which entry is wrong."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from pipeline.contracts.errors import InputError
+from pipeline.contracts.types import Matrix, Vector
+
+INFINITY = 1e20
+"""Bounds of this size or more are infinite, as in model files."""
+
+
+def real_array(name: str, value: Any) -> Vector:
+    """A float copy of `value`, free of NaN."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("it is complex")
+        array = np.array(value.toarray() if sp.issparse(value) else value, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+    _refuse(name, array, np.isnan(array))
+    return array
+
+
+def finite_array(name: str, value: Any) -> Vector:
+    array = real_array(name, value)
+    _refuse(name, array, np.isinf(array))
+    return array
+
+
+def flat(name: str, array: Vector) -> Vector:
+    if sum(length != 1 for length in array.shape) > 1:
+        raise InputError(f"{name} must be a vector, not of shape {array.shape}")
+    return array.ravel()
+
+
+def bounds(name: str, value: Any, size: int, default: float) -> Vector:
+    array = real_array(name, default if value is None else value)
+    array = np.full(size, array) if array.ndim == 0 else flat(name, array)
+    if array.size != size:
+        raise InputError(f"{name} has {array.size} entries, where {size} are expected")
+    huge = np.abs(array) >= INFINITY * (1 - 1e-9)  # some files store 1e20 with a rounding error
+    array[huge] *= np.inf
+    return array
+
+
+def matrix(name: str, value: Any, columns: int) -> Matrix:
+    """`value` itself if it is an operator, otherwise a CSR copy without explicit zeros."""
+    if isinstance(value, LinearOperator) or sp.issparse(value):
+        if np.issubdtype(value.dtype, np.complexfloating):
+            raise InputError(f"{name} must be real, not complex")
+    else:
+        value = finite_array(name, value)
+        value = value.reshape(0, columns) if value.shape == (0,) else np.atleast_2d(value)
+    if value.ndim != 2 or value.shape[1] != columns:
+        raise InputError(f"{name} has shape {value.shape}, but c has {columns} entries")
+    if isinstance(value, LinearOperator):
+        return value
+    result = sp.csr_array(value.astype(float, copy=sp.issparse(value)))
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    if not np.isfinite(result.data).all():
+        entries = result.tocoo()
+        k = np.flatnonzero(~np.isfinite(entries.data))[0]
+        raise InputError(f"{name}[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}")
+    return result
+
+
+def symmetric(Q: Matrix) -> Matrix:
+    """Q with rounding errors in its symmetry averaged out. An operator is probed when it is solved."""
+    if Q.shape[0] != Q.shape[1]:
+        raise InputError(f"Q has shape {Q.shape}; it must be square")
+    if isinstance(Q, LinearOperator):
+        return Q
+    skew = (Q - Q.T).tocoo()
+    if skew.nnz == 0:
+        return Q
+    root = np.sqrt(np.abs(Q.diagonal()))
+    scale = np.maximum(np.abs(Q[skew.row, skew.col]), root[skew.row] * root[skew.col])
+    wrong = np.flatnonzero(np.abs(skew.data) > 1e-10 * scale)
+    if wrong.size:
+        i, j = skew.row[wrong[0]], skew.col[wrong[0]]
+        one_triangle = sp.tril(Q, -1).nnz == 0 or sp.triu(Q, 1).nnz == 0
+        hint = "; it holds one triangle only, and both are needed" if one_triangle else ""
+        raise InputError(f"Q is not symmetric: Q[{i}, {j}] = {Q[i, j]:.12g} but Q[{j}, {i}] = {Q[j, i]:.12g}{hint}")
+    return sp.csr_array((Q + Q.T) / 2)
+
+
+def _refuse(name: str, array: Vector, wrong: Any) -> None:
+    if wrong.any():
+        index = tuple(np.argwhere(wrong)[0])
+        where = f"[{', '.join(map(str, index))}]" if index else ""
+        raise InputError(f"{name}{where} is {array[index]}")

@@ -1,0 +1,147 @@
+"""The six kinds of component that Hydra composes. A built-in one has no privilege over a user's.
+
+A component is a class whose constructor takes its options, usually a dataclass. Its YAML file names the class and holds
+the defaults, and the annotations give the ranges that are checked. Constructors must be cheap: the frame builds every
+candidate to read its `needs` and `gives`. The first line of the docstring is what `python -m pipeline list` shows.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pipeline.contracts.inner import InnerState, KrylovState, Operator
+from pipeline.contracts.qp import QP
+from pipeline.contracts.traits import SPD, Fact, Need, Trait
+from pipeline.contracts.types import Matrix, Vector
+
+if TYPE_CHECKING:
+    from pipeline.newton.directions import Newton
+    from pipeline.newton.point import Point
+
+
+class Component:
+    needs: Collection[Need] = ()
+    """What the problem and the other components must give. Set it in the constructor if it depends on options."""
+    gives: Collection[Fact] = ()
+
+    def details(self) -> dict[str, Any]:
+        """Numbers and names for the record, read once the solve has ended."""
+        return {}
+
+
+class Problem(Component, ABC):
+    @abstractmethod
+    def build(self, rng: np.random.Generator) -> QP: ...
+
+    def outline(self) -> Collection[Fact] | None:
+        """What `build(rng).facts()` will be, if known: a bad pairing is then refused before anything is allocated."""
+        return None
+
+    def inputs(self) -> list[Path]:
+        """The files that `build` reads. Their content is part of a run's identity."""
+        return []
+
+
+class Method(Component, ABC):
+    """An outer method. The frame verifies each iterate, and decides when to stop."""
+
+    @abstractmethod
+    def iterates(self, newton: Newton) -> Iterator[Point]:
+        """The starting point, then one point for each outer iteration, without end."""
+
+
+class System(Component, ABC):
+    """A Newton system as a preconditioner sees it: some form of
+
+        [ H   Aᵀ ] [  Δx ]   [ f ]
+        [ A  −D  ] [ −Δy ] = [ g ],    H = Q + diag(theta),  D = diag(d).
+
+    `theta` holds z/s of the bounds, `d` holds s/z of the inequality rows, and both include the regularization.
+    `gives` says which form: `Trait.AUGMENTED`, `NORMAL`, `CONDENSED` or `UNREDUCED`.
+    """
+
+    qp: QP
+    """The problem as it is solved: presolved and scaled, unless the preconditioner uses its structure."""
+    theta: Vector
+    d: Vector
+    mu: float
+    size: int
+
+    @abstractmethod
+    def __matmul__(self, u: Vector) -> Vector:
+        """The product with this system's matrix. It is counted."""
+
+    @abstractmethod
+    def matrix(self) -> Matrix:
+        """The entries, as a CSC array whose pattern is the same at each iteration. Needs `Trait.ENTRIES`."""
+
+    @abstractmethod
+    def diagonal(self) -> Vector:
+        """The diagonal of `matrix()`, without forming it. Needs `Trait.KNOWN_DIAGONAL`."""
+
+    @abstractmethod
+    def hessian(self) -> Matrix:
+        """H, as a CSC array. Needs `Trait.ENTRIES`."""
+
+    @abstractmethod
+    def hessian_diagonal(self) -> Vector:
+        """The diagonal of H, which is positive. Needs `Trait.KNOWN_DIAGONAL`."""
+
+
+class Preconditioner(Component, ABC):
+    """An approximation P of the system's matrix: set up once, updated for each outer iterate, applied in each step."""
+
+    needs: Collection[Need] = ()
+    gives: Collection[Fact] = SPD
+
+    def uses_structure(self, qp: QP) -> bool:
+        """Whether `qp.structure` will be read, which rules out presolve and scaling."""
+        wanted = (fact for need in self.needs for fact in (need if isinstance(need, tuple) else (need,)))
+        return any(isinstance(fact, type) and fact in qp.facts() for fact in wanted)
+
+    def setup(self, system: System, rng: np.random.Generator) -> None:
+        """Called once, before the first `update`."""
+
+    def update(self, system: System) -> None:
+        """Called whenever `theta` and `d` have changed."""
+
+    @abstractmethod
+    def apply(self, r: Vector) -> Vector:
+        """P⁻¹r, as a new array. `r` must not be changed."""
+
+
+class KrylovMethod(Component, ABC):
+    gives: Collection[Fact] = (Trait.ITERATIVE,)
+    max_iter: int
+    """The frame ends a solve after this many iterations, and counts that in the record."""
+
+    @abstractmethod
+    def iterates(self, K: Operator, b: Vector, precondition: Callable[[Vector], Vector]) -> Iterator[KrylovState]:
+        """Solve Ku = b from u = 0. Return when no further progress is possible; raise `Breakdown` on a failure."""
+
+
+class DirectSolver(Component, ABC):
+    """A `krylov` choice that factorizes, and so has neither preconditioner nor stopping rule."""
+
+    @abstractmethod
+    def update(self, system: System) -> None: ...
+
+    @abstractmethod
+    def solve(self, b: Vector) -> Vector: ...
+
+
+class StoppingRule(Component, ABC):
+    uses_trial: bool = False
+    """Set it to read `state.trial`. The Krylov method then recurs the by-products that this takes."""
+
+    def start(self, state: InnerState) -> None:
+        """Called at iteration 0 of each inner solve."""
+
+    @abstractmethod
+    def done(self, state: InnerState) -> bool:
+        """Called after each inner iteration."""

@@ -1,0 +1,124 @@
+"""The one problem type."""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import checks
+from pipeline.contracts.errors import InputError
+from pipeline.contracts.findings import Findings
+from pipeline.contracts.structure import Diagonal, Structure
+from pipeline.contracts.traits import Fact, Trait
+from pipeline.contracts.types import Matrix, Vector
+
+S = TypeVar("S", bound=Structure)
+
+
+class QP:
+    """Minimize ½xᵀQx + cᵀx + offset subject to row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper.
+
+    Q and A may be dense, sparse or `LinearOperator`s; matrices are copied into CSR form, and an omitted one is zero.
+    Bounds may be scalars, and omitted ones are infinite. `maximize` reverses the sense, and with it the signs of the
+    multipliers. `structure` is offered to plugins, and `interpret` turns a solution into pictures and quality figures.
+    """
+
+    def __init__(
+        self,
+        c: Any,
+        Q: Any = None,
+        A: Any = None,
+        row_lower: Any = None,
+        row_upper: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        offset: float = 0.0,
+        *,
+        maximize: bool = False,
+        name: str = "",
+        structure: Sequence[Structure] = (),
+        interpret: Callable[[Vector], Findings] | None = None,
+    ) -> None:
+        self.c: Vector = checks.flat("c", checks.finite_array("c", c))
+        n = self.c.size
+        if n == 0:
+            raise InputError("c is empty: the problem has no variables")
+        self.Q: Matrix = sp.csr_array((n, n)) if Q is None else checks.symmetric(checks.matrix("Q", Q, n))
+        self.A: Matrix = sp.csr_array((0, n)) if A is None else checks.matrix("A", A, n)
+        if A is None and any(bound is not None and np.size(bound) for bound in (row_lower, row_upper)):
+            raise InputError("row bounds were given without A")
+        self.row_lower: Vector = checks.bounds("row_lower", row_lower, self.m, -np.inf)
+        self.row_upper: Vector = checks.bounds("row_upper", row_upper, self.m, np.inf)
+        self.lower: Vector = checks.bounds("lower", lower, n, -np.inf)
+        self.upper: Vector = checks.bounds("upper", upper, n, np.inf)
+        constant = checks.finite_array("offset", offset)
+        if constant.size != 1:
+            raise InputError(f"offset must be one number, not of shape {constant.shape}")
+        self.offset: float = constant.item()
+        self.maximize = maximize
+        self.name = name
+        self.structure = tuple(structure)
+        self.interpret = interpret
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return self.c.size
+
+    @property
+    def m(self) -> int:
+        """The number of rows."""
+        return self.A.shape[0]
+
+    @property
+    def has_entries(self) -> bool:
+        return sp.issparse(self.Q) and sp.issparse(self.A)
+
+    @property
+    def is_linear(self) -> bool:
+        return sp.issparse(self.Q) and self.Q.nnz == 0
+
+    def objective(self, x: Vector) -> float:
+        return float(x @ (self.c + 0.5 * (self.Q @ x))) + self.offset
+
+    def diagonal(self) -> Vector | None:
+        """The diagonal of Q, from its entries or the problem's own estimate; None if there is neither."""
+        if sp.issparse(self.Q):
+            return self.Q.diagonal()
+        estimate = self.find(Diagonal)
+        return estimate.values if estimate else None
+
+    def find(self, kind: type[S]) -> S | None:
+        """The structure of this kind, if the problem offers it."""
+        return next((item for item in self.structure if isinstance(item, kind)), None)
+
+    def get(self, kind: type[S]) -> S:
+        """The structure of this kind, for a plugin that lists it in its `needs`."""
+        found = self.find(kind)
+        if found is None:
+            raise InputError(f"a plugin needs {kind.phrase}")
+        return found
+
+    def facts(self) -> frozenset[Fact]:
+        """What this problem gives to the components that solve it."""
+        holds = {
+            Trait.ENTRIES: self.has_entries,
+            Trait.KNOWN_DIAGONAL: sp.issparse(self.A) and self.diagonal() is not None,
+            Trait.DIAGONAL_Q: sp.issparse(self.Q) and self.Q.nnz == np.count_nonzero(self.Q.diagonal()),
+            Trait.LINEAR: self.is_linear,
+            Trait.NO_EQUALITIES: not np.any(self.row_lower == self.row_upper),
+            Trait.NO_ROWS: self.m == 0,
+        }
+        return frozenset([*(trait for trait in holds if holds[trait]), *map(type, self.structure)])
+
+    def replace(self, **changes: Any) -> Self:
+        """A shallow copy with some attributes replaced. They are not checked, so give them in their stored form."""
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
+
+    def __repr__(self) -> str:
+        kind = "LP" if self.is_linear else "QP"
+        return f"<{kind}{' ' + self.name if self.name else ''}: {self.n} variables, {self.m} rows>"

@@ -1,0 +1,53 @@
+"""What a problem may know about itself beyond its matrices. Plugins ask for it with `qp.find(Kind)`.
+
+Structure speaks of the user's own variables, so a run whose preconditioner uses it is neither presolved nor scaled.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+from pipeline.contracts.types import Matrix, Vector
+
+
+class Structure:
+    """Base class. `phrase` completes the sentence "precond=x needs ..."."""
+
+    phrase: ClassVar[str] = "a structure that this problem does not offer"
+
+
+@dataclass(frozen=True)
+class Convex(Structure):
+    """Q is symmetric positive semidefinite by construction, so the solver need not test it."""
+
+    phrase = "a problem that is convex by construction"
+
+
+@dataclass(frozen=True)
+class Diagonal(Structure):
+    """The diagonal of Q, or an estimate of it, where Q is an operator."""
+
+    phrase = "the diagonal of Q"
+    values: Vector
+
+
+@dataclass(frozen=True)
+class ControlBlocks(Structure):
+    """x = (state, control), Q = diag(M, βM) and A = [K, −M], with K and M symmetric positive definite."""
+
+    phrase = "the blocks of a PDE control problem (problem=pde, not reduced)"
+    stiffness: Matrix
+    mass: Matrix
+    beta: float
+    mass_spectrum: tuple[float, float]
+    """Bounds on the eigenvalues of diag(M)⁻¹M."""
+
+
+@dataclass(frozen=True)
+class ControlSpectrum(Structure):
+    """K = V diag(stiffness) V and M = V diag(mass) V, where V = Vᵀ = V⁻¹ is a fast transform."""
+
+    phrase = "a fast transform (problem=pde on the whole square or cube, with a constant coefficient)"
+    stiffness: Vector
+    mass: Vector
+    transform: Callable[[Vector], Vector]

@@ -1,0 +1,47 @@
+"""The vocabulary in which components say what they need and what they give."""
+
+from enum import Enum
+from typing import TypeAlias
+
+from pipeline.contracts.structure import Structure
+
+
+class Trait(Enum):
+    """A fact about a run. Each value completes the sentence "krylov=cg needs ..."."""
+
+    # Given by the problem.
+    ENTRIES = "the entries of Q and A, not only their products"
+    KNOWN_DIAGONAL = "the diagonal of Q and the entries of A"
+    DIAGONAL_Q = "a problem whose Q is a diagonal matrix or absent"
+    LINEAR = "a linear program"
+    NO_EQUALITIES = "a problem without equality rows"
+    NO_ROWS = "a problem with bounds only"
+
+    # Given by the Newton system.
+    SYMMETRIC = "a symmetric Newton system"
+    DEFINITE = "a positive definite Newton system, not an indefinite one"
+    AUGMENTED = "the augmented system"
+    NORMAL = "the normal equations"
+    CONDENSED = "the condensed system"
+    UNREDUCED = "the unreduced system"
+
+    # Given by the Krylov method.
+    ITERATIVE = "an iterative solver, not a factorization"
+    CG = "the conjugate gradient method"
+    MINRES = "MINRES"
+
+    # Given by the preconditioner.
+    SYMMETRIC_PRECONDITIONER = "a symmetric preconditioner"
+    DEFINITE_PRECONDITIONER = "a symmetric positive definite preconditioner"
+
+    @property
+    def phrase(self) -> str:
+        return self.value
+
+
+Fact: TypeAlias = Trait | type[Structure]
+Need: TypeAlias = Fact | tuple[Fact, ...]
+"""A tuple is met by any one of its members."""
+
+SPD: tuple[Fact, ...] = (Trait.SYMMETRIC_PRECONDITIONER, Trait.DEFINITE_PRECONDITIONER)
+"""What a symmetric positive definite preconditioner gives."""

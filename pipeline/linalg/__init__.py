@@ -1,0 +1,1 @@
+"""Linear algebra that the frame and the plugins share."""

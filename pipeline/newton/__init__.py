@@ -1,0 +1,1 @@
+"""The interior point iterate, and the Newton directions that leave it."""

@@ -1,0 +1,1 @@
+"""Runs an outer method, verifies its iterates and decides the status."""

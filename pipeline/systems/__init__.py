@@ -1,0 +1,1 @@
+"""The forms of the Newton system, one a file."""

@@ -1,0 +1,1 @@
+"""Preconditioners and stopping rules, one a file."""

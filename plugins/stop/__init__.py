@@ -1,0 +1,1 @@
+"""Stopping rules for the inner solves."""

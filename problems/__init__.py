@@ -1,0 +1,1 @@
+"""Problem generators and file readers."""

@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# Set before anything imports MLflow or a BLAS. The tests run in two processes, so each takes one thread.
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of the public test sets: PIPELINE_DATA, or else ../shared/data."""
+    folder = Path(os.environ.get("PIPELINE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public test sets are absent: set PIPELINE_DATA to their folder")
+    return folder
