@@ -1,0 +1,91 @@
+"""Files that are whole or absent, in strict JSON and in CSV that a spreadsheet takes as data."""
+
+import csv
+import json
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, Any
+
+import pipeline  # its `InputError` loads on first use, which spares the process that talks to MLflow NumPy and SciPy
+
+FORMAT_VERSION = 1
+"""Keys may be added within a version. It rises only if a key changes its meaning, and old versions stay readable."""
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+@contextmanager
+def atomic(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
+    """A file that takes the place of `path` only once it is complete and on the disk."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
+    try:
+        with partial.open(mode, **text) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def plain(value: Any, *, spell: bool = False) -> Any:
+    """`value` in the types of strict JSON. NaN and infinity become null or, with `spell`, strings such as "-inf"."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, spell=spell) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, spell=spell) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value) if spell else None
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def to_json(content: Mapping[str, Any]) -> str:
+    return json.dumps(plain(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    with atomic(path) as file:
+        file.write(to_json(content))
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise pipeline.InputError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise pipeline.InputError(f"{path} is not valid JSON: {error}") from None
+    if not isinstance(content, dict) or not isinstance(content.get("format_version"), int) or "id" not in content:
+        raise pipeline.InputError(f"{path} is not the record of a run or a sweep")
+    if content["format_version"] > FORMAT_VERSION:
+        raise pipeline.InputError(f"{path} has format {content['format_version']}, which needs a newer version to read")
+    return content
+
+
+def known(cls: Any, content: Mapping[str, Any]) -> dict[str, Any]:
+    """The part of a record that the dataclass `cls` has fields for: a later version may have added keys."""
+    return {field.name: content[field.name] for field in fields(cls) if field.name in content}
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    """One column for each key that any row has. Text that a spreadsheet would run as a formula gets a leading '."""
+    rows = list(rows)
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    with atomic(path) as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, columns))
+        writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value

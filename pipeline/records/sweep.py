@@ -1,0 +1,72 @@
+"""The record of a sweep: `sweep.json`, beside one run folder for each job. docs/runs.md describes each key."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from pipeline.records.files import FORMAT_VERSION, known, now, plain, read_record, write_json
+from pipeline.records.run import RESULT, Run, read_run
+
+SWEEP = "sweep.json"
+TABLE = "results.csv"
+SWEEPS = Path("outputs", "sweeps")
+
+
+@dataclass
+class Job:
+    number: int
+    """Its run folder is `<sweep folder>/<number>`."""
+    name: str
+    key: str
+    """A digest of its settings, its input files and the code. Jobs with equal keys are the same computation."""
+    varied: dict[str, Any]
+    repeat: int = 0
+    trial: int | None = None
+
+
+@dataclass
+class Sweep:
+    folder: Path
+    id: str = field(default_factory=lambda: uuid4().hex)
+    name: str = ""
+    status: str = "running"
+    mlflow_run_id: str | None = None
+    started: str = field(default_factory=now)
+    ended: str = ""
+    study: str | None = None
+    overrides: list[str] = field(default_factory=list)
+    key: str = ""
+    varies: list[str] = field(default_factory=list)
+    search: dict[str, Any] | None = None
+    environment: dict[str, Any] = field(default_factory=dict)
+    tracking: dict[str, str] | None = None
+    jobs: list[Job] = field(default_factory=list, repr=False)
+
+    def folder_of(self, job: Job) -> Path:
+        return self.folder / str(job.number)
+
+    def runs(self) -> list[Run]:
+        """The latest attempt at each job that has one, in the jobs' order. A sweep that was cut short has fewer."""
+        return [read_run(folder) for folder in map(self.folder_of, self.jobs) if (folder / RESULT).is_file()]
+
+    def to_record(self) -> dict[str, Any]:
+        content = {key: value for key, value in vars(self).items() if key != "folder"}
+        return plain({"format_version": FORMAT_VERSION, **content, "jobs": list(map(vars, self.jobs))}, spell=True)
+
+    def save(self) -> None:
+        write_json(self.folder / SWEEP, self.to_record())
+
+
+def read_sweep(path: str | Path) -> Sweep:
+    """The sweep in this folder, or in this `sweep.json`."""
+    file = Path(path) if Path(path).is_file() else Path(path) / SWEEP
+    content = read_record(file)
+    jobs = [Job(**known(Job, job)) for job in content.get("jobs", [])]
+    return Sweep(**known(Sweep, content) | {"folder": file.parent, "jobs": jobs})
+
+
+def find_sweeps(root: str | Path = SWEEPS) -> list[Path]:
+    """The sweep folders directly under `root`, the one that was last active first."""
+    files = sorted(Path(root).glob(f"*/{SWEEP}"), key=lambda file: file.stat().st_mtime_ns, reverse=True)
+    return [file.parent for file in files]
