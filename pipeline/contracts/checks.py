@@ -1,12 +1,13 @@
 """Turn the user's arrays into the solver's, or say which entry is wrong."""
 
+import math
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from pipeline.contracts.errors import InputError
+from pipeline.contracts.errors import InputError, require_memory
 from pipeline.contracts.types import Matrix, Vector
 
 INFINITY = 1e20
@@ -15,11 +16,16 @@ INFINITY = 1e20
 
 def real_array(name: str, value: Any) -> Vector:
     """A float copy of `value`, free of NaN."""
+    if sp.issparse(value):
+        require_memory(8 * math.prod(value.shape), f"{name}, as a dense array of shape {value.shape},")
+        value = _sound_copy(name, value).toarray()
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
-        array = np.array(value.toarray() if sp.issparse(value) else value, dtype=float, order="C")
-    except (TypeError, ValueError) as error:
+        if np.ma.is_masked(value):
+            raise TypeError("it has masked entries")
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
     _refuse(name, array, np.isnan(array))
     return array
@@ -59,7 +65,8 @@ def matrix(name: str, value: Any, columns: int) -> Matrix:
         raise InputError(f"{name} has shape {value.shape}, but c has {columns} entries")
     if isinstance(value, LinearOperator):
         return value
-    result = sp.csr_array(value.astype(float, copy=sp.issparse(value)))
+    require_memory(32 * value.shape[0], f"{name}, of shape {value.shape},")
+    result = sp.csr_array(_sound_copy(name, value).astype(float, copy=False) if sp.issparse(value) else value)
     result.sum_duplicates()
     result.eliminate_zeros()
     if not np.isfinite(result.data).all():
@@ -87,6 +94,18 @@ def symmetric(Q: Matrix) -> Matrix:
         hint = "; it holds one triangle only, and both are needed" if one_triangle else ""
         raise InputError(f"Q is not symmetric: Q[{i}, {j}] = {Q[i, j]:.12g} but Q[{j}, {i}] = {Q[j, i]:.12g}{hint}")
     return sp.csr_array((Q + Q.T) / 2)
+
+
+def _sound_copy(name: str, value: Matrix) -> Matrix:
+    """A copy of a sparse array. SciPy's constructors accept indices that its kernels would follow out of bounds."""
+    if value.format in ("csr", "csc") and value.ndim == 2:
+        length = value.shape[1 if value.format == "csr" else 0]
+        indices = value.indices[: value.nnz]
+        if (np.diff(value.indptr) < 0).any():
+            raise InputError(f"{name} is a damaged sparse matrix: its index pointers decrease")
+        if (outside := indices[(indices < 0) | (indices >= length)]).size:
+            raise InputError(f"{name} has the index {outside[0]}, outside its shape {value.shape}")
+    return value.copy()
 
 
 def _refuse(name: str, array: Vector, wrong: Any) -> None:

@@ -1,0 +1,250 @@
+"""MPS and QPS files, free and fixed. docs/files.md lists the conventions."""
+
+import re
+from collections.abc import Callable, Container, Iterator
+from decimal import Context, Decimal
+from math import copysign, inf
+
+import numpy as np
+
+from pipeline.contracts import QP, InputError
+from pipeline.contracts.checks import INFINITY
+from problems.files.model import LineError, Model, coefficient, number, quote
+from problems.files.mps_entries import Listing
+from problems.files.mps_lines import fixed_fields, lines
+
+DECIMAL = Context(prec=28, traps=[])
+"""Ranges are added in decimal: for many pairs of doubles, no double added to the one gives the other."""
+
+QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
+UNSUPPORTED = ("QCMATRIX", "CSECTION", "SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "LAZYCONS", "USERCUTS")
+WITH_ARGUMENT = ("OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX")
+SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
+VALUED_BOUNDS = {"LO": (True, False), "UP": (False, True), "FX": (True, True), "LI": (True, False), "UI": (False, True)}
+BARE_BOUNDS = {"FR": (-inf, inf), "MI": (-inf, None), "PL": (None, inf), "BV": (0.0, 1.0)}
+
+
+def read_mps(text: str, relax: bool) -> QP:
+    """Fields are words, unless only the fixed columns make sense of the file. The reading that got further explains."""
+    errors = []
+    for fixed in (False, True):
+        try:
+            return Parser(relax).parse(text, fixed)
+        except LineError as error:
+            errors.append(error.with_traceback(None))
+    raise max(errors, key=lambda error: error.line)
+
+
+class Parser(Model):
+    def __init__(self, relax: bool) -> None:
+        super().__init__(relax)
+        self.line = 0
+        self.sections: list[str] = []
+        self.rows: dict[str, int] = {}
+        self.kinds: list[str] = []
+        self.objective: str | None = None
+        self.linear, self.quadratic = Listing(), Listing()
+        self.rhs: dict[int, float] = {}
+        self.ranges: dict[int, Decimal] = {}
+        self.set_names: dict[str, str] = {}
+        self.among_integers = False
+        self.marked: set[int] = set()
+        self.negative_upper: dict[str, int] = {}
+        self.readers: dict[str, Callable[[list[str]], None]] = {
+            "NAME": self.read_preamble,
+            "OBJSENSE": self.read_sense,
+            "OBJSENS": self.read_sense,
+            "OBJNAME": self.read_objective_name,
+            "ROWS": self.read_row,
+            "COLUMNS": self.read_column,
+            "RHS": self.read_rhs,
+            "RANGES": self.read_range,
+            "BOUNDS": self.read_bound,
+            "ENDATA": lambda words: None,
+            **dict.fromkeys(QUADRATIC, self.read_quadratic),
+            **dict.fromkeys(UNSUPPORTED, self.refuse),
+        }
+
+    def parse(self, text: str, fixed: bool) -> QP:
+        section, read = "", self.readers["NAME"]
+        self.maximize = bool(re.match(r"(?i)\s*\*SENSE:Max", text))  # PuLP states the sense in this comment alone
+        try:
+            for self.line, line in enumerate(lines(text), 1):
+                words = line.split(None, 7)
+                if not words or line[0] == "*" or words[0] == "*":
+                    continue
+                # Columns may bear a keyword's name, and headers may be indented: the number of words tells them apart.
+                if (len(words) < 3 or section in ("", "ENDATA")) and self.opens_section(line, words):
+                    section = self.sections[-1]
+                    read = self.readers[section]
+                elif section != "ENDATA":
+                    words = fixed_fields(line) if fixed and not section.startswith("OBJ") else words
+                    read(self.without_comment(words) if "$" in line else words)
+            if section != "ENDATA":
+                raise InputError("the file ends without ENDATA, so it may be truncated")
+            if not self.columns:
+                raise InputError("the model has no variables")
+            if self.objective is not None and self.kinds[self.row(self.objective)] != "N":
+                raise InputError(f"OBJNAME names {quote(self.objective)}, which is not an N row")
+        except InputError as error:
+            cut = section != "ENDATA" and "ENDATA" not in str(error) and not re.search("(?i)endata", text)
+            hint = " (ENDATA is missing too: the file is truncated, or not MPS)" if cut else ""
+            raise LineError(self.line, f"{error}{hint}") from None
+        return self.finish()
+
+    def opens_section(self, line: str, words: list[str]) -> bool:
+        key = words[0].upper()
+        if key not in self.readers or (len(words) > 1 and key not in (*WITH_ARGUMENT, "NAME") and line[0].isspace()):
+            return False
+        earlier = [other for other in self.sections if other == key or {other, key} <= set(QUADRATIC)]
+        if earlier and key not in ("NAME", "ENDATA"):  # some writers append Q as a second NAME ... ENDATA
+            raise InputError(f"{key} follows an earlier {earlier[0]} section")
+        self.sections.append(key)
+        if key in WITH_ARGUMENT and len(words) > 1:
+            if key.startswith("OBJ"):
+                self.readers[key](words[1:])
+            elif words[1] != self.objective:
+                raise InputError(f"{key} {quote(words[1])}: quadratic constraints are not supported")
+        return True
+
+    def without_comment(self, words: list[str]) -> list[str]:
+        """From the third field on, $ starts a comment, unless it starts a known name."""
+        for k, word in enumerate(words[2:], 2):
+            if word[0] == "$" and word not in self.rows and word not in self.columns:
+                return words[:k]
+        return words
+
+    def row(self, name: str) -> int:
+        if name not in self.rows:
+            raise InputError(f"the row {quote(name)} is not declared in ROWS")
+        return self.rows[name]
+
+    def column(self, name: str) -> int:
+        if name not in self.columns:
+            raise InputError(f"the column {quote(name)} is not declared in COLUMNS")
+        return self.columns[name]
+
+    def expect(self, holds: bool, what: str, words: list[str]) -> None:
+        if not holds:
+            raise InputError(f"expected {what}, not {quote(' '.join(words))}")
+
+    def refuse(self, words: list[str]) -> None:
+        raise InputError(f"{self.sections[-1]} is not supported: only linear rows and continuous variables are")
+
+    def read_preamble(self, words: list[str]) -> None:
+        self.expect(False, "an MPS section such as ROWS", words)
+
+    def read_sense(self, words: list[str]) -> None:
+        self.expect(len(words) == 1 and words[0].upper() in SENSES, "MIN or MAX", words)
+        self.maximize = SENSES[words[0].upper()]
+
+    def read_objective_name(self, words: list[str]) -> None:
+        self.objective = " ".join(words)
+
+    def read_row(self, words: list[str]) -> None:
+        kind = words[0].upper()
+        self.expect(len(words) == 2 and kind in ("N", "L", "G", "E"), "N, L, G or E and a row's name", words)
+        if words[1] in self.rows:
+            raise InputError(f"the row {quote(words[1])} is declared twice")
+        self.rows[words[1]] = len(self.kinds)
+        self.kinds.append(kind)
+        if kind == "N" and self.objective is None:
+            self.objective = words[1]
+
+    def read_column(self, words: list[str]) -> None:
+        if len(words) not in (3, 5):
+            self.expect(False, "a column and one or two pairs of row and value", words)
+        if words[1] not in self.rows and words[1].strip("'\"").upper() == "MARKER":
+            marker = words[2].strip("'\"").upper()
+            self.expect(marker in ("INTORG", "INTEND"), "the marker 'INTORG' or 'INTEND'", words)
+            self.among_integers = marker == "INTORG"
+            return
+        j = self.declare(words[0])
+        if self.among_integers:
+            self.integer(words[0])
+            self.marked.add(j)
+        for k in (1,) if len(words) == 3 else (1, 3):
+            self.linear.add(self.row(words[k]), j, coefficient(words[k + 1]))
+            self.linear.lines.append(self.line)
+
+    def only_set(self, name: str) -> None:
+        """Solvers differ on a second set of RHS, RANGES or BOUNDS: some skip it and some merge it."""
+        first = self.set_names.setdefault(self.sections[-1], name)
+        if name.upper() != first.upper():
+            raise InputError(f"{self.sections[-1]} has a second set, {quote(name)} after {quote(first)}; keep one")
+
+    def row_values(self, words: list[str], known: Container[int]) -> Iterator[tuple[int, str]]:
+        self.expect(2 <= len(words) <= 5, "a set's name and one or two pairs of row and value", words)
+        if len(words) % 2:
+            self.only_set(words[0])
+        for k in range(len(words) % 2, len(words), 2):
+            if self.row(words[k]) in known:
+                raise InputError(f"the row {quote(words[k])} appears twice in {self.sections[-1]}")
+            yield self.rows[words[k]], words[k + 1]
+
+    def read_rhs(self, words: list[str]) -> None:
+        for i, word in self.row_values(words, self.rhs):
+            self.rhs[i] = coefficient(word) if i == self.rows.get(self.objective or "") else number(word)
+
+    def read_range(self, words: list[str]) -> None:
+        for i, word in self.row_values(words, self.ranges):
+            value = number(word)
+            huge = abs(value) >= INFINITY
+            self.ranges[i] = DECIMAL.create_decimal(copysign(inf, value) if huge else word.lower().replace("d", "e"))
+
+    def read_bound(self, words: list[str]) -> None:
+        kind, names = words[0].upper(), words[1:]
+        if kind in ("SC", "SI"):
+            raise InputError("semi-continuous variables are not supported")
+        self.expect(kind in VALUED_BOUNDS or kind in BARE_BOUNDS, "a bound type such as UP, LO, FX or FR", words)
+        if kind in VALUED_BOUNDS:
+            self.expect(len(names) in (2, 3), "a bound's type, set, column and value", words)
+            value = number(names.pop())
+            lower, upper = (value if side else None for side in VALUED_BOUNDS[kind])
+        else:
+            self.expect(len(names) in (1, 2, 3), "a bound's type, set and column", words)
+            if len(names) == 3 or (len(names) == 2 and names[0] in self.columns and names[1] not in self.columns):
+                number(names.pop())  # a value that means nothing
+            lower, upper = BARE_BOUNDS[kind]
+        *set_name, name = names
+        self.marked.discard(self.column(name))
+        if set_name:
+            self.only_set(set_name[0])
+        if kind in ("BV", "LI", "UI"):
+            self.integer(name)
+        if upper is not None and upper < 0:
+            self.negative_upper[name] = self.line
+        self.bound(name, lower, upper)
+
+    def read_quadratic(self, words: list[str]) -> None:
+        self.expect(len(words) in (3, 5), "two columns and a value", words)
+        for k in range(1, len(words), 2):
+            self.quadratic.add(self.column(words[0]), self.column(words[k]), coefficient(words[k + 1]))
+            self.quadratic.lines.append(self.line)
+
+    def finish(self) -> QP:
+        for name, line in self.negative_upper.items():
+            if self.columns[name] not in self.lower:
+                raise LineError(
+                    line,
+                    f"{quote(name)} has a negative upper bound and no lower bound, which some solvers read as -inf and "
+                    "others as 0. Add an MI or LO bound",
+                )
+        self.upper |= dict.fromkeys(self.marked, 1.0)
+        table = self.linear.distinct(self.rows, self.columns)
+        kept = [i for i, kind in enumerate(self.kinds) if kind != "N"]
+        row_lower, row_upper = np.array([self.row_bounds(i) for i in kept]).reshape(-1, 2).T
+        if self.objective is None:
+            c, offset = np.zeros(len(self.columns)), 0.0
+        else:
+            c, offset = table[[self.rows[self.objective]]], 0.0 - self.rhs.get(self.rows[self.objective], 0.0)
+        Q = self.quadratic.symmetric(self.columns, both_triangles="QMATRIX" in self.sections)
+        return self.qp(c, Q, table[kept], row_lower, row_upper, offset)
+
+    def row_bounds(self, i: int) -> tuple[float, float]:
+        kind, rhs = self.kinds[i], self.rhs.get(i, 0.0)
+        if i not in self.ranges:
+            return (-inf if kind == "L" else rhs, inf if kind == "G" else rhs)
+        step = self.ranges[i] if kind == "E" else self.ranges[i].copy_sign(-1 if kind == "L" else 1)
+        other = float(DECIMAL.add(Decimal(repr(rhs)), step) if step.is_finite() else step)
+        return min(rhs, other), max(rhs, other)
