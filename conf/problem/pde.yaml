@@ -1,0 +1,17 @@
+_target_: problems.pde.control.PoissonControl
+nc: 6  # the mesh width is 2^-nc
+dim: 2  # 2 or 3
+beta: 1.0e-4  # the cost of the control
+lower: 0  # bound on the control; null is none
+upper: 20  # likewise
+reduced: false  # true eliminates the state
+state_lower: null  # bound on the state; null is none
+state_upper: null  # likewise
+target: null  # a number, or an array or image file; null is a Gaussian bump
+source: 0  # f in -div(a grad y) = u + f: a number or a file
+boundary: 0  # the state on the boundary: a number or a file
+domain: square  # square (the cube in 3-D) or lshape
+contrast: 1  # a is this on alternate cells of a 4 x 4 checkerboard, and 1 on the others
+prefer:
+  krylov: [cg, minres]
+  stop: [ipcg, ipminres]

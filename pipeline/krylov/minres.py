@@ -1,0 +1,67 @@
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from pipeline.contracts import KrylovMethod, KrylovState, Operator, PositiveCount, Trait, Vector
+from pipeline.krylov.common import positive
+from pipeline.linalg.vectors import add_scaled, dot
+
+
+@dataclass
+class MINRES(KrylovMethod):
+    """Preconditioned minimum residual method, for symmetric systems.
+
+    Paige and Saunders: the Lanczos process, with Givens rotations that keep its tridiagonal matrix triangular. The
+    residual norm is the one that it minimizes, √(rᵀP⁻¹r). Recurring extended vectors makes it Zanetti and Gondzio's
+    IPMINRES.
+    """
+
+    max_iter: PositiveCount
+
+    needs = (Trait.SYMMETRIC, Trait.DEFINITE_PRECONDITIONER)
+    gives = (Trait.ITERATIVE, Trait.MINRES)
+
+    def iterates(self, K: Operator, b: Vector, precondition: Callable[[Vector], Vector]) -> Iterator[KrylovState]:
+        r, r_old, z = b, np.zeros_like(b), precondition(b)
+        residual = beta = math.sqrt(positive(dot(r, z)))
+        yield KrylovState(residual, lambda: None, residual)
+        beta_old, cos, sin, delta_bar, epsilon = 1.0, -1.0, 0.0, 0.0, 0.0
+        u = w = w_old = np.empty(0)
+        while residual > np.finfo(float).tiny ** 0.5:
+            # Lanczos: the next basis vector v, and column (β, α, β_next) of the tridiagonal matrix.
+            v = z / beta
+            r_next = K(v)
+            v_extended = K.extend(v)
+            add_scaled(r_next, -beta / beta_old, r_old)
+            alpha = dot(v, r_next)
+            add_scaled(r_next, -alpha / beta, r)
+            r_old, r, z = r, r_next, precondition(r_next)
+            beta_old, beta = beta, math.sqrt(positive(dot(r, z)))
+
+            # The earlier rotations turn that column into (ε, δ, γ̄, β), and a new one removes β.
+            delta, gamma_bar = cos * delta_bar + sin * alpha, sin * delta_bar - cos * alpha
+            gamma = math.hypot(gamma_bar, beta)
+            if gamma == 0:
+                return
+            epsilon_old, epsilon, delta_bar = epsilon, sin * beta, -cos * beta
+            cos, sin = gamma_bar / gamma, beta / gamma
+
+            if not u.size:
+                u, w, w_old = np.zeros((3, v_extended.size))
+            _advance(u, cos * residual, w_old, w, v_extended, epsilon_old, delta, 1 / gamma)
+            w, w_old = w_old, w
+            residual *= sin
+            yield KrylovState(residual, u.view, residual)
+
+
+@njit("void(f8[::1], f8, f8[::1], f8[::1], f8[::1], f8, f8, f8)", cache=True, fastmath={"contract"})
+def _advance(
+    u: Vector, step: float, w_old: Vector, w: Vector, v: Vector, epsilon: float, delta: float, scale: float
+) -> None:
+    """In one pass: the next direction (v − ε w_old − δ w)/γ replaces w_old, and u moves along it."""
+    for i in range(u.size):
+        w_old[i] = (v[i] - epsilon * w_old[i] - delta * w[i]) * scale
+        u[i] += step * w_old[i]

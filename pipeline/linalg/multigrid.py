@@ -1,0 +1,71 @@
+"""A fixed number of symmetric V-cycles on a PyAMG hierarchy: a linear, positive definite approximation of M⁻¹."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pyamg
+import scipy.sparse as sp
+from pyamg.relaxation.relaxation import gauss_seidel
+
+from pipeline.contracts import Breakdown, Matrix, Vector
+
+Coarsening: TypeAlias = Literal["classical", "aggregation"]
+
+
+class Multigrid:
+    backend = "pyamg"
+
+    def __init__(self, coarsening: Coarsening, cycles: int, rng: np.random.Generator) -> None:
+        self.build = pyamg.ruge_stuben_solver if coarsening == "classical" else pyamg.smoothed_aggregation_solver
+        self.cycles, self.seed = cycles, int(rng.integers(2**32))
+        self.levels: list[Any] = []
+        self.count = 0
+
+    def factorize(self, matrix: Matrix) -> None:
+        if matrix.shape[0] == 0:
+            return
+        matrix = sp.csr_array(matrix)
+        if not np.isfinite(matrix.data).all():
+            raise Breakdown("the matrix given to AMG holds NaN or infinity")
+        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+        with _global_seed(self.seed):
+            self.levels = self.build(matrix, max_coarse=50, presmoother=None, postsmoother=None).levels
+        for level in self.levels:
+            level.A = level.A.tocsr()
+        self.count += 1
+
+        # A matrix that will not coarsen is left to the smoother; a small one is inverted, at unit diagonal.
+        coarsest, self.coarse_inverse = self.levels[-1].A, None
+        if coarsest.shape[0] <= 200:
+            scale = np.outer(*[np.abs(coarsest.diagonal()).clip(1e-300) ** -0.5] * 2)
+            self.coarse_inverse = scale * np.linalg.pinv(scale * coarsest.toarray(), hermitian=True)
+
+    def solve(self, b: Vector) -> Vector:
+        x = np.zeros_like(b)
+        for _ in range(self.cycles if b.size else 0):
+            x = self._cycle(0, x, np.ascontiguousarray(b))
+        return x
+
+    def _cycle(self, depth: int, x: Vector, b: Vector) -> Vector:
+        level, is_coarsest = self.levels[depth], depth == len(self.levels) - 1
+        if is_coarsest and self.coarse_inverse is not None:
+            return self.coarse_inverse @ b
+        gauss_seidel(level.A, x, b, sweep="symmetric")
+        if not is_coarsest:
+            coarse = level.R @ (b - level.A @ x)
+            x += level.P @ self._cycle(depth + 1, np.zeros_like(coarse), coarse)
+            gauss_seidel(level.A, x, b, sweep="symmetric")
+        return x
+
+
+@contextmanager
+def _global_seed(seed: int) -> Iterator[None]:
+    """PyAMG draws from NumPy's global state: make that repeatable, and give the user's state back."""
+    state = np.random.get_state()  # noqa: NPY002
+    np.random.seed(seed)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        np.random.set_state(state)  # noqa: NPY002

@@ -1,0 +1,39 @@
+"""Vector operations without the temporaries and call overheads of their NumPy spellings. Vectors are contiguous."""
+
+import math
+
+from numba import njit
+
+from pipeline.contracts import Vector
+
+
+@njit("f8(f8[::1], f8[::1])", cache=True, fastmath={"reassoc", "contract"})
+def dot(u: Vector, v: Vector) -> float:
+    """uᵀv on one thread: waking BLAS's threads costs more than they save, and far more on a busy machine."""
+    total = 0.0
+    for i in range(u.size):
+        total += u[i] * v[i]
+    return total
+
+
+def norm(v: Vector) -> float:
+    return math.sqrt(dot(v, v))
+
+
+def largest(v: Vector) -> float:
+    """‖v‖∞, which is zero for an empty v."""
+    return float(max(v.max(), -v.min())) if v.size else 0.0
+
+
+@njit("void(f8[::1], f8, f8[::1])", cache=True, fastmath={"contract"})
+def add_scaled(y: Vector, a: float, x: Vector) -> None:
+    """y ← y + ax."""
+    for i in range(y.size):
+        y[i] += a * x[i]
+
+
+@njit("void(f8[::1], f8, f8[::1])", cache=True, fastmath={"contract"})
+def scale_add(y: Vector, a: float, x: Vector) -> None:
+    """y ← ay + x."""
+    for i in range(y.size):
+        y[i] = a * y[i] + x[i]

@@ -1,0 +1,106 @@
+"""Newton directions for the outer methods, whatever the system and the solver behind them."""
+
+from functools import partial
+
+import numpy as np
+
+from pipeline.contracts import Breakdown, OuterState, Vector
+from pipeline.linalg.vectors import norm
+from pipeline.newton.form import Form
+from pipeline.newton.inner import Direct, Iterative, Task
+from pipeline.newton.point import Direction, Point, Steps
+from pipeline.newton.system import NewtonSystem
+from pipeline.newton.trial import TrialPoint
+from pipeline.verify.accuracy import Verifier
+
+LARGEST_REGULARIZATION = 1e-2
+
+
+class Newton:
+    """Call `linearize` at a point, then ask for any number of directions from it."""
+
+    step_fraction = 0.995
+    """The share of the way to the boundary that `steps` goes. A method may set it, and `equal_steps` too."""
+    equal_steps = False
+
+    def __init__(self, form: Form, system: NewtonSystem, inner: Direct | Iterative, tol: float, scaled: bool) -> None:
+        self.form, self.system, self.inner, self.tol = form, system, inner, tol
+        self.verifier = Verifier(form.qp)
+        self.iteration = 0
+        self.boost = 1.0
+        self.regularization_raises = 0
+        self.curvature = 1.0 if scaled else _typical_curvature(form)
+        """The size of Q's entries, which sets the units of z/s."""
+        system.setup(form)
+
+    def linearize(self, point: Point) -> None:
+        self.point, self.residuals = point, self.form.residuals(point)
+        self.outer = self._outer_state()
+        self.boost = max(1.0, self.boost / 10)
+        self._update()
+
+    def direction(self, r_mu: Vector, start: Direction | None = None) -> Direction:
+        """Solve the Newton system with ZΔs + SΔz = r_mu. A corrector names the direction that it improves."""
+        while True:
+            b, recover = self.system.reduce(self.residuals, r_mu)
+            trial = partial(TrialPoint, self.form, self.point, self.residuals, self.steps)
+            task = Task(b, recover, start.solution if start else None, self.outer, trial)
+            try:
+                return self.inner.solve(task)
+            except Breakdown as failure:
+                self._raise_regularization(failure)
+                self._update()
+                start = None
+
+    def steps(self, d: Direction, fraction: float | None = None) -> Steps:
+        """The step lengths, at most 1, that go a fraction of the way to the boundary."""
+        primal, dual = (min(1.0, (fraction or self.step_fraction) * step) for step in self.point.longest_steps(d))
+        return Steps(min(primal, dual), min(primal, dual)) if self.equal_steps else Steps(primal, dual)
+
+    def advance(self, d: Direction, steps: Steps) -> Point:
+        return self.form.advance(self.point, d, steps)
+
+    def drop_linear_cost(self) -> None:
+        """Go on with c = 0. The matrices stay, and so do the factorizations' analyses and the preconditioner."""
+        self.form.qp = self.form.qp.replace(c=np.zeros(self.form.n), offset=0.0)
+        self.verifier, self.boost = Verifier(self.form.qp), 1.0
+
+    def _update(self) -> None:
+        while True:
+            self.system.update(self.point, *self._regularization())
+            try:
+                return self.inner.update(self.system)
+            except Breakdown as failure:
+                self._raise_regularization(failure)
+
+    def _regularization(self) -> tuple[float, float]:
+        rho = self.boost * self.system.primal_regularization * min(self.curvature, 1.0)
+        return rho, self.boost * self.system.dual_regularization
+
+    def _raise_regularization(self, failure: Breakdown) -> None:
+        """Rounding can spoil a factorization or a definite operator; more regularization restores it."""
+        if max(self._regularization()) > LARGEST_REGULARIZATION:
+            raise failure
+        self.boost *= 100
+        self.regularization_raises += 1
+
+    def _outer_state(self) -> OuterState:
+        p, verifier = self.point, self.verifier
+        _, objective = verifier.objective(p.x, p.products.Qx)
+        # An infeasibility matters on its own scale, and through the error yᵀr or xᵀr that it puts into the objective.
+        primal_scale = 1 / max(1 / verifier.primal_scale(p.products.Ax), norm(p.y) / objective)
+        dual_scale = 1 / max(1 / verifier.dual_scale(p.products), norm(p.x) / objective)
+        r, mu, pairs = self.residuals, p.mu, self.form.pairs
+        gap = mu * pairs / objective
+        return OuterState(
+            r.primal_norm, r.dual_norm, mu, self.iteration, pairs, gap, primal_scale, dual_scale, self.tol
+        )
+
+
+def _typical_curvature(form: Form) -> float:
+    """The median positive diagonal entry of Q over the bounded variables, or 1 if there is none."""
+    diagonal = form.qp.diagonal()
+    if diagonal is None:
+        return 1.0
+    bounded = diagonal[form.index[form.index < form.n]]
+    return float(np.median(bounded[bounded > 0])) if np.any(bounded > 0) else 1.0

@@ -1,0 +1,115 @@
+"""The problem as the interior point method sees it.
+
+Write v = (x, Ax), and let B pick from v, with sign +1 or −1, the entry that each finite lower or upper bound limits;
+equality rows E are kept apart. The central path is
+
+    A_E x = b,    Bv − s = bound,    Qx + c − Aᵀy − (Bᵀz)_x = 0,    SZe = μe,
+
+and the multiplier of an inequality row is y_i = (Bᵀz)_i. Free and boxed variables need no special form.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.contracts import QP, Matrix, Vector
+from pipeline.linalg.vectors import norm
+from pipeline.newton import kernels
+from pipeline.newton.point import Direction, Point, Steps
+from pipeline.verify.accuracy import Products, Solution
+
+
+class Counted:
+    """A matrix that counts its products."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix, self.count = matrix, 0
+        self.is_zero = 0 in matrix.shape or getattr(matrix, "nnz", None) == 0
+
+    def __matmul__(self, v: Vector) -> Vector:
+        if self.is_zero:
+            return np.zeros(self.matrix.shape[0])
+        self.count += 1
+        product = np.ascontiguousarray(self.matrix @ v, dtype=float)
+        # An operator may hand back its argument, or a buffer that it writes to again.
+        return product if hasattr(self.matrix, "nnz") else product.copy()
+
+
+@dataclass
+class Residuals:
+    rows: Vector
+    """b − Ax on the equality rows, and zero on the others."""
+    slacks: Vector
+    """bound + s − Bv."""
+    dual: Vector
+    """Qx + c − Aᵀy − (Bᵀz)_x."""
+
+    @cached_property
+    def primal_norm(self) -> float:
+        return float(np.hypot(norm(self.rows), norm(self.slacks)))
+
+    @cached_property
+    def dual_norm(self) -> float:
+        return norm(self.dual)
+
+
+class Form:
+    """Built on a problem that minimizes, and whose rows each have a finite bound."""
+
+    def __init__(self, qp: QP) -> None:
+        self.qp, self.n, self.m = qp, qp.n, qp.m
+        self.Q, self.A, self.AT = Counted(qp.Q), Counted(qp.A), Counted(qp.A.T)
+        self.equality = qp.row_lower == qp.row_upper
+        self.inequalities = np.flatnonzero(~self.equality)
+        lower = np.concatenate([qp.lower, np.where(self.equality, -np.inf, qp.row_lower)])
+        upper = np.concatenate([qp.upper, np.where(self.equality, np.inf, qp.row_upper)])
+        below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
+        self.index = np.concatenate([below, above]).astype(np.int32)
+        self.sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
+        self.bound = np.concatenate([lower[below], -upper[above]])
+        self.pairs = self.index.size
+
+    @property
+    def operator_products(self) -> int:
+        """One product is one pass with Q, A and Aᵀ, or with those of them that are needed."""
+        return max(self.Q.count, self.A.count, self.AT.count)
+
+    def multiply(self, x: Vector, y: Vector) -> Products:
+        return Products(self.Q @ x, self.A @ x, self.AT @ y)
+
+    def gather(self, x: Vector, Ax: Vector) -> Vector:
+        """Bv."""
+        return self.sign * np.concatenate([x, Ax]).take(self.index)
+
+    def scatter(self, values: Vector) -> tuple[Vector, Vector]:
+        """|B|ᵀvalues: for each variable, and for each row, the sum over its bounds."""
+        total = kernels.scatter(self.index, values, self.n + self.m)
+        return total[: self.n], total[self.n :]
+
+    def point(self, x: Vector, y: Vector, s: Vector, z: Vector, steps: Steps = Steps(0.0, 0.0)) -> Point:
+        """The point with these parts and freshly computed products. Only the equality rows of `y` are read."""
+        if self.inequalities.size:
+            y = np.where(self.equality, y, self.scatter(self.sign * z)[1])
+        return Point(x, y, s, z, self.multiply(x, y), steps)
+
+    def advance(self, p: Point, d: Direction, steps: Steps) -> Point:
+        primal, dual = steps
+        return self.point(p.x + primal * d.x, p.y + dual * d.y, p.s + primal * d.s, p.z + dual * d.z, steps)
+
+    def solution(self, p: Point) -> Solution:
+        return Solution(p.x, p.y, self.scatter(self.sign * p.z)[0])
+
+    def residuals(self, p: Point) -> Residuals:
+        Qx, Ax, ATy = p.products
+        rows = np.where(self.equality, self.qp.row_lower - Ax, 0.0)
+        return Residuals(rows, self.bound + p.s - self.gather(p.x, Ax), Qx + self.qp.c - ATy - self.solution(p).z)
+
+    def residuals_after(self, r: Residuals, d: Direction, steps: Steps) -> Residuals:
+        """The residuals at the end of a step. They are linear in it, so the direction's by-products suffice."""
+        Qdx, Adx, ATdy = d.products or self.multiply(d.x, d.y)
+        return Residuals(
+            r.rows - steps.primal * self.equality * Adx,
+            r.slacks + steps.primal * (d.s - self.gather(d.x, Adx)),
+            r.dual + steps.primal * Qdx - steps.dual * (ATdy + self.scatter(self.sign * d.z)[0]),
+        )

@@ -1,0 +1,162 @@
+"""One solve with the Newton system: a factorization, or a Krylov method under a stopping rule. All counting is here."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from pipeline.contracts import (
+    Breakdown,
+    DirectSolver,
+    KrylovMethod,
+    KrylovState,
+    OuterState,
+    Preconditioner,
+    StoppingRule,
+    Trial,
+    Vector,
+)
+from pipeline.newton.clock import Clock
+from pipeline.newton.point import Direction
+from pipeline.newton.system import NewtonSystem, Parts, Recover
+
+
+@dataclass
+class Counts:
+    inner_iterations: int = 0
+    preconditioner_applications: int = 0
+    inner_solves: int = 0
+    capped_solves: int = 0
+    """Those that ended at `krylov.max_iter`, not by their rule."""
+
+
+@dataclass
+class Task:
+    """One right-hand side, and what a solver may want to know about it."""
+
+    b: Vector
+    recover: Recover
+    start: Vector | None
+    """An extended solution for a nearby right-hand side."""
+    outer: OuterState
+    trial: Callable[[Direction], Trial]
+
+
+class SystemOperator:
+    """Implements `contracts.Operator`. Unless `recurs`, an extended vector is the vector itself."""
+
+    def __init__(self, system: NewtonSystem, recurs: bool) -> None:
+        self.system, self.recurs = system, recurs
+        self._ends = np.cumsum([system.size, *(system.part_sizes() if recurs else ())])
+        self._extended = np.empty(self._ends[-1])
+        self._parts: Parts = ()
+
+    def __call__(self, u: Vector) -> Vector:
+        self._parts = self.system.parts(u)
+        return self.system.assemble(u, self._parts)
+
+    def extend(self, u: Vector) -> Vector:
+        return np.concatenate([u, *self._parts], out=self._extended) if self.recurs else u
+
+    def split(self, extended: Vector) -> tuple[Vector, Parts | None]:
+        return extended[: self.system.size], [extended[a:b] for a, b in pairwise(self._ends)] or None
+
+    def residual(self, b: Vector, extended: Vector) -> Vector:
+        u, parts = self.split(extended)
+        return b - self.system.assemble(u, parts or self.system.parts(u))
+
+    def zero(self) -> Vector:
+        return np.zeros_like(self._extended)
+
+
+@dataclass
+class Progress:
+    """Implements `contracts.InnerState`."""
+
+    task: Task
+    operator: SystemOperator
+    outer: OuterState
+    initial: KrylovState
+    krylov: KrylovState
+    iteration: int = 0
+    _trial: Trial | None = None
+
+    @property
+    def relative_residual(self) -> float:
+        return self.krylov.residual_norm / self.initial.residual_norm if self.initial.residual_norm else 0.0
+
+    @property
+    def trial(self) -> Trial:
+        if self._trial is None:
+            self._trial = self.task.trial(self.direction())
+        return self._trial
+
+    def advance(self, state: KrylovState) -> None:
+        if not math.isfinite(state.residual_norm):
+            raise Breakdown("the Krylov method produced NaN or infinity")
+        self.krylov, self.iteration, self._trial = state, self.iteration + 1, None
+
+    def direction(self) -> Direction:
+        solution, start = self.krylov.solution(), self.task.start
+        if solution is None:
+            solution = self.operator.zero()
+        if start is not None:
+            solution = solution + start
+        direction = self.task.recover(*self.operator.split(solution))
+        direction.solution = solution
+        return direction
+
+
+@dataclass
+class Iterative:
+    krylov: KrylovMethod
+    precond: Preconditioner
+    stop: StoppingRule
+    clock: Clock
+    rng: np.random.Generator
+    counts: Counts = field(default_factory=Counts)
+    operator: SystemOperator = field(init=False)
+
+    def update(self, system: NewtonSystem) -> None:
+        if not hasattr(self, "operator"):
+            self.precond.setup(system, self.rng)
+            self.operator = SystemOperator(system, self.stop.uses_trial)
+        self.precond.update(system)
+
+    def solve(self, task: Task) -> Direction:
+        b = task.b if task.start is None else self.operator.residual(task.b, task.start)
+        states = self.krylov.iterates(self.operator, b, self._precondition)
+        initial = next(states)
+        progress = Progress(task, self.operator, task.outer, initial, initial)
+        self.counts.inner_solves += 1
+        self.stop.start(progress)
+        for state in states:
+            self.counts.inner_iterations += 1
+            self.clock.check()
+            progress.advance(state)
+            if self.stop.done(progress):
+                break
+            if progress.iteration >= self.krylov.max_iter:
+                self.counts.capped_solves += 1
+                break
+        return progress.direction()
+
+    def _precondition(self, r: Vector) -> Vector:
+        self.counts.preconditioner_applications += 1
+        z = np.ascontiguousarray(self.precond.apply(r), dtype=float)
+        return z.copy() if np.may_share_memory(z, r) else z
+
+
+@dataclass
+class Direct:
+    solver: DirectSolver
+    counts: Counts = field(default_factory=Counts)
+
+    def update(self, system: NewtonSystem) -> None:
+        self.solver.update(system)
+
+    def solve(self, task: Task) -> Direction:
+        self.counts.inner_solves += 1
+        return task.recover(self.solver.solve(task.b), None)

@@ -1,0 +1,108 @@
+"""What all forms of the Newton system share.
+
+With the notation of `form.py`, primal regularization ρ and dual regularization δ, the full system is
+
+    (Q + ρI)Δx − AᵀΔy − (BᵀΔz)_x = −r_dual,    A_E Δx + δΔy_E = r_rows,    BΔv − Δs = r_slacks,    ZΔs + SΔz = r_μ.
+
+The regularization is that of a proximal step from the current point, so it leaves the optimum where it is.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.contracts import Matrix, Positive, System, Vector
+from pipeline.linalg.assembly import Shifted
+from pipeline.newton import kernels
+from pipeline.newton.form import Form, Residuals
+from pipeline.newton.point import Direction, Point
+from pipeline.verify.accuracy import Products
+
+Parts = Sequence[Vector]
+"""The by-products of a product Ku: linear in u, and enough to rebuild Ku with vector operations alone."""
+Recover = Callable[[Vector, Parts | None], Direction]
+"""The direction that belongs to a solution u, given its by-products if they are known."""
+
+
+@dataclass
+class NewtonSystem(System):
+    primal_regularization: Positive
+    dual_regularization: Positive
+
+    def setup(self, form: Form) -> None:
+        self.form, self.qp = form, form.qp
+        self.size = self.order()
+
+    def update(self, point: Point, rho: float, delta: float) -> None:
+        self.point, self.rho, self.delta, self.mu = point, rho, delta, point.mu
+        self.theta, row_theta = self.form.scatter(point.z / point.s)
+        self.theta += rho
+        self.row_weight = 1 / row_theta[self.form.inequalities]
+        self.d = np.full(self.form.m, delta)
+        self.d[self.form.inequalities] += self.row_weight
+
+    @abstractmethod
+    def order(self) -> int: ...
+
+    @abstractmethod
+    def part_sizes(self) -> Sequence[int]: ...
+
+    @abstractmethod
+    def parts(self, u: Vector) -> Parts:
+        """All the operator products that Ku takes."""
+
+    @abstractmethod
+    def assemble(self, u: Vector, parts: Parts) -> Vector:
+        """Ku, as a new array."""
+
+    @abstractmethod
+    def reduce(self, r: Residuals, r_mu: Vector) -> tuple[Vector, Recover]:
+        """This system's right-hand side, and the way back from its solution."""
+
+    def __matmul__(self, u: Vector) -> Vector:
+        return self.assemble(u, self.parts(u))
+
+    def hessian(self) -> Matrix:
+        return self._shifted_Q(self.theta)
+
+    def hessian_diagonal(self) -> Vector:
+        return self._diagonal_Q + self.theta
+
+    @cached_property
+    def squared_A(self) -> Matrix:
+        return self.qp.A.power(2)
+
+    @cached_property
+    def _shifted_Q(self) -> Shifted:
+        return Shifted(self.qp.Q)
+
+    @cached_property
+    def _diagonal_Q(self) -> Vector:
+        return np.abs(self.qp.diagonal())
+
+
+class Elimination:
+    """Removes Δs and Δz, leaving HΔx − AᵀΔy = f and AΔx + DΔy = g, and brings them back.
+
+    They come back so that the bounds of variables and the complementarity equations hold exactly, whatever the error
+    in (Δx, Δy): an inexact solve shows only in the dual residual and in the rows.
+    """
+
+    def __init__(self, system: NewtonSystem, r: Residuals, r_mu: Vector) -> None:
+        form, point = system.form, system.point
+        self.rows, self.row_weight = form.inequalities, system.row_weight
+        self.pair_data = (form.index, form.sign, point.s, point.z, r.slacks, r_mu)
+        pull = kernels.eliminate(*self.pair_data, form.n + form.m)
+        self.f = pull[: form.n] - r.dual
+        self.g = r.rows.copy()
+        self.g[self.rows] = self.row_weight * pull[form.n + self.rows]
+
+    def direction(self, dx: Vector, dy: Vector, products: Products | None) -> Direction:
+        dv = dx
+        if self.rows.size:
+            dv = np.concatenate([dx, self.g])
+            dv[dx.size + self.rows] -= self.row_weight * dy[self.rows]
+        return Direction(dx, dy, *kernels.back_substitute(*self.pair_data, dv), products)

@@ -1,0 +1,53 @@
+"""The transformations between the user's problem and the one that is solved."""
+
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import aslinearoperator
+
+from pipeline.contracts import QP
+from pipeline.prepare.presolve import Presolve
+from pipeline.prepare.scaling import Scaling
+from pipeline.verify.accuracy import Solution
+
+
+class Transformation(Protocol):
+    qp: QP
+
+    def restore(self, solution: Solution, homogeneous: bool = False) -> Solution: ...
+
+
+class BoundedRows:
+    """Drops the rows that are free on both sides, which have no place in a Newton system. A may be an operator."""
+
+    def __init__(self, qp: QP) -> None:
+        self.kept = np.isfinite(qp.row_lower) | np.isfinite(qp.row_upper)
+        select = sp.eye_array(qp.m, format="csr")[self.kept]
+        A = (select if sp.issparse(qp.A) else aslinearoperator(select)) @ qp.A
+        self.qp = qp.replace(A=A, row_lower=qp.row_lower[self.kept], row_upper=qp.row_upper[self.kept])
+
+    def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
+        y = np.zeros(self.kept.size)
+        y[self.kept] = solution.y
+        return solution._replace(y=y)
+
+
+class Chain:
+    def __init__(self, qp: QP, presolve: bool, scaling: bool) -> None:
+        has_free_rows = np.any(np.isinf(qp.row_lower) & np.isinf(qp.row_upper))
+        self.steps: list[Transformation] = []
+        for kind, wanted in ((Presolve, presolve), (BoundedRows, has_free_rows and not presolve), (Scaling, scaling)):
+            if wanted:
+                self.steps.append(kind(qp))
+                qp = self.steps[-1].qp
+        self.qp = qp
+
+    def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
+        for step in reversed(self.steps):
+            solution = step.restore(solution, homogeneous)
+        return solution
+
+
+def minimization(qp: QP) -> QP:
+    return qp.replace(c=-qp.c, Q=-qp.Q, offset=-qp.offset, maximize=False) if qp.maximize else qp

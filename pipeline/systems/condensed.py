@@ -1,0 +1,60 @@
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import Matrix, Trait, Vector
+from pipeline.linalg.assembly import weighted_gram
+from pipeline.newton.form import Residuals
+from pipeline.newton.point import Direction
+from pipeline.newton.system import Elimination, NewtonSystem, Parts, Recover
+from pipeline.verify.accuracy import Products
+
+
+class Condensed(NewtonSystem):
+    """The positive definite system in x, for bounds and inequalities.
+
+    (H + AᵀD⁻¹A)Δx = f + AᵀD⁻¹g, and then Δy = D⁻¹(g − AΔx).
+    """
+
+    needs = (Trait.NO_EQUALITIES,)
+    gives = (Trait.CONDENSED, Trait.SYMMETRIC, Trait.DEFINITE)
+
+    def order(self) -> int:
+        return self.form.n
+
+    def part_sizes(self) -> Sequence[int]:
+        return (self.form.n, self.form.m, self.form.n) if self.form.m else (self.form.n,)
+
+    def parts(self, u: Vector) -> Parts:
+        if not self.form.m:
+            return (self.form.Q @ u,)
+        Au = self.form.A @ u
+        return self.form.Q @ u, Au, self.form.AT @ (Au / self.d)
+
+    def assemble(self, u: Vector, parts: Parts) -> Vector:
+        product = self.theta * u
+        for part in parts[::2]:
+            product += part
+        return product
+
+    def reduce(self, r: Residuals, r_mu: Vector) -> tuple[Vector, Recover]:
+        eliminated = Elimination(self, r, r_mu)
+        lifted = self.form.AT @ (eliminated.g / self.d)
+
+        def recover(u: Vector, parts: Parts | None) -> Direction:
+            if not self.form.m:
+                return eliminated.direction(u, np.empty(0), Products(parts[0], np.empty(0), lifted) if parts else None)
+            Au = parts[1] if parts else self.form.A @ u
+            products = Products(parts[0], Au, lifted - parts[2]) if parts else None
+            return eliminated.direction(u, (eliminated.g - Au) / self.d, products)
+
+        return eliminated.f + lifted, recover
+
+    def matrix(self) -> Matrix:
+        if not self.form.m:
+            return self.hessian()
+        return sp.csc_array(self.qp.Q + weighted_gram(sp.csr_array(self.qp.A.T), 1 / self.d, self.theta))
+
+    def diagonal(self) -> Vector:
+        return self.hessian_diagonal() + self.squared_A.T @ (1 / self.d)

@@ -1,0 +1,55 @@
+from collections.abc import Sequence
+
+from pipeline.contracts import Matrix, Trait, Vector
+from pipeline.linalg.assembly import weighted_gram
+from pipeline.newton.form import Residuals
+from pipeline.newton.point import Direction, Point
+from pipeline.newton.system import Elimination, NewtonSystem, Parts, Recover
+from pipeline.verify.accuracy import Products
+
+
+class Normal(NewtonSystem):
+    """The positive definite normal equations in y, for a diagonal Q.
+
+    (AH⁻¹Aᵀ + D)Δy = g − AH⁻¹f, and then Δx = H⁻¹(f + AᵀΔy). The matrix is formed only for those who ask for entries.
+    """
+
+    needs = (Trait.DIAGONAL_Q,)
+    gives = (Trait.NORMAL, Trait.SYMMETRIC, Trait.DEFINITE)
+
+    def update(self, point: Point, rho: float, delta: float) -> None:
+        super().update(point, rho, delta)
+        self.weights = 1 / self.hessian_diagonal()
+
+    def order(self) -> int:
+        return self.form.m
+
+    def part_sizes(self) -> Sequence[int]:
+        return self.form.n, self.form.m
+
+    def parts(self, u: Vector) -> Parts:
+        """ξ₁ and ξ₂ of Zanetti and Gondzio's IPCG."""
+        ATu = self.form.AT @ u
+        return ATu, self.form.A @ (self.weights * ATu)
+
+    def assemble(self, u: Vector, parts: Parts) -> Vector:
+        return parts[1] + self.d * u
+
+    def reduce(self, r: Residuals, r_mu: Vector) -> tuple[Vector, Recover]:
+        eliminated = Elimination(self, r, r_mu)
+        pushed = self.form.A @ (self.weights * eliminated.f)
+
+        def recover(u: Vector, parts: Parts | None) -> Direction:
+            ATu = parts[0] if parts else self.form.AT @ u
+            dx = self.weights * (eliminated.f + ATu)
+            return eliminated.direction(
+                dx, u, Products(self._diagonal_Q * dx, pushed + parts[1], ATu) if parts else None
+            )
+
+        return eliminated.g - pushed, recover
+
+    def matrix(self) -> Matrix:
+        return weighted_gram(self.qp.A, self.weights, self.d)
+
+    def diagonal(self) -> Vector:
+        return self.squared_A @ self.weights + self.d

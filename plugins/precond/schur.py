@@ -1,0 +1,87 @@
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from pipeline.contracts import (
+    QP,
+    ControlBlocks,
+    ControlSpectrum,
+    Need,
+    PairingError,
+    PositiveCount,
+    Preconditioner,
+    System,
+    Trait,
+    Vector,
+)
+from pipeline.linalg.factorization import Factorization
+from pipeline.linalg.multigrid import Coarsening, Multigrid
+from plugins.precond import blocks
+
+
+@dataclass
+class Schur(Preconditioner):
+    """Block diagonal diag(H̃, S̃) for the augmented system, where S̃ approximates the Schur complement."""
+
+    approximation: Literal["constant", "barrier", "diagonal"] | None = None
+    solver: Literal["cholesky", "amg", "spectral"] | None = None
+    mass: Literal["diagonal", "chebyshev"] = "diagonal"
+    chebyshev_steps: PositiveCount | None = None
+    coarsening: Coarsening | None = None
+    cycles: PositiveCount | None = None
+
+    def __post_init__(self) -> None:
+        if self.solver == "spectral" and self.approximation not in (None, "constant"):
+            raise PairingError(
+                f"precond.solver=spectral cannot solve precond.approximation={self.approximation}, which no fast "
+                "transform makes diagonal. Use precond.approximation=constant, or precond.solver=cholesky or amg."
+            )
+        if self.solver != "amg" and (self.coarsening or self.cycles):
+            raise PairingError("precond.coarsening and precond.cycles take effect only with precond.solver=amg")
+        if self.mass != "chebyshev" and self.chebyshev_steps:
+            raise PairingError("precond.chebyshev_steps takes effect only with precond.mass=chebyshev")
+        needs: list[Need] = [Trait.AUGMENTED, Trait.KNOWN_DIAGONAL]
+        if self.approximation in ("constant", "barrier") or self.mass == "chebyshev":
+            needs.append(ControlBlocks)
+        if self.solver == "spectral":
+            needs.append(ControlSpectrum)
+        self.needs = needs
+        self.inverse: blocks.Inverse | None = None
+
+    def uses_structure(self, qp: QP) -> bool:
+        return super().uses_structure(qp) or (self.approximation is None and qp.find(ControlBlocks) is not None)
+
+    def setup(self, system: System, rng: np.random.Generator) -> None:
+        qp = system.qp
+        self.n = qp.n
+        self.approximation = self.approximation or ("constant" if qp.find(ControlBlocks) else "diagonal")
+        has_transform = self.approximation == "constant" and qp.find(ControlSpectrum)
+        self.solver = self.solver or ("spectral" if has_transform else "cholesky")
+        self.hessian: blocks.Block = blocks.DiagonalHessian()
+        if self.mass == "chebyshev":
+            self.hessian = blocks.ChebyshevHessian(qp.get(ControlBlocks), self.chebyshev_steps or 5)
+        self.complement = self._complement(qp, rng)
+
+    def update(self, system: System) -> None:
+        self.hessian.update(system)
+        self.complement.update(system)
+
+    def apply(self, r: Vector) -> Vector:
+        return np.concatenate([self.hessian.solve(r[: self.n]), self.complement.solve(r[self.n :])])
+
+    def details(self) -> dict[str, Any]:
+        work = {"backend": self.inverse.backend, "factorizations": self.inverse.count} if self.inverse else {}
+        return {"approximation": self.approximation, "solver": self.solver, **work}
+
+    def _complement(self, qp: QP, rng: np.random.Generator) -> blocks.Block:
+        if self.solver == "spectral":
+            return blocks.SpectralSchur(qp.get(ControlSpectrum), qp.get(ControlBlocks).beta)
+        if self.solver == "amg":
+            self.inverse = Multigrid(self.coarsening or "classical", self.cycles or 2, rng)
+        else:
+            self.inverse = Factorization()
+        if self.approximation == "diagonal":
+            return blocks.DiagonalSchur(self.inverse)
+        kind = blocks.ConstantSchur if self.approximation == "constant" else blocks.BarrierSchur
+        return kind(qp.get(ControlBlocks), self.inverse)

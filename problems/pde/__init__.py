@@ -1,0 +1,1 @@
+"""Poisson control with Q1 finite elements."""
