@@ -15,7 +15,15 @@ from pipeline.contracts.findings import Findings
 from pipeline.contracts.inner import Indicators, InnerState, KrylovState, Operator, OuterState, Trial
 from pipeline.contracts.qp import QP
 from pipeline.contracts.result import Result, Status
-from pipeline.contracts.structure import ControlBlocks, ControlSpectrum, Convex, Diagonal, Structure
+from pipeline.contracts.structure import (
+    ControlBlocks,
+    ControlSpectrum,
+    Convex,
+    Diagonal,
+    L1LeastSquares,
+    PixelBlocks,
+    Structure,
+)
 from pipeline.contracts.traits import SPD, Fact, Need, Trait
 from pipeline.contracts.types import (
     Count,
@@ -50,6 +58,7 @@ __all__ = [
     "InputError",
     "KrylovMethod",
     "KrylovState",
+    "L1LeastSquares",
     "Matrix",
     "Method",
     "Need",
@@ -57,6 +66,7 @@ __all__ = [
     "Operator",
     "OuterState",
     "PairingError",
+    "PixelBlocks",
     "Positive",
     "PositiveCount",
     "Preconditioner",

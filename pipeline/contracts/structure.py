@@ -51,3 +51,24 @@ class ControlSpectrum(Structure):
     stiffness: Vector
     mass: Vector
     transform: Callable[[Vector], Vector]
+
+
+@dataclass(frozen=True)
+class PixelBlocks(Structure):
+    """x is k images of n pixels, one after another, and blocks[:, :, p] is the k × k part of Q within pixel p.
+
+    Each block is positive semidefinite, and may be an estimate. The two signs of a split coefficient count as a pixel.
+    """
+
+    phrase = "a block of Q for each pixel or coefficient (problem=tomo, sparco or lasso)"
+    blocks: Vector
+
+
+@dataclass(frozen=True)
+class L1LeastSquares(Structure):
+    """The problem is min τ‖w‖₁ + ½‖Aw − b‖², posed in x = (u, v) ≥ 0 with w = u − v."""
+
+    phrase = "an l1-regularized least-squares problem (problem=sparco or lasso)"
+    A: Matrix
+    b: Vector
+    tau: float
