@@ -31,6 +31,12 @@ def read_array(path: str | Path, key: str | None = None) -> Vector:
     return value.toarray()
 
 
+def locate(source: str) -> tuple[Path, str | None]:
+    """The file and the key that an option names, as `scan.npy` or `scan.mat:angles`."""
+    named = re.fullmatch(r"(.+\.(?:npz|mat)):([^/\\]+)", source, re.IGNORECASE)
+    return (Path(named[1]).expanduser(), named[2]) if named else (Path(source).expanduser(), None)
+
+
 def read_matrix(path: str | Path, key: str | None = None) -> Matrix:
     """As `read_array`, but a sparse matrix stays sparse."""
     path = Path(path).expanduser()
@@ -59,7 +65,7 @@ def _select(path: Path, content: Any, key: str | None) -> Any:
         return content
     names = ", ".join(content) or "nothing"
     if key is None and len(content) != 1:
-        raise InputError(f"{path} holds {names}: give the key of one array")
+        raise InputError(f"{path} holds {names}: give the key of one array, as in {path.name}:KEY")
     if key is not None and key not in content:
         raise InputError(f"{path} has no array {key}; it holds {names}")
     return content[key or next(iter(content))]

@@ -70,5 +70,6 @@ class L1LeastSquares(Structure):
 
     phrase = "an l1-regularized least-squares problem (problem=sparco or lasso)"
     A: Matrix
+    """Dense, sparse or an operator."""
     b: Vector
     tau: float

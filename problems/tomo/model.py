@@ -1,0 +1,60 @@
+"""min ½‖m − (C ⊗ R)x‖² + ½ρ‖x‖² + η Σ_{i<j} xᵢᵀxⱼ over x ≥ 0 (Zanetti and Gondzio §5.1, for k materials)."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from pipeline.contracts import QP, Convex, Diagonal, Findings, PixelBlocks, Vector
+from problems.quality import compare, panels
+from problems.tomo.projector import Projector
+
+
+def reconstruction(R: Projector, C: Vector, m: Vector, rho: float, eta: float, truth: Vector | None) -> QP:
+    """Q = CᵀC ⊗ RᵀR + ((ρ − η)I + η11ᵀ) ⊗ I, for sinograms m of shape (energies, angles, bins)."""
+    k = C.shape[1]
+    gram, penalty = C.T @ C, (rho - eta) * np.eye(k) + eta
+
+    def hessian(x: Vector) -> Vector:
+        images = x.reshape(k, R.q, R.q)
+        product = R.adjoint(mix(gram, R.forward(images)))
+        product += mix(penalty, images)
+        return product.ravel()
+
+    c = -R.adjoint(mix(C.T, m)).ravel()
+    hessian(c)  # compiles the kernels before the solver's clock starts
+    blocks = gram[..., None] * R.gram_diagonal().ravel() + penalty[..., None]
+    return QP(
+        c,
+        LinearOperator((c.size, c.size), matvec=hessian, rmatvec=hessian, dtype=float),
+        lower=0,
+        offset=0.5 * float(np.vdot(m, m)),
+        name=f"tomo {R.q}x{R.q}",
+        structure=(Convex(), Diagonal(np.einsum("iip->ip", blocks).ravel()), PixelBlocks(blocks)),
+        interpret=partial(_findings, R, C, m, truth),
+    )
+
+
+def mix(weights: Vector, stack: Vector) -> Vector:
+    """(weights ⊗ I) applied to a stack of images or sinograms."""
+    return (weights @ stack.reshape(len(stack), -1)).reshape(-1, *stack.shape[1:])
+
+
+def _findings(R: Projector, C: Vector, m: Vector, truth: Vector | None, x: Vector) -> Findings:
+    images = x.reshape(-1, R.q, R.q)
+    arrays = {f"material_{i}": image for i, image in enumerate(images, 1)}
+    pictures = {name: panels(None if truth is None else truth[i], images[i]) for i, name in enumerate(arrays)}
+    quality = {"misfit": float(np.linalg.norm(mix(C, R.forward(images)) - m) / np.linalg.norm(m))} if m.any() else {}
+    if truth is not None:
+        quality |= compare(truth, images)
+        for name, true, image in zip(arrays, truth, images, strict=True):
+            quality |= {f"{name}_{figure}": value for figure, value in compare(true, image).items()}
+        threshold = truth.max() / 2
+        quality["misclassified"] = float(np.mean(_labels(images, threshold) != _labels(truth, threshold)))
+    return Findings(pictures, quality, arrays)
+
+
+def _labels(images: Vector, threshold: float) -> Any:
+    """Each pixel's commonest material, or 0 if all together stay under the threshold."""
+    return np.where(images.sum(axis=0) > threshold, images.argmax(axis=0) + 1, 0)
