@@ -7,6 +7,7 @@ defaults:
   - krylov: null
   - precond: null
   - stop: null
+  - study: null
 
 tol: 1.0e-8  # on the relative residuals and gap of the original problem
 max_iter: 200  # outer iterations
@@ -20,12 +21,29 @@ threads: null  # for BLAS, FFTs and compiled kernels; null is every core that th
 # The order in which choices are tried for a group that was not named. A problem's own `prefer` goes first.
 prefer:
   method: [mehrotra]
-  krylov: [direct, cg, minres, gmres]
+  krylov: [direct, cg, minres, ppcg, sqmr, gmres]
   system: [augmented, normal, condensed]
-  precond: [block, schur, ichol, jacobi, none]
+  precond: [block, constraint, schur, ichol, jacobi, none]
   stop: [residual]
 
 tracking:
   enabled: true
   uri: null  # null: MLFLOW_TRACKING_URI, or else outputs/mlflow.db
   experiment: pipeline
+
+resume: false  # with -m: run only the jobs that have no finished result
+sweep:
+  jobs: []  # where a grid will not do: lines of overrides, each crossed with the rest of the command
+  repeats: 1  # runs of each job, for the spread of its timings
+  timeout: null  # seconds after which a job is killed; null kills only a solve that overruns time_limit by far
+  memory: null  # GB of resident memory beyond which a job is killed
+  minimize: null  # what a search minimizes: solve_seconds (if null), inner_iterations, operator_products, ...
+
+hydra:
+  job:
+    name: pipeline
+    chdir: false
+  run:
+    dir: outputs/runs/${now:%Y-%m-%d_%H-%M-%S_%f}
+  sweep:
+    dir: outputs/sweeps/${now:%Y-%m-%d_%H-%M-%S_%f}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import metadata, resources
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import yaml
 from omegaconf import OmegaConf
@@ -24,6 +24,15 @@ ENTRY_POINTS = "pipeline.plugins"
 class Catalogue:
     user_folders: tuple[Path, ...] = ()
     """The folders given by `--config-dir`. Each holds group folders, and the Python files that their YAML names."""
+
+    @classmethod
+    def of(cls, *folders: str | Path | None) -> Self:
+        """The catalogue with these folders of the user's; None stands for no folder."""
+        given = [Path(folder) for folder in folders if folder is not None]
+        for folder in given:
+            if not folder.is_dir():
+                raise InputError(f"the config folder {folder} does not exist")
+        return cls(tuple(folder.resolve() for folder in given))
 
     @property
     def folders(self) -> tuple[Path, ...]:

@@ -36,6 +36,7 @@ class Run:
     name: str = ""
     started: str = field(default_factory=now)
     ended: str = ""
+    killed: bool = False
     threads: int | None = None
     problem: dict[str, Any] = field(default_factory=dict)
     quality: dict[str, float] = field(default_factory=dict)
@@ -61,7 +62,7 @@ class Run:
     @property
     def finished(self) -> bool:
         """Whether the solver had its say. A resumed sweep runs the others again."""
-        return self.status not in ("", "error", "interrupted")
+        return self.status not in ("", "error", "interrupted") and not self.killed
 
     @property
     def params(self) -> dict[str, Any]:

@@ -5,23 +5,19 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from filelock import FileLock
 
-QUIET = {
-    "MLFLOW_DISABLE_TELEMETRY": "true",
-    "MLFLOW_DISABLE_AGENT_HINT": "true",
-    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
-    "MLFLOW_LOGGING_LEVEL": "ERROR",
-    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-}
+from pipeline.tracking import ENVIRONMENT
+
 PATIENCE = 5
 """Seconds that a store has to answer a first request."""
 CREATION = 300
 """Seconds to wait for another process that is creating the store."""
 
-# MLflow reads these as it is imported. Left to itself, it retries a dead server for minutes.
-for _name, _value in (QUIET | {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "60"}).items():
+# MLflow reads these as it is imported.
+for _name, _value in ENVIRONMENT.items():
     os.environ.setdefault(_name, _value)
 
 import mlflow  # noqa: E402
@@ -95,6 +91,6 @@ def _create(file: Path) -> None:
             for stale in file.parent.glob(".new-store.*"):
                 if stale.name.startswith(f".new-store.{file.name}."):
                     stale.unlink()
-            partial = file.with_name(f".new-store.{file.name}.{os.getpid()}")
+            partial = file.with_name(f".new-store.{file.name}.{uuid4().hex}")
             mlflow.MlflowClient(f"sqlite:///{partial}").search_experiments()
             partial.replace(file)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -50,6 +50,14 @@ class Store:
         return (
             cls.at(tracking.get("uri"), "" if experiment is None else str(experiment)) if tracking["enabled"] else None
         )
+
+    @classmethod
+    def from_words(cls, words: Sequence[str]) -> Self:
+        """For the commands that compose no run: `tracking.uri=...` and `tracking.experiment=...`, each optional."""
+        given = {key: value.strip("'\"") for key, _, value in (word.partition("=") for word in words)}
+        for key in given.keys() - {"tracking.uri", "tracking.experiment"}:
+            raise InputError(f"{key} does not apply here. Valid: tracking.uri=URI, tracking.experiment=NAME.")
+        return cls.at(given.get("tracking.uri"), given.get("tracking.experiment", DEFAULT_EXPERIMENT))
 
     @classmethod
     def from_record(cls, tracking: Mapping[str, str]) -> Self:

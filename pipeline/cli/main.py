@@ -1,0 +1,99 @@
+"""`python -m pipeline`. Nothing heavy is imported until the command is known."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import pipeline
+
+COMMANDS = {
+    "list": "pipeline.listing",
+    "report": "pipeline.reports.command",
+    "ui": "pipeline.cli.ui",
+    "rerun": "pipeline.cli.rerun",
+    "upload": "pipeline.cli.upload",
+}
+BAD_INPUT, INTERRUPTED = 2, 130
+
+DESCRIPTION = """\
+Solve an LP or a QP by an inexact interior point method, and log the run to MLflow.
+
+  python -m pipeline problem=pde precond=schur stop=ipminres
+  python -m pipeline problem=file problem.path=afiro.mps
+  python -m pipeline -m problem=pde problem.beta=1e-4,1e-6 precond=schur stop=residual,ipminres
+  python -m pipeline -m study=ipminres_pde
+
+commands, each with its own --help:
+  list        every choice, its options, and what it can be paired with
+  report      compare a sweep's runs on one page
+  ui          browse the runs in MLflow
+  rerun RUN   repeat a run from its record
+  upload      log the runs that MLflow has missed"""
+EPILOG = """\
+keys:
+  problem, method, system, krylov, precond, stop   a choice; those not named follow from the rest
+  GROUP.OPTION                                     an option of a choice, as in problem.nc=8
+  tol, max_iter, time_limit, seed, threads
+  tracking.uri, tracking.experiment, tracking.enabled, hydra.run.dir
+
+keys with -m:
+  resume=true                                      run only what has no finished result
+  sweep.repeats, sweep.timeout, sweep.memory, hydra.sweep.dir
+  hydra/launcher=joblib|submitit_slurm             in parallel, or on a cluster
+  hydra/sweeper=optuna, sweep.minimize             search instead of a grid
+
+exit status: 0 solved, 1 any other outcome, 2 bad input, 130 interrupted"""
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, command: str, description: str | None, epilog: str | None = None) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(f"python -m pipeline {command}".strip(), None, description, epilog, formatter_class=layout)
+
+    def add_config_dir(self) -> None:
+        meaning = "a folder of your own plugins and their YAML files"
+        self.add_argument("-cd", "--config-dir", action="append", default=[], metavar="DIR", help=meaning)
+
+    def error(self, message: str) -> NoReturn:
+        raise pipeline.InputError(f"{message}; see {self.prog} --help")
+
+
+def main(argv: Sequence[str]) -> int:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        if argv and argv[0] in COMMANDS:
+            return import_module(COMMANDS[argv[0]]).main(list(argv[1:]))
+        return _solve(argv)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except (ValueError, OSError) as error:
+        if not isinstance(error, pipeline.InputError | OSError):
+            raise
+        from pipeline.cli.terminal import complain
+
+        complain("error", str(error))
+        return 1 if isinstance(error, OSError) else BAD_INPUT
+
+
+def _solve(argv: Sequence[str]) -> int:
+    parser = Parser("", DESCRIPTION, EPILOG)
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra's overrides")
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep over the keys that have several values")
+    parser.add_config_dir()
+    parser.add_argument("-c", "--cfg", choices=["job"], help="print the resolved settings instead of solving")
+    parser.add_argument("--version", action="version", version=pipeline.__version__)
+    arguments = parser.parse_intermixed_args(argv)
+    if arguments.overrides and arguments.overrides[0].isalpha():
+        parser.error(f"{arguments.overrides[0]} is neither KEY=VALUE nor, in first place, one of {', '.join(COMMANDS)}")
+    if arguments.cfg and arguments.multirun:
+        parser.error("--cfg shows one run, so it does not go with -m")
+
+    from pipeline.cli.terminal import uploading
+
+    with uploading(soon=not arguments.cfg and "tracking.enabled=false" not in arguments.overrides) as uploader:
+        command = import_module("pipeline.cli.sweep" if arguments.multirun else "pipeline.cli.single")
+        return command.main(arguments, uploader)

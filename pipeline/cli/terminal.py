@@ -1,0 +1,68 @@
+"""What all commands print with. Text is never read as markup, and a closed pipe never ends a run."""
+
+import math
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.text import Text
+
+from pipeline.tracking.uploader import Uploader
+
+STYLES = {"optimal": "green", "local": "green", "skipped": "dim", "error": "red", "numerical_error": "red"}
+
+
+class Terminal(Console):
+    def __init__(self, stderr: bool = False) -> None:
+        super().__init__(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        if hasattr(self.file, "reconfigure"):
+            self.file.reconfigure(errors="backslashreplace")
+
+    def on_broken_pipe(self) -> None:
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), (sys.stderr if self.stderr else sys.stdout).fileno())
+
+    def field(self, label: str, text: str) -> None:
+        self.print(Text.assemble((f"{label:<10} ", "dim"), printable(text)))
+
+
+out = Terminal()
+
+
+def complain(kind: str, message: str) -> None:
+    """One line on standard error, without any credentials that it quotes."""
+    from pipeline.tracking.store import redact
+
+    line = printable(" ".join(map(redact, message.split())))
+    Terminal(stderr=True).print(Text.assemble((f"{kind}: ", "bold red" if kind == "error" else "bold yellow"), line))
+
+
+@contextmanager
+def uploading(soon: bool = True) -> Iterator[Uploader]:
+    """If it will be needed `soon`, MLflow is imported on another core while the run is prepared."""
+    uploader = Uploader(lambda message: complain("warning", message))
+    try:
+        if soon:
+            uploader.start()
+        yield uploader
+    finally:
+        uploader.close()
+
+
+def status(name: str) -> Text:
+    return Text(name, f"bold {STYLES.get(name, 'yellow')}")
+
+
+def printable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def number(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"

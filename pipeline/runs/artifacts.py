@@ -1,0 +1,51 @@
+"""The arrays of a result, as files. Each function returns or yields the names that it wrote."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import Findings, Result
+from pipeline.records import write_csv
+from pipeline.records.files import atomic
+from pipeline.runs.plots import draw_panels
+
+SOLUTION = "solution.npz"
+
+
+def save_solution(folder: Path, result: Result) -> str:
+    proof: dict[str, Any] = {f"certificate_{name}": vector for name, vector in result.certificate.items()}
+    with atomic(folder / SOLUTION, "wb") as file:
+        np.savez(file, x=result.x, y=result.y, z=result.z, **proof)
+    return SOLUTION
+
+
+def save_findings(folder: Path, findings: Findings) -> Iterator[str]:
+    for stem, array in findings.arrays.items():
+        np.save(folder / (name := f"{_safe(stem)}.npy"), array, allow_pickle=False)
+        yield name
+    for stem, panels in findings.pictures.items():
+        draw_panels(folder / (name := f"{_safe(stem)}.png"), panels)
+        yield name
+
+
+def save_diagnostics(folder: Path, diagnostics: Mapping[str, Any]) -> Iterator[str]:
+    """Columns go to CSV; a matrix or a vector goes to Matrix Market."""
+    for stem, content in diagnostics.items():
+        (folder / "diagnostics").mkdir(exist_ok=True)
+        name = f"diagnostics/{_safe(stem)}.{'csv' if isinstance(content, Mapping) else 'mtx'}"
+        if isinstance(content, Mapping):
+            columns = (np.asarray(column).tolist() for column in content.values())
+            write_csv(folder / name, (dict(zip(content, row, strict=True)) for row in zip(*columns, strict=True)))
+        else:
+            from scipy.io import mmwrite
+
+            mmwrite(folder / name, content if sp.issparse(content) else np.reshape(content, (len(content), -1)))
+        yield name
+
+
+def _safe(stem: str) -> str:
+    return re.sub(r"[^\w.=+-]|^\.", "_", stem)

@@ -1,0 +1,117 @@
+"""How a record appears in MLflow: its parameters, metrics and tags. docs/runs.md has the table."""
+
+import math
+import re
+import shlex
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from pipeline.records import FIGURES, Run, Sweep
+from pipeline.records.run import spell
+
+ANSWERS = ("optimal", "local", "infeasible", "unbounded", "finished")
+STATUSES = {**dict.fromkeys(ANSWERS, "FINISHED"), "interrupted": "KILLED", "skipped": "KILLED", "running": "RUNNING"}
+LONGEST_KEY, LONGEST_VALUE = 250, 5000
+
+
+@dataclass
+class Entry:
+    """One MLflow run, within the limits of every store. Times are in milliseconds."""
+
+    id: str
+    name: str
+    status: str
+    started: int
+    ended: int | None
+    params: dict[str, str]
+    tags: dict[str, str]
+    metrics: list[tuple[str, float, int, int]]
+    """Name, value, time and step."""
+
+
+def run_entry(run: Run, parent: str | None) -> Entry:
+    numeric = {key: value for key, value in run.details.items() if type(value) in (int, float)}
+    sizes = {key: run.problem.get(key) for key in ("variables", "rows")}
+    figures = {key: getattr(run, key) for key in FIGURES} | sizes
+    figures |= _under("quality/", run.quality) | _under("details/", numeric)
+    tags = {"pipeline.kind": "run", "message": run.message, "rerun_of": run.rerun_of, "copy_of": run.copy_of}
+    tags |= _under("details.", {key: value for key, value in run.details.items() if key not in numeric})
+    if run.job:
+        tags |= {"mlflow.parentRunId": parent, "pipeline.sweep": run.job["sweep"]}
+        tags |= {"job": run.job["number"], "repeat": run.job["repeat"], "trial": run.job["trial"]}
+    entry = _entry(run, run.params | ({"threads": run.threads} if run.threads else {}), tags, figures)
+    for step, row in enumerate(run.history):
+        time = entry.started + (round(1000 * row["seconds"]) if _finite(row.get("seconds")) else 0)
+        entry.metrics += _metrics(
+            _under("iteration/", {key: row[key] for key in row if key != "iteration"}), time, step
+        )
+    return entry
+
+
+def sweep_entry(sweep: Sweep, statuses: Sequence[str]) -> Entry:
+    typed = {key.lstrip("+"): value for key, _, value in (word.partition("=") for word in sweep.overrides)}
+    tags = {"pipeline.kind": "sweep", "study": sweep.study, "varies": " ".join(sweep.varies)}
+    figures: dict[str, Any] = {}
+    if sweep.status != "running":
+        figures = {"jobs": len(sweep.jobs), **_under("jobs/", Counter(statuses))}
+    if sweep.search and (best := sweep.search["best"]):
+        figures[f"best/{sweep.search['minimize']}"] = best["value"]
+        tags |= _under("best.", best["varied"])
+    return _entry(sweep, typed, tags, figures)
+
+
+def _entry(
+    record: Run | Sweep, params: Mapping[str, Any], tags: Mapping[str, Any], figures: Mapping[str, Any]
+) -> Entry:
+    environment = record.environment
+    words = ["-m"] * isinstance(record, Sweep) + record.overrides
+    common = {
+        "pipeline.id": record.id,
+        "status": record.status,
+        "command": shlex.join(["python", "-m", "pipeline", *words]),
+        "mlflow.source.name": "pipeline",
+        "mlflow.source.type": "LOCAL",
+        "mlflow.source.git.commit": environment.get("commit"),
+        **{key: environment.get(key) for key in ("commit", "dirty", "code", "host")},
+        **_under("version.", environment.get("versions", {})),
+    }
+    started, ended = _milliseconds(record.started), _milliseconds(record.ended) if record.ended else None
+    return Entry(
+        record.id,
+        _text(record.name)[:LONGEST_KEY],
+        STATUSES.get(record.status, "FAILED"),
+        started,
+        ended,
+        {_key(key): _text(value) for key, value in params.items()},
+        {_key(key): _text(value) for key, value in {**common, **tags}.items() if value is not None},
+        _metrics(figures, ended or started, 0),
+    )
+
+
+def _metrics(figures: Mapping[str, Any], time: int, step: int) -> list[tuple[str, float, int, int]]:
+    return [(_key(key), float(value), time, step) for key, value in figures.items() if _finite(value)]
+
+
+def _finite(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
+def _under(prefix: str, items: Mapping[str, Any]) -> dict[str, Any]:
+    return {prefix + key: value for key, value in items.items()}
+
+
+def _key(name: str) -> str:
+    """MLflow takes only names that could be normalized relative paths."""
+    parts = (re.sub(r"[^\w. -]|^\.+", "_", part) or "_" for part in name[:LONGEST_KEY].split("/"))
+    return "/".join(parts)[:LONGEST_KEY]
+
+
+def _text(value: Any) -> str:
+    return spell(value).encode(errors="backslashreplace").decode().replace("\0", "")[:LONGEST_VALUE]
+
+
+def _milliseconds(time: str) -> int:
+    return round(1000 * datetime.fromisoformat(time).timestamp())

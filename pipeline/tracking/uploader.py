@@ -1,0 +1,121 @@
+"""Log finished folders to MLflow. A failure is told to the user and costs nothing: the folder can be logged later."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import time
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeline.processes import Child, Died, Message
+from pipeline.records import Run, Sweep
+from pipeline.records.files import read_record, write_json
+from pipeline.records.run import RESULT
+
+if TYPE_CHECKING:
+    from pipeline.tracking.store import Store
+
+ATTEMPTED = ".uploading"
+"""Marks a folder of which MLflow may hold a part, so that the next attempt completes that run and makes no second."""
+SLOW, HOPELESS = 20, 900
+"""Seconds of waiting for one upload before the user is told, and before it is given up."""
+RESPITE = 60
+"""Seconds for which a store that was unreachable is left alone."""
+
+
+class Uploader:
+    """The caller holds the lock of each folder that it passes."""
+
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self.warn = warn
+        self.logged = 0
+        self._child: Child | None = None
+        self._unreachable: dict[str, float] = {}
+        self._told: set[str] = set()
+
+    def start(self) -> Child:
+        """Begin to import MLflow, in the background. No store is touched yet."""
+        if not (self._child and self._child.alive):
+            self._child = Child("pipeline.tracking.writer", os.environ | {"OMP_NUM_THREADS": "1"})
+        return self._child
+
+    def paused(self) -> AbstractContextManager[None]:
+        """Leave the cores to a solve that is being timed."""
+        return self._child.suspended() if self._child else nullcontext()
+
+    def close(self) -> None:
+        if self._child:
+            self._child.kill()
+            self._child = None
+        self._told.clear()
+        self.try_again()
+
+    def try_again(self) -> None:
+        self._unreachable.clear()
+
+    def log_run(self, run: Run, store: Store, sweep: Sweep | None = None) -> bool:
+        """Whether the run is in the store now. If so, its record says so."""
+        assert run.folder
+        tracking = store.to_record() | ({"parent_run_id": str(sweep.mlflow_run_id)} if sweep else {})
+        if run.mlflow_run_id and run.tracking == tracking:
+            return True
+        run_id = self._log("run", run.folder, store, tracking, sweep.folder if sweep else run.folder)
+        if run_id:
+            run.mlflow_run_id, run.tracking = run_id, tracking
+            file = run.folder / RESULT
+            write_json(file, read_record(file) | {"mlflow_run_id": run_id, "tracking": tracking})
+            (run.folder / ATTEMPTED).unlink()
+            self.logged += 1
+        return run_id is not None
+
+    def log_sweep(self, sweep: Sweep, store: Store, runs: Sequence[Run] = ()) -> bool:
+        """Create or update the parent run, from the saved `sweep.json`."""
+        statuses = [run.status for run in runs]
+        run_id = self._log("sweep", sweep.folder, store, store.to_record(), sweep.folder, statuses=statuses)
+        if run_id:
+            sweep.mlflow_run_id, sweep.tracking = run_id, store.to_record()
+            sweep.save()
+            (sweep.folder / ATTEMPTED).unlink()
+        return run_id is not None
+
+    def _log(self, kind: str, folder: Path, store: Store, tracking: Message, whole: Path, **more: Any) -> str | None:
+        again = (folder / ATTEMPTED).exists()
+        (folder / ATTEMPTED).touch()
+        if time.monotonic() < self._unreachable.get(store.uri, 0):
+            return None
+        request = {"kind": kind, "folder": str(folder.absolute()), "tracking": tracking, "again": again, **more}
+        answer = self._ask(request | {"uri": store.uri}, store)
+        if "id" in answer:
+            return answer["id"]
+        if answer["unreachable"]:
+            self._unreachable[store.uri] = time.monotonic() + RESPITE
+        reason = " ".join(store.scrub(answer["error"]).split())[:300].rstrip(".")
+        if reason not in self._told:
+            self._told.add(reason)
+            self.warn(
+                f"cannot log to MLflow at {store.public}: {reason}. "
+                f"Nothing is lost; to log it later: python -m pipeline upload {shlex.quote(shown(whole))}"
+            )
+        return None
+
+    def _ask(self, request: Message, store: Store) -> Message:
+        child, answer = self.start(), None
+        try:
+            child.send(request)
+            if not (answer := child.receive(SLOW)):
+                self.warn(f"still waiting for MLflow at {store.public}. The result is saved, so Ctrl-C loses nothing")
+                answer = child.receive(HOPELESS)
+            return answer or {"error": "it stopped answering", "unreachable": True}
+        except Died as death:
+            return {"error": f"the process that logs {death}", "unreachable": True}
+        finally:
+            if not answer:  # a late answer must not be taken for that of the next request
+                child.kill()
+
+
+def shown(path: Path) -> str:
+    """A path as the user would type it from here."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
