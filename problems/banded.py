@@ -38,5 +38,7 @@ class Banded(Problem):
     def build(self, rng: np.random.Generator) -> QP:
         columns, e = np.arange(self.n), np.ones(self.k)
         A = sp.csr_array((np.ones(self.n), (columns % self.k, columns)), shape=(self.k, self.n))
-        rows = (sp.vstack([A, -A]), np.r_[e, -e], np.inf) if self.split else (A, e, e)
-        return QP(np.ones(self.n), second_difference(self.n), *rows, lower=0, name="banded", structure=[Convex()])
+        A, low, high = (sp.vstack([A, -A]), np.r_[e, -e], None) if self.split else (A, e, e)
+        return QP(
+            np.ones(self.n), second_difference(self.n), A, low, high, lower=0, name="banded", structure=[Convex()]
+        )

@@ -20,7 +20,7 @@ COMPARISON = r"(<=|=<|>=|=>|==|<|>|=)"
 
 SENSE = re.compile(r"\s*+(min|max)(?:imi[sz]e|imum)?(?![^\s:]):?", re.IGNORECASE)
 HEADER = re.compile(  # what follows a keyword tells it from a variable of the same name
-    rf"""^{BLANK}(?:
+    rf"""\n{BLANK}(?:
         (?P<rows>subject\s++to|such\s++that|s\.t\.?|st\.?)(?![^\s:]):?
       | (?:(?P<bounds>bounds?)|(?P<end>end)
           |(?P<other>semi-continuous|semis?|sos|pwlobj|user\ cuts|(?:lazy|general)\ constraints))(?={BLANK}$)
@@ -114,7 +114,9 @@ class Parser(Model):
         raise InputError(f"expected {what}, not {quote(rest) if rest else 'the end of the file'}")
 
     def variable(self, name: str) -> int:
-        if name not in self.columns and name.lower() in ("nan", "inf", "infinity"):
+        if name in self.columns:
+            return self.columns[name]
+        if name.lower() in ("nan", "inf", "infinity"):
             raise InputError(f"{quote(name)} is neither a finite number nor a variable's name")
         return self.declare(name)
 

@@ -98,16 +98,19 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _unpack(data: bytes, order: str) -> bytes:
-    plain = io.BytesIO()
+    plain, consumed = io.BytesIO(), 0
     plain.write(data[:HEADER_BYTES])
     for kind, element in _elements(memoryview(data)[HEADER_BYTES:], order):
         if kind != COMPRESSED:
             plain.writelines([struct.pack(f"{order}II", kind, len(element)), element])
+            consumed += len(element)
             continue
         inflater, step = zlib.decompressobj(), CHUNK // 64  # deflate expands about 1000 times at most
         for start in range(0, len(element), step):
-            plain.write(inflater.decompress(element[start : start + step]))
-            require_size(plain.tell(), len(data), SMALL_ARRAYS)
+            piece = element[start : start + step]
+            plain.write(inflater.decompress(piece))
+            consumed += len(piece)
+            require_size(plain.tell(), consumed, SMALL_ARRAYS)
         if not inflater.eof:
             raise ValueError("a compressed array ends early")
     return plain.getvalue()

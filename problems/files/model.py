@@ -35,6 +35,12 @@ def number(word: str) -> float:
 
 
 def coefficient(word: str) -> float:
+    """A finite number. Every entry passes through here, so the usual case goes first."""
+    try:
+        if isfinite(value := float(word)) and "_" not in word:
+            return value
+    except ValueError:
+        pass
     value = number(word)
     if not isfinite(value):
         raise InputError(f"the coefficient {quote(word)} is infinite")

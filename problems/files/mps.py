@@ -16,6 +16,7 @@ from problems.files.mps_lines import fixed_fields, lines
 DECIMAL = Context(prec=28, traps=[])
 """Ranges are added in decimal: for many pairs of doubles, no double added to the one gives the other."""
 
+TRUNCATED = "the file ends without ENDATA, so it is truncated, or not MPS"
 QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
 UNSUPPORTED = ("QCMATRIX", "CSECTION", "SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "LAZYCONS", "USERCUTS")
 WITH_ARGUMENT = ("OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX")
@@ -26,6 +27,8 @@ BARE_BOUNDS = {"FR": (-inf, inf), "MI": (-inf, None), "PL": (None, inf), "BV": (
 
 def read_mps(text: str, relax: bool) -> QP:
     """Fields are words, unless only the fixed columns make sense of the file. The reading that got further explains."""
+    if "ENDATA" not in text and "endata" not in text.lower():
+        raise LineError(text.rstrip().count("\n") + 1, TRUNCATED)
     errors = []
     for fixed in (False, True):
         try:
@@ -81,15 +84,13 @@ class Parser(Model):
                     words = fixed_fields(line) if fixed and not section.startswith("OBJ") else words
                     read(self.without_comment(words) if "$" in line else words)
             if section != "ENDATA":
-                raise InputError("the file ends without ENDATA, so it may be truncated")
+                raise InputError(TRUNCATED)
             if not self.columns:
                 raise InputError("the model has no variables")
             if self.objective is not None and self.kinds[self.row(self.objective)] != "N":
                 raise InputError(f"OBJNAME names {quote(self.objective)}, which is not an N row")
         except InputError as error:
-            cut = section != "ENDATA" and "ENDATA" not in str(error) and not re.search("(?i)endata", text)
-            hint = " (ENDATA is missing too: the file is truncated, or not MPS)" if cut else ""
-            raise LineError(self.line, f"{error}{hint}") from None
+            raise LineError(self.line, str(error)) from None
         return self.finish()
 
     def opens_section(self, line: str, words: list[str]) -> bool:
@@ -115,9 +116,10 @@ class Parser(Model):
         return words
 
     def row(self, name: str) -> int:
-        if name not in self.rows:
-            raise InputError(f"the row {quote(name)} is not declared in ROWS")
-        return self.rows[name]
+        try:
+            return self.rows[name]
+        except KeyError:
+            raise InputError(f"the row {quote(name)} is not declared in ROWS") from None
 
     def column(self, name: str) -> int:
         if name not in self.columns:

@@ -24,7 +24,8 @@ def read(path: str | os.PathLike[str], *, relax: bool = False) -> QP:
     path = source.as_path(path)
     stem, suffix = source.stem_and_format(path)
     try:
-        return _parse(source.content(path), suffix, relax).replace(name=stem)
+        data = source.content(path, source.SMALL_ARRAYS if suffix in (".mat", ".npz") else source.SMALL_TEXT)
+        return _parse(data, suffix, relax).replace(name=stem)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except InputError as error:

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import os
+import re
 import zlib
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from pipeline.contracts import InputError, require_memory
 MAX_BYTES = 8 << 30
 MAX_EXPANSION = 200
 """Models compress by a factor of 5 to 50; deflate reaches 1000 on a run of one byte."""
-SMALL_TEXT, SMALL_ARRAYS = 64 << 20, 512 << 20
+SMALL_TEXT, SMALL_ARRAYS = 16 << 20, 512 << 20
 """Up to these sizes any expansion is allowed. Arrays get more, as honest ones may be all zeros, and load quickly."""
 CHUNK = 1 << 20
 
@@ -48,19 +49,19 @@ def require_size(size: int, packed: int, small: int) -> None:
     require_memory(4 * size, "reading it")
 
 
-def content(path: Path) -> bytes:
+def content(path: Path, small: int) -> bytes:
     """The file's bytes, gunzipped if they are gzip's, whatever the name says."""
     if path.exists() and not path.is_file():
         raise InputError("it is a folder, not a file" if path.is_dir() else "it is not a regular file")
     size = path.stat().st_size
-    require_size(size, size, SMALL_TEXT)
+    require_size(size, size, small)
     data = path.read_bytes()
     if data.startswith(b"\x1f\x8b"):
-        unpacked = io.BytesIO()
+        packed, unpacked = io.BytesIO(data), io.BytesIO()
         try:
-            with gzip.open(io.BytesIO(data)) as stream:
+            with gzip.open(packed) as stream:
                 while unpacked.write(stream.read(CHUNK)):
-                    require_size(unpacked.tell(), size, SMALL_TEXT)
+                    require_size(unpacked.tell(), packed.tell(), small)  # so far: a bomb stops at once
         except (EOFError, gzip.BadGzipFile, zlib.error) as error:
             raise InputError(f"the gzip data is truncated or damaged: {error}") from None
         data = unpacked.getvalue()
@@ -79,9 +80,11 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"its {encoding} text is truncated or damaged at byte {error.start}") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+        escaped = data.decode("utf-8", "surrogateescape")  # each byte that is not UTF-8 is taken for Latin-1
+        text = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) & 0xFF), escaped)
     # Joining files leaves marks inside, and DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
     if not text or text.isspace():
         raise InputError("the file is empty")
     return text

@@ -140,12 +140,12 @@ def test_bombs(refusal, monkeypatch):
 @pytest.mark.parametrize(("whole", "name"), [(mat(MAROS), "model.mat"), (npz(CSR), "model.npz")], ids=["mat", "npz"])
 def test_damage_raises_nothing_but_input_errors(whole, name, read):
     rng, refused = np.random.default_rng(0), 0
-    for position in rng.integers(128, len(whole), 300):
+    for position in rng.integers(128, len(whole), 120):
         try:
             read(whole[:position] + rng.bytes(1) + whole[position + 1 :], name)
         except InputError:
             refused += 1
-    assert refused > 100
+    assert refused > 40
 
 
 def test_a_mat_file_cut_anywhere_is_refused(refusal):

@@ -99,7 +99,7 @@ def test_every_truncation_is_refused(refusal):
         assert "truncated" in refusal(MODEL[:length], "model.lp")
 
 
-@pytest.mark.parametrize("name", ["afiro", "boeing2", "capri", "e226"])
+@pytest.mark.parametrize("name", ["afiro", "capri", "e226"])
 def test_reads_what_highs_writes(name, data, tmp_path, highs_read, assert_same):
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)

@@ -66,6 +66,8 @@ FORMS = {
     "not indented": FREE.replace("\n ", "\n"),
     "all indented": " " + FREE.replace("\n", "\n "),
     "spaces in names": SPACED,
+    "no-break spaces": SPACED.replace("  ", " \xa0"),
+    "two encodings": MODEL.replace("CAP", "CàP").encode().replace("à".encode(), b"\xe0", 1),
     "spaces and CRLF": SPACED.replace("\n", "\r\n"),
     "no set names": re.sub(" (RHS|RNG|BND) ", " ", FREE),
     "keywords as names": FREE.replace(" X", " NAME").replace(" Y", " ROWS").replace("CAP", "RHS"),

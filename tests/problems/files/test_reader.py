@@ -30,7 +30,7 @@ def test_names(name, stem, read):
         (gzip.compress(MODEL.encode())[:-9], "model.mps.gz", "truncated or damaged"),
         (gzip.compress(MODEL.encode())[:-8] + bytes(8), "model.mps.gz", "truncated or damaged"),
         (MODEL.encode("utf-16")[:-1], "model.mps", "truncated or damaged"),
-        (bytes(range(1, 256)), "model.mps", "line 1"),
+        (bytes(range(1, 256)), "model.mps", "not MPS"),
         ("a,b\n1,2\n", "model.csv", "format is not known"),
     ],
     ids=lambda value: value if isinstance(value, str) else "bytes",
@@ -46,7 +46,7 @@ def test_unreadable_paths(tmp_path):
 
 
 def test_size_limits(refusal, tmp_path):
-    bomb = gzip.compress(bytes(1 << 22)) * 64
+    bomb = gzip.compress(bytes(1 << 22)) * 2500  # 10 GB
     assert "200 times its size" in refusal(bomb, "model.mps.gz")
     with (tmp_path / "huge.mps").open("wb") as stream:
         stream.truncate(9 << 30)  # a hole, which takes no disk
