@@ -12,7 +12,7 @@ from pipeline.contracts.components import (
 )
 from pipeline.contracts.errors import Breakdown, InputError, PairingError, require_memory
 from pipeline.contracts.findings import Findings
-from pipeline.contracts.inner import Indicators, InnerState, KrylovState, Operator, OuterState, Trial
+from pipeline.contracts.inner import Indicators, InnerState, Iterate, KrylovState, Operator, OuterState, Trial
 from pipeline.contracts.qp import QP
 from pipeline.contracts.result import Result, Status
 from pipeline.contracts.structure import (
@@ -56,6 +56,7 @@ __all__ = [
     "Indices",
     "InnerState",
     "InputError",
+    "Iterate",
     "KrylovMethod",
     "KrylovState",
     "L1LeastSquares",

@@ -21,6 +21,13 @@ class Operator(Protocol):
         valid until the next product.
         """
 
+    @property
+    def variables(self) -> int:
+        """The length of x, where K is the augmented system and u = (x, w)."""
+
+    def halves(self, u: Vector) -> list[tuple[Vector, Vector]]:
+        """For the augmented system: (Kv, v extended) for v = (x, 0) and for v = (0, w), at the cost of one product."""
+
 
 @dataclass
 class KrylovState:
@@ -64,6 +71,17 @@ class OuterState(Indicators):
     """The tolerance at which the outer method stops."""
 
 
+class Iterate(Protocol):
+    """The outer iterate's vectors, on the problem as it is solved. They must not be changed."""
+
+    x: Vector
+    y: Vector
+    s: Vector
+    """The distance from each finite bound."""
+    z: Vector
+    """The multiplier of each finite bound."""
+
+
 class Trial(Protocol):
     """The point that the outer method would reach if the inner solve stopped now. Each figure is computed on demand."""
 
@@ -102,3 +120,14 @@ class InnerState(Protocol):
     @property
     def trial(self) -> Trial:
         """Free of operator products for a rule that sets `uses_trial`."""
+
+    @property
+    def residual(self) -> Vector:
+        """b − Ku, whatever norm the Krylov method uses. Like `trial`, it is free with `uses_trial`."""
+
+    @property
+    def point(self) -> Iterate: ...
+
+    @property
+    def constraint_norm(self) -> float:
+        """An estimate of ‖A‖₂. The first call of a run takes a few products."""

@@ -29,10 +29,12 @@ class Trait(Enum):
     ITERATIVE = "an iterative solver, not a factorization"
     CG = "the conjugate gradient method"
     MINRES = "MINRES"
+    PPCG = "projected conjugate gradients"
 
     # Given by the preconditioner.
     SYMMETRIC_PRECONDITIONER = "a symmetric preconditioner"
     DEFINITE_PRECONDITIONER = "a symmetric positive definite preconditioner"
+    CONSTRAINT_PRECONDITIONER = "an exact constraint preconditioner, neither reused nor incomplete"
 
     @property
     def phrase(self) -> str:

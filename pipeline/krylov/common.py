@@ -1,7 +1,9 @@
 """What several Krylov methods share."""
 
-from pipeline.contracts import Breakdown, Vector
-from pipeline.linalg.vectors import add_scaled
+from collections.abc import Callable, Iterator
+
+from pipeline.contracts import Breakdown, KrylovState, Operator, Vector
+from pipeline.linalg.vectors import add_scaled, dot, norm, scale_add
 
 
 class Sum:
@@ -16,8 +18,49 @@ class Sum:
         else:
             add_scaled(self.value, weight, v)
 
+    def scale_add(self, weight: float, v: Vector) -> Vector:
+        """Weigh the sum so far, add v, and return the new value."""
+        if self.value is None:
+            self.value = v.copy()
+        else:
+            scale_add(self.value, weight, v)
+        return self.value
+
     def __call__(self) -> Vector | None:
         return self.value
+
+
+Precondition = Callable[[Vector], Vector]
+Recurrence = Callable[[Operator, Precondition, Sum, Vector], Iterator[None]]
+"""Advances a solution and its residual in place, and yields after each iteration, until it breaks down."""
+
+
+def restarted(recurrence: Recurrence, K: Operator, b: Vector, precondition: Precondition) -> Iterator[KrylovState]:
+    """After each breakdown, take one minimal residual step and start the recurrence again."""
+    u, r = Sum(), b.copy()
+    yield KrylovState(norm(r), u)
+    while True:
+        for _ in recurrence(K, precondition, u, r):
+            yield KrylovState(norm(r), u)
+        if not minimal_residual_step(K, precondition(r), u, r):
+            return
+        yield KrylovState(norm(r), u)
+
+
+def minimal_residual_step(K: Operator, z: Vector, u: Sum, r: Vector) -> float:
+    """Move u along z by the step that minimizes ‖r‖₂, and return that step."""
+    Kz = K(z)
+    if not (overlap := significant_dot(r, Kz)) or not (square := dot(Kz, Kz)):
+        return 0.0
+    u.add(overlap / square, K.extend(z))
+    add_scaled(r, -overlap / square, Kz)
+    return overlap / square
+
+
+def significant_dot(u: Vector, v: Vector) -> float:
+    """uᵀv, or zero if it is lost in the rounding errors of its terms."""
+    product = dot(u, v)
+    return 0.0 if abs(product) <= max(1e-14 * dot(abs(u), abs(v)), 1e-290) else product
 
 
 def positive(rPr: float) -> float:

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
@@ -18,8 +20,9 @@ from pipeline.contracts import (
     Trial,
     Vector,
 )
+from pipeline.linalg.vectors import norm
 from pipeline.newton.clock import Clock
-from pipeline.newton.point import Direction
+from pipeline.newton.point import Direction, Point
 from pipeline.newton.system import NewtonSystem, Parts, Recover
 
 
@@ -60,6 +63,28 @@ class SystemOperator:
     def extend(self, u: Vector) -> Vector:
         return np.concatenate([u, *self._parts], out=self._extended) if self.recurs else u
 
+    @property
+    def variables(self) -> int:
+        return self.system.qp.n
+
+    def halves(self, u: Vector) -> list[tuple[Vector, Vector]]:
+        (Qx, Ax, ATw), n = self.system.parts(u), self.variables
+        x, w, zero = u.copy(), u.copy(), np.zeros_like(u)
+        x[n:] = w[:n] = 0
+        return [
+            (self.system.assemble(v, parts), np.concatenate([v, *parts]) if self.recurs else v)
+            for v, parts in ((x, (Qx, Ax, zero[:n])), (w, (zero[:n], zero[n:], ATw)))
+        ]
+
+    @cached_property
+    def constraint_norm(self) -> float:
+        """Five steps of the power method on AᵀA, which come within a small factor of ‖A‖₂."""
+        form = self.system.form
+        v = np.random.default_rng(0).standard_normal(form.n)
+        for _ in range(5):
+            v = form.AT @ (form.A @ (v / (norm(v) or 1.0)))
+        return math.sqrt(norm(v))
+
     def split(self, extended: Vector) -> tuple[Vector, Parts | None]:
         return extended[: self.system.size], [extended[a:b] for a, b in pairwise(self._ends)] or None
 
@@ -93,20 +118,42 @@ class Progress:
             self._trial = self.task.trial(self.direction())
         return self._trial
 
+    @property
+    def residual(self) -> Vector:
+        return self.operator.residual(self.task.b, self._solution())
+
+    @property
+    def point(self) -> Point:
+        return self.operator.system.point
+
+    @property
+    def constraint_norm(self) -> float:
+        return self.operator.constraint_norm
+
     def advance(self, state: KrylovState) -> None:
         if not math.isfinite(state.residual_norm):
             raise Breakdown("the Krylov method produced NaN or infinity")
         self.krylov, self.iteration, self._trial = state, self.iteration + 1, None
 
     def direction(self) -> Direction:
-        solution, start = self.krylov.solution(), self.task.start
-        if solution is None:
-            solution = self.operator.zero()
-        if start is not None:
-            solution = solution + start
+        solution = self._solution()
         direction = self.task.recover(*self.operator.split(solution))
         direction.solution = solution
         return direction
+
+    def _solution(self) -> Vector:
+        solution = self.krylov.solution()
+        if solution is None:
+            solution = self.operator.zero()
+        return solution if self.task.start is None else solution + self.task.start
+
+
+class Observer(Protocol):
+    """Looks on without changing anything: the diagnostics."""
+
+    def updated(self) -> None: ...
+    def iterated(self, progress: Progress) -> None: ...
+    def solved(self, task: Task, u: Vector) -> None: ...
 
 
 @dataclass
@@ -117,6 +164,7 @@ class Iterative:
     clock: Clock
     rng: np.random.Generator
     counts: Counts = field(default_factory=Counts)
+    observer: Observer | None = None
     operator: SystemOperator = field(init=False)
 
     def update(self, system: NewtonSystem) -> None:
@@ -124,6 +172,8 @@ class Iterative:
             self.precond.setup(system, self.rng)
             self.operator = SystemOperator(system, self.stop.uses_trial)
         self.precond.update(system)
+        if self.observer:
+            self.observer.updated()
 
     def solve(self, task: Task) -> Direction:
         b = task.b if task.start is None else self.operator.residual(task.b, task.start)
@@ -136,12 +186,17 @@ class Iterative:
             self.counts.inner_iterations += 1
             self.clock.check()
             progress.advance(state)
+            if self.observer:
+                self.observer.iterated(progress)
             if self.stop.done(progress):
                 break
             if progress.iteration >= self.krylov.max_iter:
                 self.counts.capped_solves += 1
                 break
-        return progress.direction()
+        direction = progress.direction()
+        if self.observer and direction.solution is not None:
+            self.observer.solved(task, self.operator.split(direction.solution)[0])
+        return direction
 
     def _precondition(self, r: Vector) -> Vector:
         self.counts.preconditioner_applications += 1
@@ -153,10 +208,16 @@ class Iterative:
 class Direct:
     solver: DirectSolver
     counts: Counts = field(default_factory=Counts)
+    observer: Observer | None = None
 
     def update(self, system: NewtonSystem) -> None:
         self.solver.update(system)
+        if self.observer:
+            self.observer.updated()
 
     def solve(self, task: Task) -> Direction:
         self.counts.inner_solves += 1
-        return task.recover(self.solver.solve(task.b), None)
+        u = self.solver.solve(task.b)
+        if self.observer:
+            self.observer.solved(task, u)
+        return task.recover(u, None)

@@ -10,22 +10,21 @@ from pipeline.contracts import (
     Need,
     PairingError,
     PositiveCount,
-    Preconditioner,
     System,
     Trait,
     Vector,
 )
-from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.multigrid import Coarsening, Multigrid
 from plugins.precond import blocks
+from plugins.precond.inverses import WithIncompleteCholesky, require_gram, work
 
 
 @dataclass
-class Schur(Preconditioner):
+class Schur(WithIncompleteCholesky):
     """Block diagonal diag(H̃, S̃) for the augmented system, where S̃ approximates the Schur complement."""
 
     approximation: Literal["constant", "barrier", "diagonal"] | None = None
-    solver: Literal["cholesky", "amg", "spectral"] | None = None
+    solver: Literal["cholesky", "amg", "ichol", "spectral"] | None = None
     mass: Literal["diagonal", "chebyshev"] = "diagonal"
     chebyshev_steps: PositiveCount | None = None
     coarsening: Coarsening | None = None
@@ -41,6 +40,7 @@ class Schur(Preconditioner):
             raise PairingError("precond.coarsening and precond.cycles take effect only with precond.solver=amg")
         if self.mass != "chebyshev" and self.chebyshev_steps:
             raise PairingError("precond.chebyshev_steps takes effect only with precond.mass=chebyshev")
+        self.check_ichol_options(self.solver == "ichol")
         needs: list[Need] = [Trait.AUGMENTED, Trait.KNOWN_DIAGONAL]
         if self.approximation in ("constant", "barrier") or self.mass == "chebyshev":
             needs.append(ControlBlocks)
@@ -57,7 +57,9 @@ class Schur(Preconditioner):
         self.n = qp.n
         self.approximation = self.approximation or ("constant" if qp.find(ControlBlocks) else "diagonal")
         has_transform = self.approximation == "constant" and qp.find(ControlSpectrum)
-        self.solver = self.solver or ("spectral" if has_transform else "cholesky")
+        self.solver = self.solver or (
+            "spectral" if has_transform else "ichol" if self.approximation == "diagonal" else "cholesky"
+        )
         self.hessian: blocks.Block = blocks.DiagonalHessian()
         if self.mass == "chebyshev":
             self.hessian = blocks.ChebyshevHessian(qp.get(ControlBlocks), self.chebyshev_steps or 5)
@@ -71,17 +73,19 @@ class Schur(Preconditioner):
         return np.concatenate([self.hessian.solve(r[: self.n]), self.complement.solve(r[self.n :])])
 
     def details(self) -> dict[str, Any]:
-        work = {"backend": self.inverse.backend, "factorizations": self.inverse.count} if self.inverse else {}
-        return {"approximation": self.approximation, "solver": self.solver, **work}
+        return {"approximation": self.approximation, "solver": self.solver, **work(self.inverse)}
+
+    def new_inverse(self, rng: np.random.Generator) -> blocks.Inverse:
+        if self.solver == "amg":
+            return Multigrid(self.coarsening or "classical", self.cycles or 2, rng)
+        return self.factorization(self.solver == "ichol")
 
     def _complement(self, qp: QP, rng: np.random.Generator) -> blocks.Block:
         if self.solver == "spectral":
             return blocks.SpectralSchur(qp.get(ControlSpectrum), qp.get(ControlBlocks).beta)
-        if self.solver == "amg":
-            self.inverse = Multigrid(self.coarsening or "classical", self.cycles or 2, rng)
-        else:
-            self.inverse = Factorization()
+        self.inverse = self.new_inverse(rng)
         if self.approximation == "diagonal":
+            require_gram(qp.A)
             return blocks.DiagonalSchur(self.inverse)
         kind = blocks.ConstantSchur if self.approximation == "constant" else blocks.BarrierSchur
         return kind(qp.get(ControlBlocks), self.inverse)

@@ -1,0 +1,2 @@
+_target_: pipeline.krylov.ppcg.PPCG
+max_iter: 1000  # for one solve

@@ -1,0 +1,44 @@
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import Positive, System, Trait, Vector
+from pipeline.linalg.assembly import weighted_gram
+from plugins.precond.blocks import Inverse
+from plugins.precond.inverses import WithIncompleteCholesky, require_gram, work
+
+
+@dataclass
+class AugmentedLagrangian(WithIncompleteCholesky):
+    """Block diagonal diag(H + AᵀW⁻¹A, W) for the augmented system, which suits a nearly singular H (Rees §3.2.3).
+
+    W is D plus γ times I or diag(A diag(H)⁻¹Aᵀ). As γ falls the eigenvalues gather near 1 and −1, and the first block
+    becomes harder to factorize.
+    """
+
+    weight: Literal["identity", "diagonal"]
+    gamma: Positive
+    solver: Literal["cholesky", "ichol"]
+
+    needs = (Trait.AUGMENTED, Trait.ENTRIES)
+
+    def __post_init__(self) -> None:
+        self.check_ichol_options(self.solver == "ichol")
+        self.inverse: Inverse = self.factorization(self.solver == "ichol")
+
+    def setup(self, system: System, rng: np.random.Generator) -> None:
+        self.n, self.AT, self.squared_A = system.qp.n, sp.csr_array(system.qp.A.T), system.qp.A.power(2)
+        require_gram(self.AT)
+
+    def update(self, system: System) -> None:
+        unit = self.squared_A @ (1 / system.hessian_diagonal()) if self.weight == "diagonal" else 1.0
+        self.W = system.d + self.gamma * unit
+        self.inverse.factorize(system.qp.Q + weighted_gram(self.AT, 1 / self.W, system.theta))
+
+    def apply(self, r: Vector) -> Vector:
+        return np.concatenate([self.inverse.solve(r[: self.n]), r[self.n :] / self.W])
+
+    def details(self) -> dict[str, Any]:
+        return work(self.inverse)

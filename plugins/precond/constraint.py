@@ -1,0 +1,103 @@
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import Fraction, Matrix, System, Trait, Vector
+from pipeline.linalg.assembly import Shifted, weighted_gram
+from pipeline.linalg.factorization import Factorization
+from plugins.precond.blocks import Inverse
+from plugins.precond.inverses import WithIncompleteCholesky, gram_entries, require_gram, work
+
+DENSE = 100
+"""The Schur complement is avoided if it may have this many times the entries of the preconditioner itself."""
+
+
+@dataclass
+class Constraint(WithIncompleteCholesky):
+    """[G Aᵀ; A −D] with G = diag(H): exact, reused over several outer iterations, or inexact.
+
+    D'Apuzzo, De Simone and di Serafino §4.1. It is applied through a factor of its Schur complement AG⁻¹Aᵀ + D, or
+    through its own LDLᵀ. On the condensed system it is G + AᵀD⁻¹A, which the same factors invert without forming it.
+    """
+
+    solver: Literal["cholesky", "ldl", "ichol"] | None
+    reuse: bool
+    sparsify: Fraction | None
+
+    needs = ((Trait.AUGMENTED, Trait.CONDENSED), Trait.KNOWN_DIAGONAL)
+
+    def __post_init__(self) -> None:
+        self.check_ichol_options(self.solver == "ichol")
+        exact = not (self.reuse or self.sparsify or self.solver == "ichol")
+        self.gives = [Trait.SYMMETRIC_PRECONDITIONER, *([Trait.CONSTRAINT_PRECONDITIONER] if exact else [])]
+        self.inverse: Inverse | None = None
+        self.age, self.applications = Age(), 0
+
+    def setup(self, system: System, rng: np.random.Generator) -> None:
+        self.A = A = _sparsified(system.qp.A, self.sparsify) if self.sparsify else system.qp.A
+        self.AT, (self.m, self.n) = sp.csr_array(A.T), A.shape
+        self.solver = self.solver or ("ldl" if gram_entries(A) > DENSE * (A.nnz + self.n + self.m) else "cholesky")
+        if self.solver == "ldl":
+            self.blocks = Shifted(sp.block_array([[None, self.AT], [A, None]]))
+            self.inverse = Factorization(negative=self.m)
+        else:
+            require_gram(A)
+            self.inverse = self.factorization(self.solver == "ichol")
+
+    def update(self, system: System) -> None:
+        assert self.inverse is not None
+        applications, self.applications = self.applications, 0
+        if self.reuse and self.age.allows_reuse(applications):
+            return
+        self.G = system.hessian_diagonal()
+        if self.solver == "ldl":
+            self.inverse.factorize(self.blocks(np.concatenate([self.G, -system.d])))
+        else:
+            self.inverse.factorize(weighted_gram(self.A, 1 / self.G, system.d))
+
+    def apply(self, r: Vector) -> Vector:
+        self.applications += 1
+        if r.size == self.n:
+            return self._solve(np.concatenate([r, np.zeros(self.m)]))[: self.n]
+        return self._solve(r)
+
+    def details(self) -> dict[str, Any]:
+        return {"solver": self.solver, **work(self.inverse)}
+
+    def _solve(self, r: Vector) -> Vector:
+        assert self.inverse is not None
+        if self.solver == "ldl":
+            return self.inverse.solve(r)
+        f, g = r[: self.n], r[self.n :]
+        w = self.inverse.solve(self.A @ (f / self.G) - g)
+        return np.concatenate([(f - self.AT @ w) / self.G, w])
+
+
+class Age:
+    """PRQP's two conditions (§5): a factor is renewed once an outer iteration has taken over twice the inner iterations
+    of its first, or once it has been reused more often than the factor before it.
+    """
+
+    def __init__(self) -> None:
+        self.reuses = self.previous_reuses = self.first_cost = 0
+
+    def allows_reuse(self, cost: int) -> bool:
+        """`cost` is that of the outer iteration just ended. It is zero if there is no factor that has served."""
+        if not self.reuses:
+            self.first_cost = cost
+        if 0 < cost <= 2 * self.first_cost and self.reuses <= self.previous_reuses:
+            self.reuses += 1
+            return True
+        self.reuses, self.previous_reuses = 0, self.reuses
+        return False
+
+
+def _sparsified(A: Matrix, share: float) -> Matrix:
+    """A without the entries below `share` of the largest in their row."""
+    largest = np.repeat(abs(A).max(axis=1).toarray(), np.diff(A.indptr)) if A.nnz else 0.0
+    sparse = A.copy()
+    sparse.data[np.abs(A.data) < share * largest] = 0
+    sparse.eliminate_zeros()
+    return sparse
