@@ -10,10 +10,12 @@ from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any, cast
 
+import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import CachingConfigRepository
 from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.core.utils import setup_globals
@@ -138,7 +140,7 @@ def loader(catalogue: Catalogue) -> ConfigLoaderImpl:
         setup_globals()
     search_path = create_config_search_path(str(CONF))
     for folder in catalogue.folders[1:]:
-        search_path.append("plugins", f"file://{folder}")
+        search_path.prepend("plugins", f"file://{folder}", anchor=SearchPathQuery(provider="schema"))
     return ConfigLoaderImpl(search_path)
 
 
@@ -163,6 +165,8 @@ def hydra_errors() -> Iterator[None]:
         raise InputError(f"{group}={name} is not a choice. {suggest(name, error.options or [])}") from None
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(_restate(str(error))) from None
+    except yaml.YAMLError as error:
+        raise InputError(f"a config file is not valid YAML: {' '.join(str(error).split())}") from None
 
 
 def _restate(message: str) -> str:

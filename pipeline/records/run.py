@@ -81,7 +81,7 @@ class Run:
 
     @classmethod
     def from_record(cls, content: Mapping[str, Any], folder: Path | None = None) -> Self:
-        run = cls(**known(cls, content) | {"folder": folder})
+        run = cls(**known(cls, {**content, "folder": folder}))
         vars(run).update(_numbers({key: getattr(run, key) for key in FIGURES}))
         run.quality, run.history = _numbers(run.quality), [_numbers(row) for row in run.history]
         return run

@@ -63,7 +63,7 @@ def read_sweep(path: str | Path) -> Sweep:
     file = Path(path) if Path(path).is_file() else Path(path) / SWEEP
     content = read_record(file)
     jobs = [Job(**known(Job, job)) for job in content.get("jobs", [])]
-    return Sweep(**known(Sweep, content) | {"folder": file.parent, "jobs": jobs})
+    return Sweep(**known(Sweep, content | {"folder": file.parent, "jobs": jobs}))
 
 
 def find_sweeps(root: str | Path = SWEEPS) -> list[Path]:

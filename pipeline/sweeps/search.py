@@ -39,8 +39,8 @@ def samples(spec: Spec) -> list[list[list[str]]]:
     def middle(word: str) -> str:
         override, key = parse(word), word.partition("=")[0]
         if isinstance(span := override.value(), IntervalSweep):
-            whole = isinstance(span.start, int) and isinstance(span.end, int)
-            return f"{key}={(span.start + span.end) // 2 if whole else (span.start + span.end) / 2}"
+            total = (span.start or 0) + (span.end or 0)
+            return f"{key}={total // 2 if isinstance(total, int) else total / 2}"
         return f"{key}={next(iter(override.sweep_string_iterator()), '')}" if override.is_range_sweep() else word
 
     words = list(map(middle, merged(spec.params, spec.words)))
@@ -72,10 +72,10 @@ class Search:
         options.params = None
         driver.sweep.search = {"minimize": self.cost, "best": None}
         with _optuna_quietly():
-            self.sweeper: Any = Plugins.instance().instantiate_sweeper(
+            sweeper: Any = Plugins.instance().instantiate_sweeper(
                 hydra_context=context(), task_function=print, config=driver.config
             )
-        self.sweeper.sweeper.launcher = self
+        sweeper.sweeper.launcher, self.sweeper = self, sweeper
 
     def run(self) -> None:
         try:
