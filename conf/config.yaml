@@ -26,6 +26,14 @@ prefer:
   precond: [block, constraint, schur, ichol, jacobi, none]
   stop: [residual]
 
+diagnostics:  # measured off the clock and the counts, and saved in the run folder's diagnostics/
+  indicators: false  # infeasibilities, mu and step lengths at every inner iteration
+  error: false  # each direction's error in the natural norm, beside sqrt(mu); factorizes the system
+  ritz: false  # Ritz values of the preconditioned matrix
+  dump: false  # the Newton system, its right-hand sides and their solutions, as Matrix Market
+  iterations: null  # the outer iterations to watch, such as 5 or [10,20]; null is all, and 0 the starting point
+  ritz_steps: null  # of Arnoldi's process; null is 30
+
 tracking:
   enabled: true
   uri: null  # null: MLFLOW_TRACKING_URI, or else outputs/mlflow.db

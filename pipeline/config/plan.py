@@ -10,6 +10,7 @@ from pipeline.config.compose import Settings
 from pipeline.config.options import checked, instantiate
 from pipeline.config.pairing import Pairing
 from pipeline.contracts import QP, InputError, Problem
+from pipeline.diagnostics.options import Diagnostics
 from pipeline.solver.options import Options
 from pipeline.solver.solver import Solver
 
@@ -35,6 +36,7 @@ class Plan:
 def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan:
     """Raise `InputError` for a bad value and `PairingError` for a bad pairing. A `qp` replaces the `problem` group."""
     options = common_options(settings)
+    diagnostics = Diagnostics(**checked(Diagnostics, settings["diagnostics"], "diagnostics."))
     problem = None
     if qp is None:
         problem = chosen_problem(settings, catalogue)
@@ -43,9 +45,13 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan
             qp = build(problem, options.seed)
     else:
         settings = settings | {"problem": None}
-    choices = Pairing(settings, qp.facts() if qp else facts or (), catalogue).resolve()
+    pairing = Pairing(settings, qp.facts() if qp else facts or (), catalogue)
+    choices = pairing.resolve()
     resolved = {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}
     solver = Solver(options=options, **{group: choice.component for group, choice in choices.items()})
+    if diagnostics.wanted:
+        diagnostics.require(pairing.facts.union(solver.krylov.gives))
+        solver.diagnostics = diagnostics
     return Plan(settings | resolved, solver, problem, qp)
 
 

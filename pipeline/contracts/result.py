@@ -55,6 +55,8 @@ class Result:
     """What the components noted, such as `krylov.backend` or `precond.solver`."""
     quality: dict[str, float] = field(default_factory=dict, repr=False)
     """The problem's own figures of merit, such as a reconstruction error."""
+    diagnostics: dict[str, Any] = field(default_factory=dict, repr=False)
+    """What the `diagnostics` options asked for: file stem → a dict of columns, a sparse matrix or a vector."""
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     """The resolved configuration."""
     mlflow_run_id: str | None = None

@@ -18,6 +18,8 @@ from pipeline.contracts import (
     Status,
     StoppingRule,
 )
+from pipeline.diagnostics.options import Diagnostics
+from pipeline.diagnostics.recorder import Recorder
 from pipeline.newton.clock import Clock, OutOfTime
 from pipeline.newton.directions import Newton
 from pipeline.newton.form import Form
@@ -44,6 +46,7 @@ class Solver:
     krylov: KrylovMethod | DirectSolver
     precond: Preconditioner | None = None
     stop: StoppingRule | None = None
+    diagnostics: Diagnostics | None = None
 
     def solve(self, qp: QP, on_iteration: Callable[[Row], None] | None = None) -> Result:
         """`on_iteration` receives each row of the history, off the clock."""
@@ -92,6 +95,8 @@ class Run:
         self.judge = Judge(qp, self.chain, self.options)
         self.form, self.inner = Form(self.chain.qp), solver.inner(self.clock)
         self.newton = Newton(self.form, solver.system, self.inner, self.options.tol, self.details["scaling"])
+        wanted = solver.diagnostics
+        self.inner.observer = self.recorder = Recorder(wanted, self.newton, self.clock) if wanted else None
 
     def result(self) -> Result:
         verdict = self._iterate() if self.form.n else self._nothing_left()
@@ -115,6 +120,7 @@ class Run:
             solve_seconds=self.clock.seconds,
             history=self.history,
             certificate=verdict.certificate,
+            diagnostics=self.recorder.results() if self.recorder else {},
         )
         sizes = {
             "variables": self.judge.verifier.qp.n,

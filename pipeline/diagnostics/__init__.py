@@ -1,0 +1,1 @@
+"""What researchers ask of the inner solves, measured off the clock and the counts."""

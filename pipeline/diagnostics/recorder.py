@@ -1,0 +1,101 @@
+"""Watches the inner solves, and keeps tables and matrices of what it sees."""
+
+import copy
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pipeline.contracts import Trait, Vector
+from pipeline.diagnostics.measures import NaturalError, ritz_values
+from pipeline.diagnostics.options import Diagnostics
+from pipeline.newton.clock import Clock
+from pipeline.newton.directions import Newton
+from pipeline.newton.inner import Iterative, Progress, Task
+
+RITZ_STEPS = 30
+
+
+class Recorder:
+    """Implements `newton.inner.Observer`. Outer iteration k leads to row k of the history, and 0 to the starting point.
+
+    Solves are numbered from 0 within each outer iteration: in Mehrotra's method 0 is the predictor.
+    """
+
+    def __init__(self, wanted: Diagnostics, newton: Newton, clock: Clock) -> None:
+        self.wanted, self.newton, self.system, self.clock = wanted, newton, newton.system, clock
+        self.rows: dict[str, dict[int, list[dict[str, float]]]] = defaultdict(lambda: defaultdict(list))
+        self.arrays: dict[int, dict[str, Any]] = defaultdict(dict)
+        self.solve = 0
+        self.error: NaturalError | None = None
+
+    def results(self) -> dict[str, Any]:
+        """File stem → a table of columns, a sparse matrix or a vector."""
+        tables = {stem: [row for part in parts.values() for row in part] for stem, parts in self.rows.items()}
+        return {
+            stem: {column: np.array([row[column] for row in rows]) for column in rows[0]}
+            for stem, rows in tables.items()
+            if rows
+        } | {stem: array for arrays in self.arrays.values() for stem, array in arrays.items()}
+
+    def updated(self) -> None:
+        """A system that is regularized anew after a breakdown replaces the one before it."""
+        self.solve, self.error = 0, None
+        for kept in (*self.rows.values(), self.arrays):
+            kept.pop(self.newton.iteration, None)
+
+    def iterated(self, progress: Progress) -> None:
+        if not (self.wanted.indicators and self.wanted.watches(self.newton.iteration)):
+            return
+        with self._unseen():
+            trial = progress.task.trial(progress.direction())  # its own, or the rule's would be computed off the clock
+            row = {"solve": self.solve, "inner_iteration": progress.iteration, "residual": progress.relative_residual}
+            row |= {name: getattr(trial, name) for name in ("primal", "dual", "mu", "relative_change")}
+            self._add("indicators", **row, primal_step=trial.steps[0], dual_step=trial.steps[1])
+
+    def solved(self, task: Task, u: Vector) -> None:
+        if self.wanted.watches(self.newton.iteration):
+            with self._unseen():
+                if self.wanted.error:
+                    self._error(task, u)
+                if self.wanted.ritz and not self.solve:
+                    self._ritz()
+                if self.wanted.dump:
+                    self._dump(task, u)
+        self.solve += 1
+
+    def _error(self, task: Task, u: Vector) -> None:
+        self.error = self.error or NaturalError(self.system)
+        x, y = self.error(task, u)
+        self._add("error", solve=self.solve, error=math.hypot(x, y), error_x=x, error_y=y, sqrt_mu=task.outer.mu**0.5)
+
+    def _ritz(self) -> None:
+        assert isinstance(self.newton.inner, Iterative)
+        precond = copy.copy(self.newton.inner.precond)  # one that counts its applications must not count these
+        definite = Trait.SYMMETRIC in self.system.gives and Trait.DEFINITE_PRECONDITIONER in precond.gives
+        start, steps = np.random.default_rng(0).standard_normal(self.system.size), self.wanted.ritz_steps or RITZ_STEPS
+        for value in ritz_values(self.system.__matmul__, precond.apply, start, steps, definite):
+            self._add("ritz", real=value.real, imaginary=value.imag)
+
+    def _dump(self, task: Task, u: Vector) -> None:
+        k = self.newton.iteration
+        if not self.solve:
+            self.arrays[k][f"matrix_{k}"] = self.system.matrix().copy()
+        self.arrays[k] |= {f"rhs_{k}_{self.solve}": task.b.copy(), f"solution_{k}_{self.solve}": u.copy()}
+
+    def _add(self, stem: str, **row: float) -> None:
+        self.rows[stem][self.newton.iteration].append({"outer_iteration": self.newton.iteration, **row})
+
+    @contextmanager
+    def _unseen(self) -> Iterator[None]:
+        form = self.system.form
+        counts = [(matrix, matrix.count) for matrix in (form.Q, form.A, form.AT)]
+        try:
+            with self.clock.paused():
+                yield
+        finally:
+            for matrix, count in counts:
+                matrix.count = count
