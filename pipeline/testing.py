@@ -1,0 +1,188 @@
+"""The contract tests that every built-in plugin passes, for use on your own.
+
+from pipeline.testing import check
+
+def test_my_preconditioner():
+    check("precond=mine", config_dir="my_plugins")
+"""
+
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.config.catalogue import Catalogue
+from pipeline.config.compose import Settings, compose
+from pipeline.config.plan import build, chosen_problem, plan
+from pipeline.contracts import QP, InnerState, InputError, KrylovState, PairingError, Status, System, Trait, Vector
+from pipeline.solver.solver import Solver
+
+__all__ = ["check", "samples"]
+
+TOL = 1e-6
+
+
+def check(choice: str, *overrides: str, config_dir: str | Path | None = None) -> None:
+    """Raise `AssertionError` if `choice`, such as "precond=mine", breaks the contract of its kind.
+
+    A preconditioner, stopping rule or Krylov method is watched while it solves each of the `samples` that it accepts,
+    on each Newton system that it accepts. One that needs structure is given its problem by overrides, such as
+    "problem=pde", "problem.nc=3". A problem is built twice, and solved.
+    """
+    group = choice.partition("=")[0]
+    if group not in ("problem", *_WATCHERS):
+        raise InputError(f"check takes a choice of problem, krylov, precond or stop, not {choice}")
+    catalogue = Catalogue.of(config_dir)
+    settings = compose([f"tol={TOL}", choice, *overrides], catalogue)
+    if group == "problem":
+        return _check_problem(settings, catalogue)
+    names_problem = any(override.startswith("problem") for override in overrides)
+    problems = [build(chosen_problem(settings, catalogue), 0)] if names_problem else samples()
+    refusals, solved = [], 0
+    for qp in problems:
+        for variant in _on_each_system(settings, catalogue):
+            try:
+                solver = plan(variant, catalogue, qp).solver
+            except PairingError as refusal:
+                refusals.append(refusal)
+                continue
+            _WATCHERS[group](solver)
+            _solve(solver, qp)
+            solved += 1
+    _require(solved > 0, f"{choice} accepts no test problem; name one that it does. {refusals[:1]}")
+
+
+def samples() -> list[QP]:
+    """Small, well-conditioned problems: an LP, a general QP, a QP with inequalities, and one with bounds only."""
+    rng, n, m = np.random.default_rng(0), 8, 3
+    A = rng.standard_normal((m, n)) * (rng.random((m, n)) < 0.6) + np.eye(m, n)
+    Q = sp.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+    c, b = 3 * rng.standard_normal(n), A @ np.ones(n)
+    return [
+        QP(c, None, A, b, b + np.array([0, 0, 1]), lower=0, upper=3, name="linear"),
+        QP(c, Q, A, b, b + np.array([0, 0, np.inf]), lower=np.r_[-np.inf, np.zeros(n - 1)], name="general"),
+        QP(c, Q, A, b - 0.5, lower=0, upper=3, name="inequalities"),
+        QP(c, Q, lower=0, upper=1, name="bounds"),
+    ]
+
+
+def _on_each_system(settings: Settings, catalogue: Catalogue) -> Iterator[Settings]:
+    given = settings.get("system") or {}
+    for name in [given["_name_"]] if "_name_" in given else catalogue.files("system"):
+        yield settings | {"system": catalogue.settings("system", name) | given}
+
+
+def _solve(solver: Solver, qp: QP) -> None:
+    result = solver.solve(qp)
+    parts = (solver.system, solver.krylov, solver.precond, solver.stop)
+    run = f"{qp} with {', '.join(type(part).__name__ for part in parts if part)}"
+    _require(result.status == Status.OPTIMAL, f"{run} ended as {result.status}: {result.message}")
+    try:
+        json.dumps(result.details, default=np.generic.item)
+    except TypeError:
+        raise AssertionError(f"details() must hold numbers and names: {result.details}") from None
+
+
+def _check_problem(settings: Settings, catalogue: Catalogue) -> None:
+    problem = chosen_problem(settings, catalogue)
+    qp, again = build(problem, 0), build(chosen_problem(settings, catalogue), 0)
+    x = np.random.default_rng(0).standard_normal(qp.n)
+    data = [[p.c, p.Q @ x, p.A @ x, p.row_lower, p.row_upper, p.lower, p.upper] for p in (qp, again) if p.n == qp.n]
+    same = len(data) == 2 and all(map(np.array_equal, *data))
+    _require(same, "build must draw all its random numbers from rng: one seed gave two problems")
+    outline = problem.outline()
+    _require(outline is None or set(outline) == qp.facts(), f"outline() must equal the problem's facts, {qp.facts()}")
+    _solve(plan(settings, catalogue).solver, qp)
+
+
+def _watch_preconditioner(solver: Solver) -> None:
+    precond: Any = solver.precond
+    if precond is None:  # `none` beside a factorization
+        return
+    update, rng, updates = precond.update, np.random.default_rng(0), []
+
+    def checked_update(system: System) -> None:
+        theta, d = system.theta.copy(), system.d.copy()
+        update(system)
+        _require(
+            np.array_equal(theta, system.theta) and np.array_equal(d, system.d), "update must not change the system"
+        )
+        updates.append(system.mu)
+        if len(updates) > 3 or not system.size:  # later systems are too ill-conditioned to tell a fault from rounding
+            return
+        u, v = rng.standard_normal((2, system.size))
+        Pu, Pv = _applied(precond.apply, u), _applied(precond.apply, v)
+        _require(
+            _close(_applied(precond.apply, 2 * u - v), 2 * Pu - Pv), "apply must be linear, and return a new array"
+        )
+        if Trait.SYMMETRIC_PRECONDITIONER in precond.gives and Trait.SYMMETRIC in system.gives:
+            symmetric = abs(v @ Pu - u @ Pv) <= 1e-6 * (abs(v) @ abs(Pu) + abs(u) @ abs(Pv))
+            _require(symmetric, "the preconditioner is not symmetric, as its `gives` says")
+        if Trait.DEFINITE_PRECONDITIONER in precond.gives and Trait.SYMMETRIC in system.gives:
+            probes = np.vstack([u, v, np.eye(min(system.size, 50), system.size)])
+            definite = all(r @ precond.apply(r) > 0 for r in probes)
+            _require(definite, "the preconditioner is not positive definite, as its `gives` says")
+        if Trait.CONSTRAINT_PRECONDITIONER in precond.gives and Trait.AUGMENTED in system.gives:
+            n = system.qp.n
+            _require(_close((system @ Pu)[n:], u[n:], 1e-3), "P must have the system's second block row")
+
+    precond.update = checked_update
+
+
+def _applied(apply: Callable[[Vector], Vector], r: Vector) -> Vector:
+    argument = r.copy()
+    z = apply(argument)
+    _require(np.array_equal(argument, r), "apply must not change its argument")
+    _require(np.shape(z) == r.shape and np.isfinite(z).all(), "apply must return a finite vector of the same length")
+    return z
+
+
+def _watch_rule(solver: Solver) -> None:
+    rule: Any = solver.stop
+    done = rule.done
+
+    def checked_done(state: InnerState) -> bool:
+        _ = state.constraint_norm  # its first reading takes products
+        before, verdict = solver.system.form.operator_products, done(state)
+        _require(isinstance(verdict, bool | np.bool_), f"done must return a bool, not {verdict!r}")
+        free = solver.system.form.operator_products == before
+        _require(free, "a rule that reads state.trial or state.residual must set uses_trial = True")
+        return verdict
+
+    rule.done = checked_done
+
+
+def _watch_krylov(solver: Solver) -> None:
+    krylov: Any = solver.krylov
+    if solver.stop is None:
+        return
+    iterates, solver.stop.uses_trial = krylov.iterates, True
+
+    def checked_iterates(K: Any, b: Vector, precondition: Callable[[Vector], Vector]) -> Iterator[KrylovState]:
+        original = b.copy()
+        for state in iterates(K, b, precondition):
+            _require(np.array_equal(b, original), "iterates must not change b")
+            if (solution := state.solution()) is not None:
+                advice = "the solution must be a combination of the vectors K.extend(v), each taken right after K(v)"
+                _require(solution.size == K.zero().size, advice)
+                u = solution[: b.size]
+                _require(_close(solution, np.concatenate([u, *solver.system.parts(u)])), advice)
+            yield state
+
+    krylov.iterates = checked_iterates
+
+
+_WATCHERS = {"krylov": _watch_krylov, "precond": _watch_preconditioner, "stop": _watch_rule}
+
+
+def _close(found: Vector, expected: Vector, tolerance: float = 1e-5) -> bool:
+    return bool(np.linalg.norm(found - expected) <= tolerance * np.linalg.norm(expected))
+
+
+def _require(holds: Any, message: str) -> None:
+    """Unlike `assert`, it survives `python -O`."""
+    if not holds:
+        raise AssertionError(message)

@@ -1,0 +1,180 @@
+"""What theory says of each preconditioned matrix, at an iterate of a small problem."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+import pipeline
+from pipeline import QP, InputError
+from pipeline.config.catalogue import Catalogue
+from pipeline.config.compose import compose
+from pipeline.config.plan import plan
+from pipeline.newton.inner import SystemOperator
+from plugins.precond.constraint import Age
+
+N, M = 14, 5
+
+
+def equality_qp(Q):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((M, N))
+    return QP(rng.random(N), Q, A, A.sum(1), A.sum(1), lower=0)
+
+
+LP = equality_qp(None)
+GENERAL = equality_qp(sp.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(N, N)))
+
+
+def at_iterate(qp, *overrides):
+    """The solver, left with its system and preconditioner at the second outer iteration."""
+    solver = plan(compose(["max_iter=2", *overrides], Catalogue()), Catalogue(), qp).solver
+    solver.solve(qp)
+    return solver
+
+
+def preconditioned(solver):
+    return np.array([solver.precond.apply(column) for column in solver.system.matrix().toarray().T.copy()]).T
+
+
+def spectrum(solver):
+    return np.sort(np.linalg.eigvals(preconditioned(solver)).real)
+
+
+def residuals(solver, count):
+    b = np.random.default_rng(1).standard_normal(solver.system.size)
+    states = solver.krylov.iterates(SystemOperator(solver.system, False), b, solver.precond.apply)
+    return [
+        np.linalg.norm(b - solver.system @ state.solution()) / np.linalg.norm(b)
+        for state in islice(states, 1, count + 1)
+    ]
+
+
+def test_the_exact_block_diagonal_ends_minres_in_three_iterations():
+    solver = at_iterate(LP, "krylov=minres", "precond=schur", "precond.solver=cholesky")
+    golden = (1 + np.sqrt(5)) / 2
+    assert_allclose(spectrum(solver), np.repeat([1 - golden, 1, golden], [M, N - M, M]), atol=1e-7)
+    *_, second, third = residuals(solver, 3)
+    assert third < 1e-7 < 1e-2 < second
+
+
+def test_the_exact_block_triangle_ends_gmres_in_two_iterations():
+    first, second = residuals(at_iterate(LP, "precond=triangular", "precond.solver=cholesky"), 2)
+    assert second < 1e-7 < 1e-2 < first
+
+
+@pytest.mark.parametrize("solver", ["cholesky", "ldl"])
+def test_the_constraint_preconditioner_has_2m_unit_eigenvalues(solver):
+    """They form Jordan blocks, and so move by the square root of the regularization."""
+    found = at_iterate(GENERAL, "precond=constraint", f"precond.solver={solver}")
+    assert np.count_nonzero(np.abs(np.linalg.eigvals(preconditioned(found)) - 1) < 2e-3) == 2 * M
+
+
+def test_the_constraint_preconditioner_on_the_condensed_system():
+    solver = at_iterate(GENERAL.replace(row_upper=np.full(M, np.inf)), "precond=constraint", "system=condensed")
+    system, x = solver.system, np.arange(N) + 1.0
+    P = np.diag(system.hessian_diagonal()) + system.qp.A.T @ (system.qp.A.toarray() / system.d[:, None])
+    assert_allclose(solver.precond.apply(P @ x), x)
+
+
+def test_a_sparsified_constraint_preconditioner_inverts_the_sparser_matrix():
+    solver = at_iterate(GENERAL, "precond=constraint", "precond.sparsify=0.3")
+    system, x = solver.system, np.arange(N + M) + 1.0
+    A = system.qp.A.toarray()
+    A[np.abs(A) < 0.3 * np.abs(A).max(1, keepdims=True)] = 0
+    assert np.count_nonzero(A) < system.qp.A.nnz
+    P = np.block([[np.diag(system.hessian_diagonal()), A.T], [A, -np.diag(system.d)]])
+    assert_allclose(solver.precond.apply(P @ x), x)
+
+
+def test_dense_columns_avoid_the_schur_complement():
+    A = sp.hstack([sp.eye_array(600), np.ones((600, 1))])
+    result = pipeline.solve(QP(np.ones(601), A=A, row_lower=1, row_upper=1, lower=0), "precond=constraint")
+    assert (result.status, result.details["precond.solver"]) == ("optimal", "ldl")
+
+
+def test_a_matrix_that_would_not_fit_is_refused_before_it_is_formed():
+    qp = pipeline.generate("problem=banded", "problem.n=400000", "problem.k=1", "problem.split=true")
+    with pytest.raises(InputError, match="dense rows or columns"):
+        pipeline.solve(qp, "precond=ichol", "presolve=false", "scaling=false")
+
+
+def test_prqp_renews_a_factor_that_is_too_old_or_too_slow():
+    age = Age()
+    assert [age.allows_reuse(cost) for cost in [0, 9, 9, 9, 9, 9, 9, 9, 9, 9]] == [0, 1, 0, 1, 1, 0, 1, 1, 1, 0]
+    assert [age.allows_reuse(cost) for cost in [9, 18, 19]] == [1, 1, 0]
+
+
+def test_reuse_halves_the_factorizations():
+    exact, reused = (pipeline.solve(GENERAL, f"precond.reuse={reuse}") for reuse in ("false", "true"))
+    assert [result.settings["krylov"]["_name_"] for result in (exact, reused)] == ["ppcg", "sqmr"]
+    assert exact.status == reused.status == "optimal"
+    assert 2 * reused.details["precond.factorizations"] <= exact.details["precond.factorizations"] + 1
+
+
+@pytest.mark.parametrize("weight", ["identity", "diagonal"])
+def test_augmented_lagrangian_eigenvalues(weight):
+    """n are 1, and the others are −σ/(1 + σ) for the eigenvalues σ of W⁻¹S."""
+    solver = at_iterate(GENERAL, "precond=augmented_lagrangian", f"precond.weight={weight}", "precond.gamma=0.5")
+    A, H = solver.system.qp.A.toarray(), solver.system.hessian().toarray()
+    W = 0.5 * (A**2 @ (1 / H.diagonal()) if weight == "diagonal" else np.ones(M))
+    sigma = np.linalg.eigvals(A @ np.linalg.solve(H, A.T) / W).real
+    assert_allclose(spectrum(solver), np.sort(np.r_[-sigma / (1 + sigma), np.ones(N)]), atol=1e-7)
+
+
+@pytest.mark.parametrize("beta", [1e-2, 1e-6])
+@pytest.mark.parametrize("solver", ["cholesky", "spectral"])
+def test_the_constant_schur_block_without_bounds_has_eigenvalues_between_a_half_and_one(beta, solver):
+    unbounded = ("problem.nc=3", f"problem.beta={beta}", "problem.lower=null", "problem.upper=null")
+    found = at_iterate(pipeline.generate(*unbounded), "precond=schur", f"precond.solver={solver}")
+    A, H = found.system.qp.A.toarray(), found.system.qp.Q.toarray()
+    eigenvalues = np.linalg.eigvals([found.precond.complement.solve(row) for row in A @ np.linalg.solve(H, A.T)]).real
+    assert 0.5 - 1e-9 <= eigenvalues.min() < 0.9 < eigenvalues.max() <= 1 + 1e-9
+
+
+def test_splitting_leaves_no_eigenvalue_below_one():
+    eigenvalues = spectrum(at_iterate(LP, "precond=splitting"))
+    assert 1 - 1e-9 <= eigenvalues.min() <= eigenvalues.max() <= 1 + 4 * M * N
+
+
+def test_unlimited_fill_inverts_the_system():
+    assert_allclose(preconditioned(at_iterate(LP, "precond=ichol", "precond.drop=0")), np.eye(M), atol=1e-10)
+
+
+@pytest.mark.parametrize("choice", ["precond=ichol", "precond=schur", "precond=constraint precond.solver=ichol"])
+def test_the_fill_is_bounded_and_reported(choice):
+    qp = pipeline.generate("problem.nc=3")
+    qp = QP(qp.c, sp.diags_array(qp.Q.diagonal()), qp.A, 0, 0, qp.lower, qp.upper)
+    named = ["precond.solver=ichol"] if choice == "precond=schur" else []
+    ratios = [
+        at_iterate(qp, *choice.split(), *named, f"precond.{limit}").details()["precond.fill_ratio"]
+        for limit in ("level=0", "fill=1", "drop=0")
+    ]
+    assert 1 == ratios[0] < ratios[1] < ratios[2]
+
+
+def test_amg_iterations_do_not_grow_with_the_mesh():
+    def per_solve(nc):
+        qp = pipeline.generate(f"problem.nc={nc}", "problem.domain=lshape")
+        result = pipeline.solve(qp, "precond=schur", "precond.solver=amg", "stop=ipminres")
+        assert result.status == "optimal"
+        return result.inner_iterations / result.details["inner_solves"]
+
+    assert per_solve(6) < 1.5 * per_solve(4)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "precond=schur precond.solver=cholesky precond.fill=3",
+        "precond=constraint precond.scaling=false",
+        "precond=ichol precond.level=0 precond.fill=3",
+        "precond=ichol precond.drop=0.1 precond.spare=3",
+        "krylov=minres stop=natural stop.delay=2",
+    ],
+)
+def test_an_option_that_would_do_nothing_is_refused(overrides):
+    with pytest.raises(InputError, match=r"effect|needs"):
+        pipeline.solve(LP, *overrides.split())

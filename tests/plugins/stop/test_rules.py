@@ -1,0 +1,97 @@
+"""Each rule against its formula, on made-up states and in real solves."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import pipeline
+from pipeline.contracts import KrylovState, OuterState
+from pipeline.testing import samples
+from plugins.stop.forcing import Forcing
+from plugins.stop.natural import Natural
+from plugins.stop.progress import Progress
+from plugins.stop.schedule import Schedule
+
+LP, GENERAL, *_ = samples()
+
+
+def state(iteration=3, gap=0.1, relative_residual=0.5, residual=0.0, gain=None, norm=None, **trial):
+    """Four pairs with s = 2 and z = ⅛, so μ = ¼. The infeasibilities are 3 and 4, and ‖A‖ = 5."""
+    return SimpleNamespace(
+        outer=OuterState(3.0, 4.0, 0.25, iteration, 4, gap, 1.0, 1.0, 1e-8),
+        point=SimpleNamespace(x=np.ones(4), y=np.ones(1), s=np.full(4, 2.0), z=np.full(4, 0.125)),
+        krylov=KrylovState(1.0, lambda: None, norm, gain),
+        trial=SimpleNamespace(**{"steps": (0.5, 0.75), "newton_residual": (0, 0), "relative_change": 1} | trial),
+        residual=residual * np.array([0.6, -0.8]),
+        relative_residual=relative_residual,
+        constraint_norm=5.0,
+    )
+
+
+def test_the_schedule_steps_down_and_keeps_its_last_tolerance():
+    rule = Schedule([1e-2, 1e-4], period=2)
+    assert [rule.done(state(k, relative_residual=1e-3)) for k in range(5)] == [1, 1, 1, 0, 0]
+    assert rule.done(state(99, relative_residual=1e-4))
+
+
+@pytest.mark.parametrize(
+    ("variant", "gap", "bound"),
+    [
+        ("mu", 0.1, 0.025),
+        ("bellavia", 0.1, 0.1 / 2),
+        ("baryamureeba_steihaug", 0.1, 0.1 / 1.4),
+        ("freund_jarre", 0.1, 0.1 * 0.5 * 4),
+        ("prqp", 0.1, 0.1 / 50),
+        ("prqp", 1e-7, 1e-8),
+        ("newton", 0.1, 0.1 * np.sqrt(25.25)),
+    ],
+)
+def test_forcing_bounds(variant, gap, bound):
+    rule = Forcing(variant, eta=0.1, tol=1e-12)
+    assert rule.done(state(gap=gap, residual=0.99 * bound))
+    assert not rule.done(state(gap=gap, residual=1.01 * bound))
+    assert rule.done(state(gap=gap, residual=1.01 * bound, relative_residual=1e-13))
+
+
+NATURAL = 3 * 0.5 / (np.sqrt(2) * 0.5 + 5 * 8)
+
+
+def test_natural_sums_the_latest_gains_of_cg():
+    rule = Natural(scale=3, delay=2, tol=1e-14, guard=False)
+    rule.start(state())
+    assert [rule.done(state(gain=share * NATURAL**2)) for share in (0.01, 1.0, 0.51, 0.5, 0.49)] == [0, 0, 0, 0, 1]
+
+
+def test_natural_for_minres_and_its_guard():
+    rule, bound = Natural(scale=3, delay=None, tol=1e-14, guard=True), 0.618 * NATURAL
+    rule.start(state())
+    assert rule.done(state(norm=0.99 * bound))
+    assert not rule.done(state(norm=1.01 * bound))
+    assert not rule.done(state(norm=0.99 * bound, newton_residual=(3, 0)))
+
+
+def test_natural_keeps_the_true_error_below_the_square_root_of_mu():
+    for choice in ("krylov=cg precond=jacobi", "krylov=minres precond=schur"):
+        result = pipeline.solve(LP, *choice.split(), "stop=natural", "diagnostics.error=true")
+        table = result.diagnostics["error"]
+        assert result.status == "optimal"
+        assert (table["error"] < table["sqrt_mu"]).all()
+
+
+def test_progress_needs_both_conditions():
+    rule = Progress(bound=10, omega=0.9, tol=1e-10)
+    assert rule.done(state(newton_residual=(0.29, 0.39), relative_change=10))
+    assert not rule.done(state(newton_residual=(0.31, 0.39)))
+    assert not rule.done(state(newton_residual=(0.29, 0.41)))
+    assert not rule.done(state(relative_change=11))
+
+
+@pytest.mark.parametrize("rule", ["schedule", "forcing", "natural", "progress"])
+def test_each_rule_saves_iterations_on_a_tight_residual_test(rule):
+    qp = pipeline.generate("problem=qpband", "problem.n=200")
+    ours, tight = (
+        pipeline.solve(qp, "krylov=cg", "precond=jacobi", *stop) for stop in ([f"stop={rule}"], ["stop.tol=1e-12"])
+    )
+    assert ours.status == tight.status == "optimal"
+    assert ours.inner_iterations < tight.inner_iterations
