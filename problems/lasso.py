@@ -106,7 +106,8 @@ def gram_diagonal(A: Matrix) -> Vector:
     if not isinstance(A, LinearOperator):
         return A.power(2).sum(axis=0) if sp.issparse(A) else np.einsum("ij,ij->j", A, A)
     rng = np.random.default_rng(0)
-    return sum(A.rmatvec(rng.choice([-1.0, 1.0], A.shape[0])) ** 2 for _ in range(PROBES)) / PROBES
+    squares = (A.rmatvec(rng.choice([-1.0, 1.0], A.shape[0])) ** 2 for _ in range(PROBES))
+    return sum(squares, np.zeros(A.shape[1])) / PROBES
 
 
 def _coefficients(x: Vector) -> Vector:

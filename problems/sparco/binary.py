@@ -21,7 +21,7 @@ def binary(bits: Any, low: float, high: float) -> LinearOperator:
         packed = np.packbits(padded, axis=1, bitorder="little").reshape(len(matrix), -1, GROUP).swapaxes(0, 1).copy()
         return lambda x: (high - low) * _sums(packed, np.array(x, dtype=float)).sum(axis=0) + low * x.sum()
 
-    return operator(*bits.shape, product(bits), product(bits.T))
+    return operator(len(bits), bits.shape[1], product(bits), product(bits.T))
 
 
 @njit(cache=True, fastmath=True, parallel=True)
