@@ -1,3 +1,3 @@
 _target_: pipeline.krylov.direct.Direct
 backend: null  # cholmod or qdldl; null is cholmod where scikit-sparse is installed
-refinements: 5  # steps of iterative refinement, at most
+refinements: 8  # steps of iterative refinement, at most

@@ -1,9 +1,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline.contracts import Breakdown, Count, DirectSolver, System, Trait, Vector
+import scipy.sparse as sp
+
+from pipeline.contracts import Breakdown, Count, DirectSolver, Trait, Vector
 from pipeline.linalg.factorization import Backend, Factorization, PivotedLU, choose_backend
-from pipeline.linalg.vectors import largest
+from pipeline.linalg.saddle import SaddlePoint
+from pipeline.linalg.vectors import dot, largest, norm
+from pipeline.newton.system import NewtonSystem
+
+SHIFTS = (1e-15, 1e-5)
+"""The range of the relative shift that keeps pivots away from zero. Refinement takes it out of the solution again."""
 
 
 @dataclass
@@ -13,39 +20,69 @@ class Direct(DirectSolver):
     backend: Backend | None
     refinements: Count
 
-    needs = (Trait.ENTRIES,)
-
     def __post_init__(self) -> None:
         choose_backend(self.backend)
-        if self.backend:
-            self.needs = (Trait.ENTRIES, Trait.SYMMETRIC)
-        self.factor: Factorization | PivotedLU | None = None
+        self.needs = (Trait.ENTRIES, Trait.SYMMETRIC) if self.backend else (Trait.ENTRIES,)
+        self.solver: Any = None
+        self.shift, self.refinement_steps = SHIFTS[0], 0
 
-    def update(self, system: System) -> None:
-        if self.factor is None:
-            negative = 0 if Trait.DEFINITE in system.gives else system.qp.m
-            self.factor = Factorization(self.backend, negative) if Trait.SYMMETRIC in system.gives else PivotedLU()
-        self.system = system
-        self.factor.factorize(system.matrix())
+    def update(self, system: NewtonSystem) -> None:  # type: ignore[override]
+        if self.solver is None and Trait.AUGMENTED in system.gives:
+            self.solver = SaddlePoint(system.qp, self.backend)
+        elif self.solver is None:
+            self.solver = Factorization(self.backend) if Trait.DEFINITE in system.gives else PivotedLU()
+        self.system, self.weights = system, 1 / system.harmless_residual()
+        self.shift = max(SHIFTS[0], self.shift / 3)
+        self._factorize()
 
     def solve(self, b: Vector) -> Vector:
-        assert self.factor is not None
-        u = self.factor.solve(b)
-        r = b - self.system @ u
-        size, error = largest(b), largest(r)
-        for _ in range(self.refinements):
-            if error <= 1e-14 * size:
-                break
-            refined = u + self.factor.solve(r)
-            r = b - self.system @ refined
-            previous, error = error, min(error, largest(r))
-            if error < previous:
-                u = refined
-            if not error < previous / 2:
-                break
-        if not error <= 1e-4 * size:
-            raise Breakdown("the factorization is too inaccurate for iterative refinement")
-        return u
+        while True:
+            u, r = self._refined(b)
+            if norm(r) <= 1e-4 * norm(b) or norm(self.weights * r) <= 1e3 or self.shift > 1e-2 * SHIFTS[1]:
+                return u
+            self.shift *= 100
+            self._factorize()
 
     def details(self) -> dict[str, Any]:
-        return {"backend": self.factor.backend, "factorizations": self.factor.count} if self.factor else {}
+        if self.solver is None:
+            return {}
+        factor = self.solver.factor if isinstance(self.solver, SaddlePoint) else self.solver
+        return {"backend": factor.backend, "factorizations": factor.count, "refinement_steps": self.refinement_steps}
+
+    def _factorize(self) -> None:
+        system = self.system
+        while True:
+            try:
+                if isinstance(self.solver, SaddlePoint):
+                    units = max(1.0, largest(system.point.y)) / max(1.0, largest(system.point.x))
+                    return self.solver.factorize(system.theta, system.d, self.shift, units)
+                return self.solver.factorize(system.matrix() + sp.diags_array(self.shift * system.diagonal()))
+            except Breakdown:
+                if self.shift > SHIFTS[1]:
+                    raise
+                self.shift *= 30
+
+    def _refined(self, b: Vector) -> tuple[Vector, Vector]:
+        """The solution and its true residual. Each correction is made conjugate to the earlier ones, as in GCR, which
+        converges where plain refinement crawls: along the few eigenvalues that lie below the shift.
+        """
+        u = self.solver.solve(b)
+        r = b - self.system @ u
+        error = norm(self.weights * r)
+        earlier: list[tuple[Vector, Vector]] = []
+        while error > 1 and len(earlier) < self.refinements:
+            self.refinement_steps += 1
+            step = self.solver.solve(r)
+            image = self.weights * (self.system @ step)
+            for old_step, old_image in earlier:
+                overlap = dot(image, old_image)
+                step, image = step - overlap * old_step, image - overlap * old_image
+            earlier.append((step / norm(image), image / norm(image)))
+            refined = u + dot(earlier[-1][1], self.weights * r) * earlier[-1][0]
+            residual = b - self.system @ refined
+            previous, error = error, norm(self.weights * residual)
+            if error < previous:
+                u, r = refined, residual
+            if not error < (0.9 if len(earlier) > 1 else 1.0) * previous:
+                break
+        return u, r

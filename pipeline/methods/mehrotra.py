@@ -31,7 +31,7 @@ class Mehrotra(Method):
             direction = predictor = newton.direction(-products)
             if products.size:
                 sigma = (point.mu_after(predictor, newton.steps(predictor, 1.0)) / point.mu) ** 3
-                target = target_mu(newton.outer, sigma)
+                target = target_mu(newton, sigma)
                 r_mu = target - products - predictor.s * predictor.z
                 direction = self._centred(newton, newton.direction(r_mu, start=predictor), r_mu, target)
             point = newton.advance(direction, newton.steps(direction))

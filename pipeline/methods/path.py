@@ -22,5 +22,5 @@ class PathFollowing(Method):
         while True:
             yield point
             newton.linearize(point)
-            direction = newton.direction(target_mu(newton.outer, self.sigma) - point.s * point.z)
+            direction = newton.direction(target_mu(newton, self.sigma) - point.s * point.z)
             point = newton.advance(direction, newton.steps(direction))

@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from pipeline.linalg.vectors import dot, largest
 from pipeline.newton.directions import Newton
 from pipeline.newton.point import Point
+
+FAR = 1e7
+"""A bound with this much room stands for infinity more often than not, and must not set the scale of the start."""
 
 
 def starting_point(newton: Newton) -> Point:
@@ -12,18 +16,24 @@ def starting_point(newton: Newton) -> Point:
     One Newton solve gives the minimizer of the objective plus ½θ‖Bv − bound‖² on the equality rows, with z = −θs.
     """
     form, qp = newton.form, newton.form.qp
-    x, y = np.clip(0.0, qp.lower, qp.upper), np.zeros(form.m)
-    s = np.ones(form.pairs)
-    z = newton.curvature * s
-    reference = form.point(x, y, s, z)
+    x = np.clip(0.0, qp.lower, qp.upper)
+    room = form.gather(x, form.A @ x) - form.bound
+    room[room < FAR] = 0.0
+    s = np.maximum(room, 1.0)
+    z = newton.curvature / s
+    reference = form.point(x, np.zeros(form.m), s, z)
     newton.linearize(reference)
-    d = newton.direction(-2 * s * z)
-    s, z = s + d.s, z + d.z
+    d = newton.direction(z * (room - 2 * s))
+    x, s, z = x + d.x, s + d.s, z + d.z
     if form.pairs:
         s, z = s + max(-1.5 * s.min(), 0), z + max(-1.5 * z.min(), 0)
-        product = s @ z
-        if product > 0:
-            s, z = s + 0.5 * product / z.sum(), z + 0.5 * product / s.sum()
-        else:
-            s, z = s + 1, z + newton.curvature
-    return form.point(x + d.x, reference.y + d.y, s, z)
+        reach = 10 * max(1.0, largest(x), s.min())
+        near = np.minimum(s, reach)
+        product = dot(near, z)
+        s, z = (
+            (s + 0.5 * product / z.sum(), z + 0.5 * product / near.sum())
+            if product > 0
+            else (s + 1, z + newton.curvature)
+        )
+        z *= np.minimum(1.0, reach / s)
+    return form.point(x, reference.y + d.y, s, z)

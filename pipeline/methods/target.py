@@ -1,18 +1,19 @@
 """The point of the central path at which a step aims."""
 
-from pipeline.contracts import OuterState
+from pipeline.newton.directions import Newton
 
 LEAD = 1e-3
 """The relative gap may fall to this share of the relative infeasibility, and no lower."""
 
 
-def target_mu(outer: OuterState, sigma: float) -> float:
+def target_mu(newton: Newton, sigma: float) -> float:
     """σμ, unless μ would outrun the infeasibility.
 
     An inexact direction always lowers μ, since its complementarity equations hold exactly, but it may leave the
     infeasibility where it was. The iterate then sticks to the boundary, far from the optimum.
     """
-    if not outer.gap:
-        return 0.0
+    outer = newton.outer
+    if newton.is_exact or not outer.gap:
+        return sigma * outer.mu
     infeasibility = max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale)
     return outer.mu * min(1.0, max(sigma, LEAD * infeasibility / outer.gap))

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.contracts import Breakdown, OuterState, Vector
+from pipeline.contracts import Breakdown, OuterState, Trait, Vector
 from pipeline.linalg.vectors import norm
 from pipeline.newton.form import Form
 from pipeline.newton.inner import Direct, Iterative, Task
@@ -26,6 +26,7 @@ class Newton:
     def __init__(self, form: Form, system: NewtonSystem, inner: Direct | Iterative, tol: float, scaled: bool) -> None:
         self.form, self.system, self.inner, self.tol = form, system, inner, tol
         self.verifier = Verifier(form.qp)
+        self.is_exact = isinstance(inner, Direct)
         self.iteration = 0
         self.boost = 1.0
         self.regularization_raises = 0
@@ -67,15 +68,17 @@ class Newton:
 
     def _update(self) -> None:
         while True:
-            self.system.update(self.point, *self._regularization())
+            self.system.update(self.point, self.outer, *self._regularization())
             try:
                 return self.inner.update(self.system)
             except Breakdown as failure:
                 self._raise_regularization(failure)
 
     def _regularization(self) -> tuple[float, float]:
-        rho = self.boost * self.system.primal_regularization * min(self.curvature, 1.0)
-        return rho, self.boost * self.system.dual_regularization
+        """A factorization protects its own pivots, and refines that away. The normal equations must invert H first."""
+        default = 1e-16 if self.is_exact and Trait.NORMAL not in self.system.gives else 1e-10
+        rho = self.system.primal_regularization or default * min(self.curvature, 1.0)
+        return self.boost * rho, self.boost * (self.system.dual_regularization or default)
 
     def _raise_regularization(self, failure: Breakdown) -> None:
         """Rounding can spoil a factorization or a definite operator; more regularization restores it."""

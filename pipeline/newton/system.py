@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.contracts import Matrix, Positive, System, Vector
+from pipeline.contracts import Matrix, OuterState, Positive, System, Vector
 from pipeline.linalg.assembly import Shifted
 from pipeline.newton import kernels
 from pipeline.newton.form import Form, Residuals
@@ -29,15 +29,15 @@ Recover = Callable[[Vector, Parts | None], Direction]
 
 @dataclass
 class NewtonSystem(System):
-    primal_regularization: Positive
-    dual_regularization: Positive
+    primal_regularization: Positive | None
+    dual_regularization: Positive | None
 
     def setup(self, form: Form) -> None:
         self.form, self.qp = form, form.qp
-        self.size = self.order()
+        self.size = sum(self.block_sizes())
 
-    def update(self, point: Point, rho: float, delta: float) -> None:
-        self.point, self.rho, self.delta, self.mu = point, rho, delta, point.mu
+    def update(self, point: Point, outer: OuterState, rho: float, delta: float) -> None:
+        self.point, self.outer, self.rho, self.delta, self.mu = point, outer, rho, delta, outer.mu
         self.theta, row_theta = self.form.scatter(point.z / point.s)
         self.theta += rho
         self.row_weight = 1 / row_theta[self.form.inequalities]
@@ -45,7 +45,8 @@ class NewtonSystem(System):
         self.d[self.form.inequalities] += self.row_weight
 
     @abstractmethod
-    def order(self) -> int: ...
+    def block_sizes(self) -> tuple[int, int, int]:
+        """The numbers of dual, primal and complementarity equations, which come in this order."""
 
     @abstractmethod
     def part_sizes(self) -> Sequence[int]: ...
@@ -64,6 +65,13 @@ class NewtonSystem(System):
 
     def __matmul__(self, u: Vector) -> Vector:
         return self.assemble(u, self.parts(u))
+
+    def harmless_residual(self) -> Vector:
+        """For each equation, a residual far below both the current infeasibility and what `tol` will accept."""
+        outer = self.outer
+        dual = max(1e-4 * outer.dual, 1e-3 * outer.tol * outer.dual_scale)
+        primal = max(1e-4 * outer.primal, 1e-3 * outer.tol * outer.primal_scale)
+        return np.repeat([dual, primal, 1e-6 * outer.mu], self.block_sizes())
 
     def hessian(self) -> Matrix:
         return self._shifted_Q(self.theta)

@@ -23,8 +23,8 @@ class Augmented(NewtonSystem):
 
     gives = (Trait.AUGMENTED, Trait.SYMMETRIC)
 
-    def order(self) -> int:
-        return self.form.n + self.form.m
+    def block_sizes(self) -> tuple[int, int, int]:
+        return self.form.n, self.form.m, 0
 
     def part_sizes(self) -> Sequence[int]:
         return self.form.n, self.form.m, self.form.n

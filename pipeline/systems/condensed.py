@@ -1,10 +1,10 @@
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
 from pipeline.contracts import Matrix, Trait, Vector
-from pipeline.linalg.assembly import weighted_gram
+from pipeline.linalg.assembly import Gram
 from pipeline.newton.form import Residuals
 from pipeline.newton.point import Direction
 from pipeline.newton.system import Elimination, NewtonSystem, Parts, Recover
@@ -20,8 +20,8 @@ class Condensed(NewtonSystem):
     needs = (Trait.NO_EQUALITIES,)
     gives = (Trait.CONDENSED, Trait.SYMMETRIC, Trait.DEFINITE)
 
-    def order(self) -> int:
-        return self.form.n
+    def block_sizes(self) -> tuple[int, int, int]:
+        return self.form.n, 0, 0
 
     def part_sizes(self) -> Sequence[int]:
         return (self.form.n, self.form.m, self.form.n) if self.form.m else (self.form.n,)
@@ -54,7 +54,11 @@ class Condensed(NewtonSystem):
     def matrix(self) -> Matrix:
         if not self.form.m:
             return self.hessian()
-        return sp.csc_array(self.qp.Q + weighted_gram(sp.csr_array(self.qp.A.T), 1 / self.d, self.theta))
+        return self._gram(1 / self.d, self.theta)
 
     def diagonal(self) -> Vector:
         return self.hessian_diagonal() + self.squared_A.T @ (1 / self.d)
+
+    @cached_property
+    def _gram(self) -> Gram:
+        return Gram(self.qp.A.T, self.qp.Q)

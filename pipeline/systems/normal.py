@@ -1,7 +1,8 @@
 from collections.abc import Sequence
+from functools import cached_property
 
-from pipeline.contracts import Matrix, Trait, Vector
-from pipeline.linalg.assembly import weighted_gram
+from pipeline.contracts import Matrix, OuterState, Trait, Vector
+from pipeline.linalg.assembly import Gram
 from pipeline.newton.form import Residuals
 from pipeline.newton.point import Direction, Point
 from pipeline.newton.system import Elimination, NewtonSystem, Parts, Recover
@@ -17,12 +18,12 @@ class Normal(NewtonSystem):
     needs = (Trait.DIAGONAL_Q,)
     gives = (Trait.NORMAL, Trait.SYMMETRIC, Trait.DEFINITE)
 
-    def update(self, point: Point, rho: float, delta: float) -> None:
-        super().update(point, rho, delta)
+    def update(self, point: Point, outer: OuterState, rho: float, delta: float) -> None:
+        super().update(point, outer, rho, delta)
         self.weights = 1 / self.hessian_diagonal()
 
-    def order(self) -> int:
-        return self.form.m
+    def block_sizes(self) -> tuple[int, int, int]:
+        return 0, self.form.m, 0
 
     def part_sizes(self) -> Sequence[int]:
         return self.form.n, self.form.m
@@ -49,7 +50,11 @@ class Normal(NewtonSystem):
         return eliminated.g - pushed, recover
 
     def matrix(self) -> Matrix:
-        return weighted_gram(self.qp.A, self.weights, self.d)
+        return self._gram(self.weights, self.d)
 
     def diagonal(self) -> Vector:
         return self.squared_A @ self.weights + self.d
+
+    @cached_property
+    def _gram(self) -> Gram:
+        return Gram(self.qp.A)

@@ -24,8 +24,8 @@ class Unreduced(NewtonSystem):
 
     gives = (Trait.UNREDUCED,)
 
-    def order(self) -> int:
-        return self.form.n + self.form.m + self.form.pairs
+    def block_sizes(self) -> tuple[int, int, int]:
+        return self.form.n, self.form.m, self.form.pairs
 
     def part_sizes(self) -> Sequence[int]:
         return self.form.n, self.form.m, self.form.n

@@ -1,7 +1,7 @@
 """Relative residuals and gap. `docs/mathematics.md` gives the formulas and the reasons for their denominators."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -67,13 +67,15 @@ class Verifier:
         self.qp = qp
         self.rows, self.variables = Box(qp.row_lower, qp.row_upper), Box(qp.lower, qp.upper)
         self.AT = qp.A.T
-        self.absolute_A = abs(qp.A) if sp.issparse(qp.A) else None
+        self.absolute_A = abs(qp.A) if sp.issparse(qp.A) and qp.m else None
+        self.absolute_AT = None if self.absolute_A is None else self.absolute_A.T
         # Where a denominator would vanish it rests on a floor, which is 1 unless the problem's own data are smaller.
         diagonal = qp.diagonal()
         self.primal_floor = min(1.0, max(self.rows.size, self.variables.size) or 1.0)
         curvature = 0.0 if diagonal is None else largest(diagonal) * self.primal_floor
         self.cost = largest(qp.c)
         self.dual_floor = min(1.0, self.cost or curvature or 1.0)
+        self.objective_floor = 1e-4 * self.primal_floor * self.dual_floor
 
     def products(self, x: Vector, y: Vector) -> Products:
         return Products(*(np.ascontiguousarray(v, float) for v in (self.qp.Q @ x, self.qp.A @ x, self.AT @ y)))
@@ -87,10 +89,13 @@ class Verifier:
         # The primal minus the dual objective is the sum of these three, which must not be allowed to cancel.
         slackness = dot(y, Ax - self.rows.bound_of(y)), dot(z, x - self.variables.bound_of(z)), dot(x, stationarity)
         gap = max(abs(sum(slackness)), abs(slackness[0] + slackness[1]))
+        size = self.dual_scale(products)
+        if self.absolute_AT is not None:
+            size = _attainable(size, self.absolute_AT @ np.abs(y))
         return Accuracy(
             objective,
             self.primal_residual(x, Ax),
-            largest(stationarity) / self.dual_scale(products),
+            largest(stationarity / size),
             gap / scale,
         )
 
@@ -99,7 +104,7 @@ class Verifier:
         linear, quadratic, offset = dot(self.qp.c, x), 0.5 * dot(x, Qx), self.qp.offset
         value = linear + quadratic
         terms = dot(np.abs(self.qp.c), np.abs(x)) + abs(quadratic)
-        scale = max(min(abs(value), abs(value + offset)), self.primal_floor * self.dual_floor, CANCELLATION * terms)
+        scale = max(min(abs(value), abs(value + offset)), self.objective_floor, CANCELLATION * terms)
         return value + offset, scale
 
     def primal_residual(self, x: Vector, Ax: Vector) -> float:
@@ -107,7 +112,7 @@ class Verifier:
         size = self.primal_scale(Ax)
         if self.absolute_A is not None:
             terms = self.absolute_A @ np.abs(x)
-            size = np.maximum(np.clip(terms, self.primal_floor, size), CANCELLATION * terms)
+            size = _attainable(np.clip(terms, self.primal_floor, size), terms)
         rows = self.rows.violation(Ax) / size
         return max(largest(self.variables.violation(x) / np.maximum(np.abs(x), self.primal_floor)), largest(rows))
 
@@ -116,3 +121,8 @@ class Verifier:
 
     def dual_scale(self, products: Products) -> float:
         return max(largest(products.Qx), largest(products.ATy), self.cost, self.dual_floor)
+
+
+def _attainable(size: Any, terms: Vector) -> Vector:
+    """`size`, raised for sums that cancel; but not without limit, or a diverging iterate would excuse any residual."""
+    return np.minimum(np.maximum(size, CANCELLATION * terms), 1e4 * size)

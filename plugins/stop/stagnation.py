@@ -9,6 +9,8 @@ from annotated_types import MinLen
 from pipeline.contracts import Count, Fraction, InnerState, Positive, StoppingRule, Trait
 
 WINDOW = 5
+ROUNDING = 1e-14
+"""A relative residual below which the guard can ask for nothing more."""
 
 
 @dataclass
@@ -33,7 +35,7 @@ class Stagnation(StoppingRule):
 
     def done(self, state: InnerState) -> bool:
         if state.relative_residual <= self.tol:
-            return True
+            return not self.guard or state.relative_residual <= ROUNDING or reduces_infeasibility(state)
         if state.iteration < self.itstart:
             return False
         values = [getattr(state.trial, name) for name in self.indicators]
