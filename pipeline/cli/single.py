@@ -61,7 +61,7 @@ class RunView(Watcher):
         if number(run.objective, "") != "-":
             out.field("objective", f"{run.objective:.12g}")
             out.field("residuals", f"primal {run.primal_residual:.1e}, dual {run.dual_residual:.1e}, gap {run.gap:.1e}")
-        if run.history:
+        if run.history or run.threads:
             work = f"{run.outer_iterations:,} outer and {count(run.inner_iterations, 'inner iteration')}"
             out.field("work", f"{work}, {count(run.operator_products, 'operator product')}")
             out.field(

@@ -100,7 +100,9 @@ def _print_table(sweep: Sweep, runs: list[Run]) -> None:
     for run, values in zip(runs, short_values([run.varied for run in runs]), strict=True):
         assert run.job
         varied = (printable(values.get(key, "")) for key in sweep.varies)
-        figures = (number(getattr(run, key), form) if run.history else "-" for key, (_, form) in FIGURES.items())
+        figures = (
+            number(getattr(run, key), form) if run.history or run.threads else "-" for key, (_, form) in FIGURES.items()
+        )
         table.add_row(str(run.job["number"]), *varied, status(run.status), *figures)
     unbounded = out.options.update(width=10_000)
     out.print(Segments(out.render(table, unbounded)))

@@ -4,6 +4,7 @@ Settings are a nested dict. Each group that was named holds its choice under `_n
 the options that the user set.
 """
 
+import copy
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,7 +17,6 @@ from hydra._internal.config_repository import CachingConfigRepository
 from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, MissingConfigException
@@ -25,13 +25,11 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from pipeline.config.catalogue import CONF, GROUPS, Catalogue, suggest
+from pipeline.config.overrides import FRAME_KEYS, key_of, normalize, parse, require_single
 from pipeline.contracts.errors import InputError
 
 Settings = dict[str, Any]
 
-FRAME_KEYS = ("hydra", "tracking", "resume", "sweep")
-"""These say where and how a run is launched, not what it computes, so they are not among its settings."""
-SWEEP_ONLY = re.compile(r"(resume|study|sweep|hydra[./](sweep|sweeper|launcher))\b")
 HONOURED = re.compile(r"hydra\.(run\.dir|sweep\.dir|job\.(name|chdir))|hydra[./](launcher|sweeper)\b.*")
 
 
@@ -39,42 +37,81 @@ def compose(overrides: Sequence[str], catalogue: Catalogue) -> Settings:
     """The settings of one run. Hydra's global state is left alone, so this works inside a user's own Hydra app."""
     words = normalize(overrides, catalogue)
     require_single(words)
-    return Composer(catalogue).settings(words)
+    files = [CONF / "config.yaml", *(file for group in GROUPS for file in catalogue.files(group).values())]
+    return _composer(catalogue, *((file, file.stat().st_mtime_ns) for file in files)).settings(words)
 
 
 class Composer:
-    """Composes as Hydra does, but without Hydra's own settings, which are most of its cost, and reading the files once
-    for each combination of choices."""
+    """Composes as Hydra does, in milliseconds instead of a fifth of a second. It leaves out Hydra's own settings, reads
+    each file once, and turns to OmegaConf only for what plain dicts cannot do, such as interpolation."""
 
     def __init__(self, catalogue: Catalogue) -> None:
-        self.loader = loader(catalogue)
-        self._is_group = cache(self.loader.repository.group_exists)
+        self._loader = loader(catalogue)
+        self._files = CachingConfigRepository(self._loader.repository)
+        self._contents: dict[tuple[str | None, str | None], Settings] = {}
+        self._is_group = cache(self._files.group_exists)
         self._chosen = cache(self._choose)
 
     def settings(self, words: Sequence[str]) -> Settings:
-        """`words` are normalized overrides."""
+        """`words` are normalized overrides, each with one value."""
         words = [word for word in words if not parse(word).is_hydra_override()]
         choices = tuple(word for word in words if self._is_choice(parse(word)))
+        overrides = [parse(word) for word in words if word not in choices]
         with hydra_errors():
-            self.loader.validate_sweep_overrides_legal(list(map(parse, words)), RunMode.RUN, from_shell=False)
             content, names = self._chosen(choices)
+            settings = copy.deepcopy(content)
+            if all(_assign(settings, override) for override in overrides):
+                settings = {key: value for key, value in settings.items() if key not in FRAME_KEYS}
+                if not re.search(r"\$\{|\?\?\?", repr(settings)):
+                    return _named(settings, names)
             config = OmegaConf.create(content)
             OmegaConf.set_struct(config, True)
-            self.loader._apply_overrides_to_config([parse(word) for word in words if word not in choices], config)
+            self._loader._apply_overrides_to_config(overrides, config)
         return to_settings(config, names)
 
     def _is_choice(self, override: Override) -> bool:
         return self._is_group(override.key_or_group) and not isinstance(override.value(), dict)
 
     def _choose(self, choices: tuple[str, ...]) -> tuple[Settings, dict[str, str | None]]:
-        files = CachingConfigRepository(self.loader.repository)
         # A study may choose a launcher or a sweeper, so it needs Hydra's groups to exist.
         with_hydra = any(key_of(word) == "study" for word in choices)
-        found = create_defaults_list(files, "config", list(map(parse, choices)), with_hydra, skip_missing=False)
-        own = [default for default in found.defaults if not str(default.config_path).startswith("hydra/")]
-        content = cast(Settings, OmegaConf.to_container(self.loader._compose_config_from_defaults_list(own, files)))
+        found = create_defaults_list(self._files, "config", list(map(parse, choices)), with_hydra, skip_missing=False)
+        content: Settings = {}
+        for default in found.defaults:
+            if not str(default.config_path).startswith("hydra/"):
+                if (place := (default.config_path, default.package)) not in self._contents:
+                    config = self._loader._compose_config_from_defaults_list([default], self._files)
+                    self._contents[place] = cast(Settings, OmegaConf.to_container(config))
+                content = _merged(content, self._contents[place])
         content.pop("hydra", None)
         return content, dict(found.overrides.known_choices)
+
+
+@lru_cache(maxsize=8)
+def _composer(catalogue: Catalogue, *stamps: object) -> Composer:
+    """The same one until a file changes."""
+    return Composer(catalogue)
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _merged(old.get(key, value), value) for key, value in new.items()}
+    return old if new == "???" else new
+
+
+def _assign(settings: Settings, override: Override) -> bool:
+    """Apply an override that plainly sets a scalar. For any other, return False."""
+    *sections, key = override.key_or_group.split(".")
+    forced, value, node = override.is_force_add(), override.value(), settings
+    for section in sections:
+        node = node.setdefault(section, {}) if forced else node.get(section, {})
+        if not isinstance(node, dict):
+            return False
+    if override.is_add() or override.is_delete() or override.package or isinstance(value, dict | list):
+        return False
+    known = forced or key in node
+    node[key] = value
+    return known
 
 
 def configuration(words: Sequence[str], catalogue: Catalogue) -> DictConfig:
@@ -92,47 +129,11 @@ def configuration(words: Sequence[str], catalogue: Catalogue) -> DictConfig:
     return config
 
 
-def require_single(words: Sequence[str]) -> None:
-    """Refuse what has a meaning only in a sweep."""
-    for word in words:
-        if parse(word).is_sweep_override():
-            raise InputError(f"{word.lstrip('+')} has several values: add -m to sweep over them, or quote a single one")
-        if SWEEP_ONLY.match(key_of(word)) and word not in ("resume=false", "study=null"):
-            raise InputError(f"{word} applies to sweeps: run `python -m pipeline -m ...`")
-
-
-def key_of(word: str) -> str:
-    return word.lstrip("+~").partition("=")[0]
-
-
-def is_frame_key(word: str) -> bool:
-    return re.split("[./]", key_of(word))[0] in FRAME_KEYS
-
-
-@lru_cache(maxsize=4096)
-def parse(word: str) -> Override:
-    return OverridesParser.create().parse_overrides([word])[0]
-
-
-def quote(text: str) -> str:
-    """`text` as one string in Hydra's grammar."""
-    return "'" + re.sub(r"(\\*)('|$)", lambda match: 2 * match[1] + ("\\'" if match[2] else ""), text) + "'"
-
-
 def value_at(config: DictConfig, key: str) -> Any:
     """One key of a configuration, resolved and plain."""
     with hydra_errors():
         value = OmegaConf.select(config, key, throw_on_missing=True)
         return OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
-
-
-def normalize(overrides: Sequence[str], catalogue: Catalogue) -> list[str]:
-    """The user's overrides as Hydra should get them.
-
-    An option such as `stop.tol=1e-6` is forced in, so that it may precede the choice of its group; it is checked
-    against the choice later. A value outside Hydra's grammar, such as a path with brackets or accents, is quoted.
-    """
-    return [_normalize(override, catalogue) for override in overrides]
 
 
 def loader(catalogue: Catalogue) -> ConfigLoaderImpl:
@@ -149,6 +150,10 @@ def to_settings(config: DictConfig, choices: Mapping[str, str | None]) -> Settin
     with hydra_errors():
         own = OmegaConf.masked_copy(config, [str(key) for key in config if key not in FRAME_KEYS])
         settings = cast(Settings, OmegaConf.to_container(own, resolve=True, throw_on_missing=True))
+    return _named(settings, choices)
+
+
+def _named(settings: Settings, choices: Mapping[str, str | None]) -> Settings:
     for group in GROUPS:
         if choices.get(group):
             settings[group] = {"_name_": choices[group], **settings.get(group, {})}
@@ -181,26 +186,3 @@ def _restate(message: str) -> str:
     if missing := re.search(r"Missing mandatory value.*full_key: (\S+)", message, re.DOTALL):
         return f"{missing[1]} must be given"
     return " ".join(message.split("\n\n")[0].split())
-
-
-def _normalize(override: str, catalogue: Catalogue) -> str:
-    if not isinstance(override, str) or not ("=" in override or override.startswith("~")):
-        raise InputError(f"{override!r} is not an override: write key=value, as in precond=schur")
-    key, _, value = override.partition("=")
-    if not _parses(override) or (key == "tracking.uri" and re.match(r"[\w+]+://", value)):
-        override = f"{key}={quote(value)}"
-        if not _parses(override):
-            raise InputError(f"cannot read the override {key}={value}")
-    group, dot, _ = key.lstrip("+").partition(".")
-    if group in GROUPS and not dot and re.fullmatch(r"[\w,.-]*", value) and value != "null":
-        for name in value.split(","):
-            catalogue.settings(group, name)
-    return f"++{override.lstrip('+')}" if dot and group in GROUPS else override
-
-
-def _parses(override: str) -> bool:
-    try:
-        parse(override)
-    except HydraException:
-        return False
-    return True

@@ -38,6 +38,8 @@ def atomic(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
 
 def plain(value: Any, *, spell: bool = False) -> Any:
     """`value` in the types of strict JSON. NaN and infinity become null or, with `spell`, strings such as "-inf"."""
+    if type(value) in (str, int, bool, type(None)) or (type(value) is float and math.isfinite(value)):
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

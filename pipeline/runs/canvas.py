@@ -94,7 +94,7 @@ def save(path: Path, panels: Sequence[Panel]) -> None:
     sheet = Image.new("RGB", (columns * WIDTH // 2, math.ceil(len(panels) / columns) * HEIGHT // 2), "white")
     for place, panel in enumerate(panels):
         sheet.paste(panel.image.reduce(2), (place % columns * WIDTH // 2, place // columns * HEIGHT // 2))
-    sheet.save(path, compress_level=2)
+    sheet.save(path, compress_level=1)
 
 
 def drawable(values: Any) -> Array:

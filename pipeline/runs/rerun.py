@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import Settings, is_frame_key, quote
+from pipeline.config.compose import Settings
+from pipeline.config.overrides import is_frame_key, quote
 from pipeline.contracts import InputError
 from pipeline.records import Run, read_run
 from pipeline.records.sweep import SWEEP

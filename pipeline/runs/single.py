@@ -9,15 +9,8 @@ from functools import cache
 from pathlib import Path
 
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import (
-    Settings,
-    configuration,
-    is_frame_key,
-    normalize,
-    require_single,
-    to_settings,
-    value_at,
-)
+from pipeline.config.compose import Settings, configuration, to_settings, value_at
+from pipeline.config.overrides import is_frame_key, normalize, require_single
 from pipeline.config.plan import Plan, plan
 from pipeline.contracts import InputError, Result, Status
 from pipeline.records import FIGURES, Run, read_run

@@ -9,7 +9,7 @@ from pathlib import Path
 from hydra.core.override_parser.types import Glob
 
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import key_of, parse, quote
+from pipeline.config.overrides import key_of, parse, quote
 from pipeline.contracts import InputError
 
 MOST_JOBS = 100_000

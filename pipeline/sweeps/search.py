@@ -12,7 +12,8 @@ from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, JobStatus
 from hydra.errors import HydraException
 
-from pipeline.config.compose import key_of, normalize, parse, value_at
+from pipeline.config.compose import value_at
+from pipeline.config.overrides import key_of, normalize, parse
 from pipeline.contracts import InputError
 from pipeline.sweeps.driver import Driver
 from pipeline.sweeps.grid import expand, merged

@@ -9,8 +9,9 @@ from typing import Literal
 from omegaconf import DictConfig, OmegaConf
 
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import configuration, is_frame_key, key_of, normalize, parse, value_at
+from pipeline.config.compose import configuration, value_at
 from pipeline.config.options import checked
+from pipeline.config.overrides import is_frame_key, key_of, normalize, parse
 from pipeline.contracts import InputError, Positive, PositiveCount
 from pipeline.tracking.store import Store, redact
 

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.config.catalogue import GROUPS, Catalogue
-from pipeline.config.compose import Composer, Settings, key_of, parse
+from pipeline.config.compose import Composer, Settings
+from pipeline.config.overrides import key_of, parse
 from pipeline.config.pairing import Pairing
 from pipeline.config.plan import chosen_problem, common_options, plan
 from pipeline.contracts import InputError, PairingError

@@ -9,7 +9,5 @@ ENVIRONMENT = {
     # Left to itself, MLflow retries a dead server for minutes.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "60",
-    # A pooled connection would outlive a SQLite file that the user has deleted.
-    "MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool",
 }
 """Defaults for every process that imports MLflow. The user's own environment goes first."""

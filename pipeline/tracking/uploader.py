@@ -34,6 +34,7 @@ class Uploader:
         self.logged = 0
         self._child: Child | None = None
         self._unreachable: dict[str, float] = {}
+        self._files: dict[str, int | None] = {}
         self._told: set[str] = set()
 
     def start(self) -> Child:
@@ -102,6 +103,8 @@ class Uploader:
         return None
 
     def _ask(self, request: Message, store: Store) -> Message:
+        if self._child and self._files.get(store.uri, _identity(store)) != _identity(store):
+            self._child.kill()  # the user has deleted the store, and MLflow would go on writing to the deleted file
         child, answer = self.start(), None
         try:
             child.send(request)
@@ -112,8 +115,13 @@ class Uploader:
         except Died as death:
             return {"error": f"the process that logs {death}", "unreachable": True}
         finally:
+            self._files[store.uri] = _identity(store)
             if not answer:  # a late answer must not be taken for that of the next request
                 child.kill()
+
+
+def _identity(store: Store) -> int | None:
+    return store.file.stat().st_ino if store.file and os.path.exists(store.file) else None  # noqa: PTH110 (never raises)
 
 
 def shown(path: Path) -> str:

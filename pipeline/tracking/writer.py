@@ -26,7 +26,6 @@ class Writer:
         run = read_run(folder)
         entry = run_entry(run, tracking.get("parent_run_id"))
         run_id = (again and self._begun(entry)) or self._create(entry)
-        self._log(run_id, entry)
         for name in run.files:
             file = Path(folder, name)
             if file.is_file() and file.resolve().is_relative_to(Path(folder).resolve()):
@@ -44,7 +43,6 @@ class Writer:
         entry = sweep_entry(sweep, statuses)
         known = sweep.mlflow_run_id if sweep.mlflow_run_id and self._active(sweep.mlflow_run_id) else None
         run_id = known or (again and self._begun(entry)) or self._create(entry)
-        self._log(run_id, entry)
         if Path(folder, TABLE).is_file():
             self.client.log_artifact(run_id, str(Path(folder, TABLE)))
         sweep.mlflow_run_id, sweep.tracking = run_id, tracking
@@ -52,7 +50,8 @@ class Writer:
         return run_id
 
     def _create(self, entry: Entry) -> str:
-        return self.client.create_run(self.experiment, entry.started, entry.tags, entry.name).info.run_id
+        tags, entry.tags = entry.tags, {}  # they need not be logged again
+        return self.client.create_run(self.experiment, entry.started, tags, entry.name).info.run_id
 
     def _begun(self, entry: Entry) -> str | None:
         """The run that an earlier attempt to log this record got as far as creating."""
@@ -79,6 +78,7 @@ class Writer:
 
     def _close(self, run_id: str, entry: Entry, name: str, record: dict[str, Any]) -> None:
         self.client.log_text(run_id, to_json(record).encode(errors="backslashreplace").decode(), name)
+        self._log(run_id, entry)  # after the artifacts: to place the first, MLflow reads back all that the run holds
         if entry.status == "RUNNING":
             self.client.update_run(run_id, entry.status)
         else:

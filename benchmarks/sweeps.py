@@ -1,0 +1,133 @@
+"""What the frame costs, and that it loses nothing. Each part runs the real command line in an empty folder."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.common import arguments, table, target
+from pipeline.records import Sweep, find_sweeps, read_run, read_sweep
+from pipeline.tracking.client import connect
+
+HEADLINE = ["problem=pde", "precond=schur", "stop=ipminres"]
+TINY = ["problem=pde", "problem.nc=2", "krylov=direct", "threads=1"]
+TWO_WORKERS = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
+
+
+def start(folder: Path, *words: str) -> subprocess.Popen[bytes]:
+    environment = {name: value for name, value in os.environ.items() if name != "MLFLOW_TRACKING_URI"}
+    environment["PYTHONPATH"] = str(Path(__file__).parents[1])
+    command = [sys.executable, "-m", "pipeline", *words]
+    return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
+
+
+def seconds(folder: Path, *words: str) -> float:
+    began = time.perf_counter()
+    if status := start(folder, *words).wait():
+        raise SystemExit(f"{' '.join(words)} exited with status {status}")
+    return time.perf_counter() - began
+
+
+def latest(folder: Path) -> Sweep:
+    return read_sweep(find_sweeps(folder / "outputs" / "sweeps")[0])
+
+
+def logged(folder: Path) -> Counter[tuple[str, str]]:
+    """The store's runs, counted by kind and status."""
+    client = connect(f"sqlite:///{folder}/outputs/mlflow.db")
+    runs = client.search_runs([client.get_experiment_by_name("pipeline").experiment_id], max_results=50_000)
+    return Counter((run.data.tags["pipeline.kind"], run.info.status) for run in runs)
+
+
+def crowd(folder: Path, quick: bool) -> None:
+    count = 3 if quick else 16
+    statuses = [process.wait() for process in [start(folder, *TINY, f"seed={seed}") for seed in range(count)]]
+    found = logged(folder)
+    measured = f"{statuses.count(0)} finished, {found['run', 'FINISHED']} logged"
+    met = not any(statuses) and found == {("run", "FINISHED"): count}
+    target(f"{count} processes started at once on a new store all finish and are logged", measured, met)
+
+
+def kill(folder: Path, quick: bool) -> None:
+    count = 10 if quick else 200
+    words = ["-m", *TINY, f"seed=range({count})"]
+
+    def results() -> list[Path]:
+        return list(folder.glob("outputs/sweeps/*/*/result.json"))
+
+    process = start(folder, *words)
+    while len(results()) < count // 2 and process.poll() is None:
+        time.sleep(0.05)
+    process.send_signal(signal.SIGKILL)
+    process.wait()
+    before = {read_run(file).id for file in results()}
+    seconds(folder, *words, "resume=true")
+    everywhere = [run for run in map(read_run, folder.glob("outputs/sweeps/**/result.json")) if run.finished]
+    kept, found = len(before & {run.id for run in latest(folder).runs()}), logged(folder)
+    measured = f"{len(everywhere)} results, {kept} of them from before the kill, {found['run', 'FINISHED']} in MLflow"
+    once = len(everywhere) == len({run.settings["seed"] for run in everywhere}) == count and kept == len(before) < count
+    met = once and found == {("run", "FINISHED"): count, ("sweep", "FINISHED"): 1}
+    target(f"a sweep of {count} killed halfway and resumed has {count} results, none computed twice", measured, met)
+
+
+def frame(folder: Path, quick: bool) -> None:
+    """The whole process less the solves, so start-up and the making of each problem count as frame."""
+    costs, rows = [], []
+    seconds(folder, *TINY)
+    for count in (10, 20) if quick else (200, 2000):
+        whole = seconds(folder, "-m", *TINY, f"seed=range({count})")
+        runs = latest(folder).runs()
+        solves = np.array([run.solve_seconds for run in runs])
+        gaps = np.diff([datetime.fromisoformat(run.started).timestamp() for run in runs]) - solves[:-1]
+        costs.append((whole - solves.sum()) / count)
+        rows.append((count, f"{whole:.1f}", costs[-1], np.median(gaps[: count // 5]), np.median(gaps[-count // 5 :])))
+    table(["jobs", "whole sweep, s", "frame, s a job", "median of the first fifth", "of the last fifth"], rows)
+    target("the frame costs under 0.3 s a job", max(costs), max(costs) < 0.3)
+    target(
+        f"{rows[1][0]:,} jobs cost no more each than {rows[0][0]}",
+        f"{costs[1] / costs[0]:.2f} times",
+        costs[1] <= costs[0],
+    )
+
+
+def parallel(folder: Path, quick: bool) -> None:
+    size, count = (4, 4) if quick else (8, 24)
+    words = [*HEADLINE, f"problem.nc={size}", "threads=1"]
+    seconds(folder, *words)
+    rows = []
+    for workers, launcher in ((1, []), (2, TWO_WORKERS)):
+        whole = seconds(folder, "-m", *words, f"seed=range({count})", *launcher)
+        rows.append((workers, count, whole, sum(run.solve_seconds for run in latest(folder).runs())))
+    table(["workers", "jobs", "whole sweep, s", "sum of the solves, s"], rows)
+    speedup = rows[0][2] / rows[1][2]
+    target("two workers are at least 1.6 times faster", speedup, speedup >= 1.6)
+
+
+def startup(folder: Path, quick: bool) -> None:
+    seconds(folder, *HEADLINE)
+    for claim, words, limit in (("--help", ["--help"], 1), ("the headline command, warm, with tracking,", HEADLINE, 6)):
+        median = float(np.median([seconds(folder, *words) for _ in range(1 if quick else 3)]))
+        target(f"{claim} takes under {limit} s", median, median < limit)
+
+
+PARTS: dict[str, Callable[[Path, bool], None]] = {
+    part.__name__: part for part in (startup, crowd, kill, parallel, frame)
+}
+
+if __name__ == "__main__":
+    parser = arguments(__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    given = parser.parse_args()
+    if given.threads != 1:
+        parser.error("the sweeps run one thread a job")
+    for name in given.only:
+        with TemporaryDirectory() as empty:
+            PARTS[name](Path(empty), given.quick)

@@ -1,0 +1,75 @@
+"""The words of a command line, in Hydra's override grammar."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
+
+from pipeline.config.catalogue import GROUPS, Catalogue
+from pipeline.contracts.errors import InputError
+
+FRAME_KEYS = ("hydra", "tracking", "resume", "sweep")
+"""These say where and how a run is launched, not what it computes, so they are not among its settings."""
+SWEEP_ONLY = re.compile(r"(resume|study|sweep|hydra[./](sweep|sweeper|launcher))\b")
+
+
+def normalize(overrides: Sequence[str], catalogue: Catalogue) -> list[str]:
+    """The user's overrides as Hydra should get them.
+
+    An option such as `stop.tol=1e-6` is forced in, so that it may precede the choice of its group; it is checked
+    against the choice later. A value outside Hydra's grammar, such as a path with brackets or accents, is quoted.
+    """
+    return [_normalize(override, catalogue) for override in overrides]
+
+
+def require_single(words: Sequence[str]) -> None:
+    """Refuse what has a meaning only in a sweep."""
+    for word in words:
+        if parse(word).is_sweep_override():
+            raise InputError(f"{word.lstrip('+')} has several values: add -m to sweep over them, or quote a single one")
+        if SWEEP_ONLY.match(key_of(word)) and word not in ("resume=false", "study=null"):
+            raise InputError(f"{word} applies to sweeps: run `python -m pipeline -m ...`")
+
+
+def key_of(word: str) -> str:
+    return word.lstrip("+~").partition("=")[0]
+
+
+def is_frame_key(word: str) -> bool:
+    return re.split("[./]", key_of(word))[0] in FRAME_KEYS
+
+
+@lru_cache(maxsize=4096)
+def parse(word: str) -> Override:
+    return OverridesParser.create().parse_overrides([word])[0]
+
+
+def quote(text: str) -> str:
+    """`text` as one string in Hydra's grammar."""
+    return "'" + re.sub(r"(\\*)('|$)", lambda match: 2 * match[1] + ("\\'" if match[2] else ""), text) + "'"
+
+
+def _normalize(override: str, catalogue: Catalogue) -> str:
+    if not isinstance(override, str) or not ("=" in override or override.startswith("~")):
+        raise InputError(f"{override!r} is not an override: write key=value, as in precond=schur")
+    key, _, value = override.partition("=")
+    if not _parses(override) or (key == "tracking.uri" and re.match(r"[\w+]+://", value)):
+        override = f"{key}={quote(value)}"
+        if not _parses(override):
+            raise InputError(f"cannot read the override {key}={value}")
+    group, dot, _ = key.lstrip("+").partition(".")
+    if group in GROUPS and not dot and re.fullmatch(r"[\w,.-]*", value) and value != "null":
+        for name in value.split(","):
+            catalogue.settings(group, name)
+    return f"++{override.lstrip('+')}" if dot and group in GROUPS else override
+
+
+def _parses(override: str) -> bool:
+    try:
+        parse(override)
+    except HydraException:
+        return False
+    return True
