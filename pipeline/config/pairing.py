@@ -9,6 +9,7 @@ from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
 from pipeline.config.compose import Settings
 from pipeline.config.options import instantiate
 from pipeline.contracts import Fact, InputError, Need, PairingError, Trait
+from pipeline.contracts.traits import members
 
 ITERATIVE_ONLY = ("precond", "stop")
 """A factorization leaves these groups empty."""
@@ -86,7 +87,7 @@ class Pairing:
 
     def _unmet(self, chosen: Sequence[Choice]) -> list[tuple[Choice, Need]]:
         facts = self.facts.union(*(choice.component.gives for choice in chosen))
-        return [(choice, need) for choice in chosen for need in choice.needs if facts.isdisjoint(_members(need))]
+        return [(choice, need) for choice in chosen for need in choice.needs if facts.isdisjoint(members(need))]
 
     def _reason(self) -> str:
         """The unmet needs of the combination that comes nearest to working, told from the named choices' side."""
@@ -99,7 +100,7 @@ class Pairing:
         named = " ".join(str(choice) for choice in nearest if choice.group in self.named) or "the defaults"
         problem = (self.settings.get("problem") or {}).get("_name_")
         reasons = (
-            f"{choice} needs {' or '.join(fact.phrase for fact in _members(need))}"
+            f"{choice} needs {' or '.join(fact.phrase for fact in members(need))}"
             for choice, need in self._unmet(nearest)
         )
         return f"{named} cannot solve {f'problem={problem}' if problem else 'this problem'}: {'; '.join(reasons)}"
@@ -136,7 +137,3 @@ def _loads(choice: Choice) -> bool:
         return choice.component is not None
     except InputError:
         return False
-
-
-def _members(need: Need) -> tuple[Fact, ...]:
-    return need if isinstance(need, tuple) else (need,)

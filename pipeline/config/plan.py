@@ -49,6 +49,7 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan
     choices = pairing.resolve()
     resolved = {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}
     solver = Solver(options=options, **{group: choice.component for group, choice in choices.items()})
+    solver.another = lambda auxiliary: plan(settings | resolved, catalogue, auxiliary).solver
     if diagnostics.wanted:
         diagnostics.require(pairing.facts.union(solver.krylov.gives))
         solver.diagnostics = diagnostics

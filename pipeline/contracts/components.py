@@ -16,7 +16,7 @@ import numpy as np
 
 from pipeline.contracts.inner import InnerState, KrylovState, Operator
 from pipeline.contracts.qp import QP
-from pipeline.contracts.traits import SPD, Fact, Need, Trait
+from pipeline.contracts.traits import SPD, Fact, Need, Trait, members
 from pipeline.contracts.types import Matrix, Vector
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ class Preconditioner(Component, ABC):
 
     def uses_structure(self, qp: QP) -> bool:
         """Whether `qp.structure` will be read, which rules out presolve and scaling."""
-        wanted = (fact for need in self.needs for fact in (need if isinstance(need, tuple) else (need,)))
+        wanted = (fact for need in self.needs for fact in members(need))
         return any(isinstance(fact, type) and fact in qp.facts() for fact in wanted)
 
     def setup(self, system: System, rng: np.random.Generator) -> None:

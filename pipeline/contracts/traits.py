@@ -47,3 +47,7 @@ Need: TypeAlias = Fact | tuple[Fact, ...]
 
 SPD: tuple[Fact, ...] = (Trait.SYMMETRIC_PRECONDITIONER, Trait.DEFINITE_PRECONDITIONER)
 """What a symmetric positive definite preconditioner gives."""
+
+
+def members(need: Need) -> tuple[Fact, ...]:
+    return need if isinstance(need, tuple) else (need,)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from pipeline.contracts import QP, Indices, Vector
 from pipeline.linalg.assembly import Gram
@@ -23,19 +24,21 @@ class SaddlePoint:
 
     def __init__(self, qp: QP, backend: Backend | None) -> None:
         self.n, self.m, self.diagonal_Q = qp.n, qp.m, qp.Q.diagonal()
-        self.simple = _simple_variables(qp)
+        self.has_pivot = (self.diagonal_Q > 0) | np.isfinite(qp.lower) | np.isfinite(qp.upper)
+        self.simple = _simple_variables(qp, self.has_pivot)
         self.kept = np.setdiff1d(np.arange(qp.n), self.simple, assume_unique=True)
         self.A, A_kept = qp.A[:, self.simple], qp.A[:, self.kept]
-        self.AT, self.squared_A = self.A.T, self.A.power(2)
+        self.AT, self.squared_A = self.A.T, qp.A.power(2)
         base = sp.block_array([[None, A_kept], [A_kept.T, -qp.Q[self.kept][:, self.kept]]])
         self.gram = Gram(sp.vstack([self.A, sp.csr_array((self.kept.size, self.simple.size))], format="csr"), base)
         self.factor = Factorization(backend, negative=self.kept.size)
 
     def factorize(self, theta: Vector, d: Vector, shift: float, units: float) -> None:
         """`shift` regularizes relative to the diagonal, and where that may vanish, to `units`, the size of y over x."""
-        self.weights = 1 / np.abs(self.diagonal_Q + theta)[self.simple]
-        rows = d + shift * (self.squared_A @ self.weights + (1 / units if self.kept.size else 0.0))
-        kept = theta[self.kept] + KEPT_SHIFT * shift * units
+        hessian = np.abs(self.diagonal_Q + theta)
+        self.weights = 1 / hessian[self.simple]
+        rows = d + shift * (self.squared_A @ (self.has_pivot / hessian) + (1 / units if self.kept.size else 0.0))
+        kept = theta[self.kept] + shift * (KEPT_SHIFT * units + 10 * hessian[self.kept])
         self.factor.factorize(self.gram(self.weights, np.concatenate([rows, -kept])))
 
     def solve(self, b: Vector) -> Vector:
@@ -47,12 +50,10 @@ class SaddlePoint:
         return u
 
 
-def _simple_variables(qp: QP) -> Indices:
+def _simple_variables(qp: QP, has_pivot: NDArray[np.bool_]) -> Indices:
     """Those whose H_jj stands alone in its row and is safely positive, and whose column of A is not dense."""
     diagonal, counts = qp.Q.diagonal(), np.bincount(qp.A.indices, minlength=qp.n).astype(float)
-    simple = (np.diff(qp.Q.indptr) == (diagonal != 0)) & (
-        (diagonal > 0) | np.isfinite(qp.lower) | np.isfinite(qp.upper)
-    )
+    simple = has_pivot & (np.diff(qp.Q.indptr) == (diagonal != 0))
     # Eliminating a column fills a block of counts² entries, and keeping it at most one row of m.
     dense = simple & (counts > np.clip(np.sqrt(10 * qp.m), 30, 300))
     if np.count_nonzero(dense) < qp.m:

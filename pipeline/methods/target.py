@@ -3,7 +3,7 @@
 from pipeline.newton.directions import Newton
 
 LEAD = 1e-3
-"""The relative gap may fall to this share of the relative infeasibility, and no lower."""
+"""The relative gap may fall to this share of the relative infeasibility, or of `tol`, and no lower."""
 
 
 def target_mu(newton: Newton, sigma: float) -> float:
@@ -13,7 +13,7 @@ def target_mu(newton: Newton, sigma: float) -> float:
     infeasibility where it was. The iterate then sticks to the boundary, far from the optimum.
     """
     outer = newton.outer
-    if newton.is_exact or not outer.gap:
-        return sigma * outer.mu
-    infeasibility = max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale)
-    return outer.mu * min(1.0, max(sigma, LEAD * infeasibility / outer.gap))
+    if not outer.gap:
+        return 0.0
+    infeasibility = 0.0 if newton.is_exact else max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale)
+    return outer.mu * min(1.0, max(sigma, LEAD * max(infeasibility, outer.tol) / outer.gap))

@@ -61,11 +61,6 @@ class Newton:
     def advance(self, d: Direction, steps: Steps) -> Point:
         return self.form.advance(self.point, d, steps)
 
-    def drop_linear_cost(self) -> None:
-        """Go on with c = 0. The matrices stay, and so do the factorizations' analyses and the preconditioner."""
-        self.form.qp = self.form.qp.replace(c=np.zeros(self.form.n), offset=0.0)
-        self.verifier, self.boost = Verifier(self.form.qp), 1.0
-
     def _update(self) -> None:
         while True:
             self.system.update(self.point, self.outer, *self._regularization())

@@ -102,15 +102,19 @@ class Elimination:
     def __init__(self, system: NewtonSystem, r: Residuals, r_mu: Vector) -> None:
         form, point = system.form, system.point
         self.rows, self.row_weight = form.inequalities, system.row_weight
-        self.pair_data = (form.index, form.sign, point.s, point.z, r.slacks, r_mu)
+        r_slacks, self.g = r.slacks, r.rows.copy()
+        if self.rows.size:
+            # Each row's infeasibility goes to g first. Left in Δs, its rounding error would be multiplied by z/s.
+            self.g[self.rows] = self.row_weight * form.scatter(form.sign * r_slacks * point.z / point.s)[1][self.rows]
+            r_slacks = r_slacks - form.gather(np.zeros(form.n), self.g)
+        self.pair_data = (form.index, form.sign, point.s, point.z, r_slacks, r_mu)
         pull = kernels.eliminate(*self.pair_data, form.n + form.m)
-        self.f = pull[: form.n] - r.dual
-        self.g = r.rows.copy()
-        self.g[self.rows] = self.row_weight * pull[form.n + self.rows]
+        self.f, self.row_pull = pull[: form.n] - r.dual, pull[form.n + self.rows]
+        self.g[self.rows] += self.row_weight * self.row_pull
 
     def direction(self, dx: Vector, dy: Vector, products: Products | None) -> Direction:
         dv = dx
         if self.rows.size:
-            dv = np.concatenate([dx, self.g])
-            dv[dx.size + self.rows] -= self.row_weight * dy[self.rows]
+            dv = np.concatenate([dx, dy])
+            dv[dx.size + self.rows] = self.row_weight * (self.row_pull - dy[self.rows])
         return Direction(dx, dy, *kernels.back_substitute(*self.pair_data, dv), products)

@@ -1,6 +1,7 @@
 """Judges each iterate on the original problem, and says when and why the solve ends."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from pipeline.solver.options import Options
 from pipeline.verify import certificates
 from pipeline.verify.accuracy import Accuracy, Products, Solution, Verifier
 
-PATIENCE = 20
+PATIENCE = 30
 """A run has stalled when this many iterations have improved none of its measures by a tenth."""
+WHILE_ITERATING, AFTER_SEARCH = 1e-9, 1e-6
+"""Tolerances for certificates. An early iterate may be far smaller than a solution; a search's optimum is not."""
 
 
 @dataclass
@@ -24,29 +27,28 @@ class Verdict:
     certificate: dict[str, Vector] = field(default_factory=dict)
 
 
+class Measured(NamedTuple):
+    solution: Solution
+    accuracy: Accuracy
+
+
 class Judge:
+    """Its methods take points of the transformed problem; what it keeps is in the original variables."""
+
     def __init__(self, original: QP, chain: Chain, options: Options) -> None:
         self.verifier, self.chain, self.options = Verifier(original), chain, options
-        self.best: tuple[Solution, Accuracy] | None = None
-        self.feasible: tuple[Solution, Accuracy] | None = None
-        """The first iterate that met the constraints."""
-        self.restart()
-
-    def restart(self) -> None:
-        self._previous: Point | None = None
+        self.best: Measured | None = None
+        self.feasible: Measured | None = None
+        """The first point that met the constraints."""
+        self._previous: tuple[Point | None, float] = (None, np.inf)
         self._records, self._idle = np.full(4, np.inf), 0
 
     def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
-        """Measure a solution of the transformed problem, and keep it if it is the best so far."""
         if self.chain.steps:
-            x, y, z = self.chain.restore(solution)
-            solution, products = (
-                Solution(x, self.verifier.rows.admissible(y), self.verifier.variables.admissible(z)),
-                None,
-            )
+            solution, products = self._restore(solution), None
         accuracy = self.verifier.measure(solution, products)
-        self.latest = solution, accuracy
-        if accuracy.error < (self.best[1].error if self.best else np.inf):
+        self.latest = Measured(solution, accuracy)
+        if accuracy.error < (self.best.accuracy.error if self.best else np.inf):
             self.best = self.latest
         if self.feasible is None and accuracy.primal_residual <= self.options.tol:
             self.feasible = self.latest
@@ -54,7 +56,7 @@ class Judge:
 
     def verdict(self, newton: Newton, point: Point) -> Verdict | None:
         """For the point that was measured last. `UNBOUNDED` here means a ray; it still takes a feasible point."""
-        accuracy = self.latest[1]
+        accuracy = self.latest.accuracy
         if accuracy.error <= self.options.tol:
             return Verdict(Status.OPTIMAL, f"residuals and gap are within {self.options.tol:g}")
         if accuracy.error == np.inf:
@@ -64,44 +66,42 @@ class Judge:
             return Verdict(Status.INACCURATE, "termination=paper was met, but the relative residuals or gap exceed tol")
         return self._certified(newton, point) or self._stalled(accuracy, point)
 
-    def infeasible(self, y: Vector) -> Verdict | None:
-        """Check, on the original problem, the Farkas certificate that the transformed problem's y suggests."""
+    def infeasible(self, y: Vector, reference: Solution, tolerance: float = AFTER_SEARCH) -> Verdict | None:
+        """Check on the original problem the Farkas certificate that y suggests."""
         qp = self.chain.qp
-        y = self.chain.restore(Solution(np.zeros(qp.n), y, -(qp.A.T @ y)), homogeneous=True).y
-        y = self.verifier.rows.admissible(y)
-        proof = certificates.farkas(self.verifier, y, self.verifier.AT @ y, self.latest[0].x)
-        return (
-            Verdict(Status.INFEASIBLE, "a checked combination of the constraints is contradictory", proof)
-            if proof
-            else None
-        )
+        y = self._restore(Solution(np.zeros(qp.n), y, -(qp.A.T @ y)), homogeneous=True).y
+        ATy = self.verifier.products(np.zeros(self.verifier.qp.n), y).ATy
+        proof = certificates.farkas(self.verifier, y, ATy, self._restore(reference), tolerance)
+        return Verdict(Status.INFEASIBLE, "a checked sum of constraints is a contradiction", proof) if proof else None
 
-    def _unbounded(self, d: Vector) -> Verdict | None:
+    def unbounded(self, d: Vector, reference: Solution, tolerance: float = AFTER_SEARCH) -> Verdict | None:
+        """Check on the original problem the ray that d suggests."""
         qp = self.chain.qp
-        d = self.chain.restore(Solution(d, np.zeros(qp.m), np.zeros(qp.n)), homogeneous=True).x
+        d = self._restore(Solution(d, np.zeros(qp.m), np.zeros(qp.n)), homogeneous=True).x
         products = self.verifier.products(d, np.zeros(self.verifier.qp.m))
-        proof = certificates.ray(self.verifier, d, products, self.latest[0])
-        return (
-            Verdict(Status.UNBOUNDED, "the objective improves without end along a checked ray", proof)
-            if proof
-            else None
-        )
+        proof = certificates.ray(self.verifier, d, products, self._restore(reference), tolerance)
+        return Verdict(Status.UNBOUNDED, "the objective has no limit along a checked ray", proof) if proof else None
+
+    def _restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
+        x, y, z = self.chain.restore(solution, homogeneous)
+        return Solution(x, self.verifier.rows.admissible(y), self.verifier.variables.admissible(z))
 
     def _certified(self, newton: Newton, point: Point) -> Verdict | None:
-        """Iterates diverge along a certificate, so the last step is tried as one: first with the products at hand."""
-        previous, self._previous = self._previous, point
-        if previous is None:
+        """Iterates diverge along a certificate, so they and their steps are tried: first with the products at hand."""
+        error = self.latest.accuracy.error
+        (previous, previous_error), self._previous = self._previous, (point, error)
+        if previous is None or error < previous_error / 2:
             return None
+        before = newton.form.solution(previous)
         moved = Products(*map(np.subtract, point.products, previous.products))
         if point.y.size and self.feasible is None:
             for y, ATy in ((point.y, point.products.ATy), (point.y - previous.y, moved.ATy)):
-                if certificates.farkas(newton.verifier, y, ATy, point.x) and (verdict := self.infeasible(y)):
+                promising = certificates.farkas(newton.verifier, y, ATy, before, WHILE_ITERATING)
+                if promising and (verdict := self.infeasible(y, before, WHILE_ITERATING)):
                     return verdict
         d = point.x - previous.x
-        if self.latest[1].dual_residual > self.options.tol and certificates.ray(
-            newton.verifier, d, moved, newton.form.solution(point)
-        ):
-            return self._unbounded(d)
+        if certificates.ray(newton.verifier, d, moved, before, WHILE_ITERATING):
+            return self.unbounded(d, before, WHILE_ITERATING)
         return None
 
     def _stalled(self, accuracy: Accuracy, point: Point) -> Verdict | None:

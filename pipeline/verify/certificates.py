@@ -1,49 +1,54 @@
-"""Proofs that a problem has no optimum."""
+"""Proofs that a problem has no optimum.
+
+In floating point a certificate misses its equations by some defect, and then proves only that there is no solution
+within some distance. Each check asks that this distance be 1 / `tolerance` times the size of a reference point.
+"""
 
 import numpy as np
 
 from pipeline.contracts import Vector
-from pipeline.linalg.vectors import largest
+from pipeline.linalg.vectors import dot, largest
 from pipeline.verify.accuracy import Box, Products, Solution, Verifier
 
-TOLERANCE = 1e-9
-"""A certificate may miss its equations by this share of what it proves."""
+SIGNIFICANT = 1e-9
+"""A sum counts as positive once it exceeds this share of its terms."""
+Certificate = dict[str, Vector]
 
 
-def farkas(verifier: Verifier, y: Vector, ATy: Vector, x: Vector) -> dict[str, Vector] | None:
+def farkas(verifier: Verifier, y: Vector, ATy: Vector, reference: Solution, tolerance: float) -> Certificate | None:
     """Admissible (y, z) with Aᵀy + z = 0 whose bounds add up to a positive margin, if the admissible y gives such.
 
-    A feasible point would have margin ≤ (Aᵀy + z)ᵀx. So with a defect in Aᵀy + z = 0, what is proved is that none
-    lies within margin / ‖defect‖₁ of the origin, and that must be 1 / TOLERANCE times the reach of the iterate `x`.
+    Any feasible x would have margin ≤ (Aᵀy + z)ᵀx.
     """
     z = verifier.variables.admissible(-ATy)
     terms = np.concatenate([y * verifier.rows.bound_of(y), z * verifier.variables.bound_of(z)])
     margin = terms.sum()
-    if not margin > TOLERANCE * np.abs(terms).sum():
-        return None
-    if not np.abs(ATy + z) @ np.maximum(np.abs(x), 1.0) <= TOLERANCE * margin:
-        return None
-    return {"y": y / margin, "z": z / margin}
+    if margin > SIGNIFICANT * np.abs(terms).sum() and _weighed(ATy + z, reference.x, 1.0) <= tolerance * margin:
+        return {"y": y / margin, "z": z / margin}
+    return None
 
 
-def ray(verifier: Verifier, d: Vector, products: Products, point: Solution) -> dict[str, Vector] | None:
-    """A direction with cᵀd < 0 and Qd = 0 that no bound stops, if `d` is one. With a feasible point, it proves unboundedness.
+def ray(verifier: Verifier, d: Vector, products: Products, reference: Solution, tolerance: float) -> Certificate | None:
+    """A direction with cᵀd < 0 and Qd = 0 that no bound stops, if `d` is one.
 
-    An optimum (x, y, z) would have −cᵀd ≤ xᵀQd − yᵀAd − zᵀd, so each defect is weighed by the iterate's `point`.
+    Any optimum (x, y, z) would have −cᵀd ≤ xᵀQd − yᵀAd − zᵀd.
     """
-    c = verifier.qp.c
-    descent = -float(c @ d)
-    if not descent > TOLERANCE * (np.abs(c) @ np.abs(d)):
+    c, cost = verifier.qp.c, verifier.cost
+    descent = -dot(c, d)
+    if not descent > SIGNIFICANT * dot(np.abs(c), np.abs(d)):
         return None
-    floor = max(verifier.cost, 1.0)
     defect = (
-        np.abs(products.Qx).sum() * max(verifier.rows.size, verifier.variables.size, floor)
-        + _blocked(verifier.rows, products.Ax) @ np.maximum(np.abs(point.y), floor)
-        + _blocked(verifier.variables, d) @ np.maximum(np.abs(point.z), floor)
+        _weighed(products.Qx, reference.x, 1.0)
+        + _weighed(_blocked(verifier.rows, products.Ax), reference.y, 1e-3 * cost)
+        + _weighed(_blocked(verifier.variables, d), reference.z, 1e-3 * cost)
     )
-    return {"x": d / largest(d)} if defect <= TOLERANCE * descent else None
+    return {"x": d / largest(d)} if defect <= tolerance * descent else None
+
+
+def _weighed(defect: Vector, weights: Vector, floor: float) -> float:
+    return dot(np.abs(defect), np.maximum(np.abs(weights), floor))
 
 
 def _blocked(box: Box, d: Vector) -> Vector:
     """By how much each entry of d moves towards a finite bound."""
-    return np.abs(box.admissible(-d))
+    return box.admissible(-d)

@@ -1,0 +1,89 @@
+"""Random problems whose outcome is known by construction, and a check of optimality that shares no code with the solver."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline import QP
+
+
+def bounds_around(rng, values, degenerate):
+    """Bounds that `values` meet, with multipliers of the right signs: free, slack, active or fixed."""
+    size = values.size
+    kind = rng.choice(["free", "slack", "lower", "upper", "fixed"], size, p=[0.1, 0.3, 0.25, 0.15, 0.2])
+    below, above = (np.where(rng.random(size) < 0.5, np.inf, rng.uniform(0.1, 10, size)) for _ in range(2))
+    below = np.select([kind == "free", np.isin(kind, ["lower", "fixed"])], [np.inf, 0], below)
+    above = np.select([kind == "free", np.isin(kind, ["upper", "fixed"])], [np.inf, 0], above)
+    sign = np.select([kind == "lower", kind == "upper", kind == "fixed"], [1, -1, rng.choice([-1, 1], size)], 0)
+    return values - below, values + above, sign * rng.uniform(0.1, 5, size) * (rng.random(size) >= degenerate)
+
+
+def planted(seed, quadratic=False, degenerate=0.0, dependent=0, spread=0.0, n=30, m=20):
+    """A problem and its optimal value. `spread` scales rows and columns by up to that many powers of ten each way."""
+    rng = np.random.default_rng(seed)
+    A = sp.random_array((m, n), density=min(1, 5 / n), rng=rng, data_sampler=rng.standard_normal).toarray()
+    A = np.vstack([A, rng.integers(-1, 2, (dependent, m)) @ A])
+    factor = rng.standard_normal((n // 3, n)) * (rng.random((n // 3, n)) < 4 / n) * quadratic
+    Q, x = factor.T @ factor, rng.standard_normal(n)
+    lower, upper, z = bounds_around(rng, x, degenerate)
+    row_lower, row_upper, y = bounds_around(rng, A @ x, degenerate)
+    if dependent:
+        row_lower[m // 2 :] = row_upper[m // 2 :] = (A @ x)[m // 2 :]
+    c = A.T @ y + z - Q @ x
+    rows, columns = (10 ** rng.uniform(-spread, spread, size) for size in A.shape)
+    qp = QP(
+        c=c * columns,
+        Q=Q * np.outer(columns, columns),
+        A=A * np.outer(rows, columns),
+        row_lower=rows * row_lower,
+        row_upper=rows * row_upper,
+        lower=lower / columns,
+        upper=upper / columns,
+    )
+    return qp, c @ x + x @ Q @ x / 2
+
+
+def extended(qp, **changes):
+    data = {key: getattr(qp, key) for key in ("c", "Q", "A", "row_lower", "row_upper", "lower", "upper")}
+    return QP(**data | changes)
+
+
+def contradicted(qp, seed, margin=1e-2):
+    """`qp` with one more row, which asks for less than a sum of its own constraints allows."""
+    rng = np.random.default_rng(seed)
+    y = np.isfinite(qp.row_lower) * rng.random(qp.m) / (abs(qp.A).sum(axis=1) + 1e-3)
+    row, least = qp.A.T @ y, y[y > 0] @ qp.row_lower[y > 0]
+    A = sp.vstack([qp.A, sp.csr_array(row[None])])
+    return extended(qp, A=A, row_lower=np.r_[qp.row_lower, -np.inf], row_upper=np.r_[qp.row_upper, least - margin])
+
+
+def opened(qp, seed):
+    """`qp` with two more variables, whose columns cancel and whose costs add up to less than zero."""
+    column = sp.csr_array(
+        np.random.default_rng(seed).standard_normal((qp.m, 1)) * abs(qp.A).max(axis=1).toarray()[:, None]
+    )
+    return extended(
+        qp,
+        c=np.r_[qp.c, 1.0, -1.5],
+        Q=sp.block_diag([qp.Q, sp.csr_array((2, 2))]),
+        A=sp.hstack([qp.A, column, -column]),
+        lower=np.r_[qp.lower, 0, 0],
+        upper=np.r_[qp.upper, np.inf, np.inf],
+    )
+
+
+def assert_optimal(qp, result, optimum, tol=1e-6):
+    assert result.status == "optimal", result.message
+    x, y, z = result.x, result.y, result.z
+    assert abs(result.objective - optimum) <= tol * (1 + abs(optimum))
+    assert abs(qp.objective(x) - result.objective) <= 1e-9 * (1 + abs(optimum))
+    gradient, Ax = qp.Q @ x + qp.c, qp.A @ x
+    assert np.abs(gradient - qp.A.T @ y - z).max() <= tol * (1 + np.abs(np.r_[qp.c, gradient, z]).max())
+    sense = -1 if qp.maximize else 1
+    for v, lower, upper, multiplier in (
+        (x, qp.lower, qp.upper, sense * z),
+        (Ax, qp.row_lower, qp.row_upper, sense * y),
+    ):
+        size = tol * (1 + np.abs(v).max(initial=0))
+        assert np.all(v >= lower - size) and np.all(v <= upper + size)
+        distance = np.select([multiplier > 0, multiplier < 0], [v - lower, upper - v], 0)  # infinite for a wrong sign
+        assert np.abs(multiplier) @ distance <= tol * (1 + abs(optimum))
