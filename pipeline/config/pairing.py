@@ -70,8 +70,8 @@ class Pairing:
 
     def _candidates(self, group: str) -> list[Choice | None]:
         given = self.settings.get(group) or {}
-        if not given:
-            return [*([None] if group in ITERATIVE_ONLY else []), *self._on_offer(group)]
+        if not given and group in ITERATIVE_ONLY:
+            return [None, *self._on_offer(group)]
         if "_name_" in given:
             choices = [Choice(group, given, self.catalogue)]
         else:  # options alone narrow the group to the choices that have them and accept their values

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from pipeline.contracts import QP, Indices, Vector
 from pipeline.linalg.assembly import Gram
 from pipeline.linalg.factorization import Backend, Factorization
+from pipeline.linalg.products import Multiplier
 
 KEPT_SHIFT = 1e3
 """A kept variable's pivot may come before its rows', so it needs more regularization than they do."""
@@ -27,10 +28,10 @@ class SaddlePoint:
         self.has_pivot = (self.diagonal_Q > 0) | np.isfinite(qp.lower) | np.isfinite(qp.upper)
         self.simple = _simple_variables(qp, self.has_pivot)
         self.kept = np.setdiff1d(np.arange(qp.n), self.simple, assume_unique=True)
-        self.A, A_kept = qp.A[:, self.simple], qp.A[:, self.kept]
-        self.AT, self.squared_A = self.A.T, qp.A.power(2)
+        A, A_kept = qp.A[:, self.simple], qp.A[:, self.kept]
+        self.A, self.AT, self.squared_A = map(Multiplier, (A, A.T, qp.A.power(2)))
         base = sp.block_array([[None, A_kept], [A_kept.T, -qp.Q[self.kept][:, self.kept]]])
-        self.gram = Gram(sp.vstack([self.A, sp.csr_array((self.kept.size, self.simple.size))], format="csr"), base)
+        self.gram = Gram(sp.vstack([A, sp.csr_array((self.kept.size, self.simple.size))], format="csr"), base)
         self.factor = Factorization(backend, negative=self.kept.size)
 
     def factorize(self, theta: Vector, d: Vector, shift: float, units: float) -> None:

@@ -25,6 +25,12 @@ def largest(v: Vector) -> float:
     return float(max(v.max(), -v.min())) if v.size else 0.0
 
 
+@njit("f8[::1](f8[::1], f8, f8[::1])", cache=True)
+def stepped(y: Vector, a: float, x: Vector) -> Vector:
+    """y + ax."""
+    return y + a * x
+
+
 @njit("void(f8[::1], f8, f8[::1])", cache=True, fastmath={"contract"})
 def add_scaled(y: Vector, a: float, x: Vector) -> None:
     """y ← y + ax."""

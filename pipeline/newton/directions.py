@@ -73,7 +73,10 @@ class Newton:
         """A factorization protects its own pivots, and refines that away. The normal equations must invert H first."""
         default = 1e-16 if self.is_exact and Trait.NORMAL not in self.system.gives else 1e-10
         rho = self.system.primal_regularization or default * min(self.curvature, 1.0)
-        return self.boost * rho, self.boost * (self.system.dual_regularization or default)
+        delta = self.system.dual_regularization or default
+        if Trait.CONDENSED in self.system.gives and not self.is_exact:  # products with AᵀD⁻¹A carry noise of ε/δ
+            delta = self.system.dual_regularization or 1e-8
+        return self.boost * rho, self.boost * delta
 
     def _raise_regularization(self, failure: Breakdown) -> None:
         """Rounding can spoil a factorization or a definite operator; more regularization restores it."""

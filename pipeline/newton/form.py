@@ -13,27 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.contracts import QP, Matrix, Vector
-from pipeline.linalg.vectors import norm
+from pipeline.contracts import QP, Vector
+from pipeline.linalg.products import Multiplier
+from pipeline.linalg.vectors import norm, stepped
 from pipeline.newton import kernels
-from pipeline.newton.point import Direction, Point, Steps
+from pipeline.newton.point import NO_STEPS, Direction, Point, Steps
 from pipeline.verify.accuracy import Products, Solution
-
-
-class Counted:
-    """A matrix that counts its products."""
-
-    def __init__(self, matrix: Matrix) -> None:
-        self.matrix, self.count = matrix, 0
-        self.is_zero = 0 in matrix.shape or getattr(matrix, "nnz", None) == 0
-
-    def __matmul__(self, v: Vector) -> Vector:
-        if self.is_zero:
-            return np.zeros(self.matrix.shape[0])
-        self.count += 1
-        product = np.ascontiguousarray(self.matrix @ v, dtype=float)
-        # An operator may hand back its argument, or a buffer that it writes to again.
-        return product if hasattr(self.matrix, "nnz") else product.copy()
 
 
 @dataclass
@@ -59,13 +44,13 @@ class Form:
 
     def __init__(self, qp: QP) -> None:
         self.qp, self.n, self.m = qp, qp.n, qp.m
-        self.Q, self.A, self.AT = Counted(qp.Q), Counted(qp.A), Counted(qp.A.T)
+        self.Q, self.A, self.AT = Multiplier(qp.Q), Multiplier(qp.A), Multiplier(qp.A.T)
         self.equality = qp.row_lower == qp.row_upper
         self.inequalities = np.flatnonzero(~self.equality)
         lower = np.concatenate([qp.lower, np.where(self.equality, -np.inf, qp.row_lower)])
         upper = np.concatenate([qp.upper, np.where(self.equality, np.inf, qp.row_upper)])
         below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
-        self.index = np.concatenate([below, above]).astype(np.int32)
+        self.index = np.concatenate([below, above]).astype(np.uint32)
         self.sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
         self.bound = np.concatenate([lower[below], -upper[above]])
         self.pairs = self.index.size
@@ -80,25 +65,32 @@ class Form:
 
     def gather(self, x: Vector, Ax: Vector) -> Vector:
         """Bv."""
-        return self.sign * np.concatenate([x, Ax]).take(self.index)
+        return kernels.gather(self.index, self.sign, np.concatenate([x, Ax]) if self.inequalities.size else x)
 
-    def scatter(self, values: Vector) -> tuple[Vector, Vector]:
-        """|B|ᵀvalues: for each variable, and for each row, the sum over its bounds."""
-        total = kernels.scatter(self.index, values, self.n + self.m)
-        return total[: self.n], total[self.n :]
+    def signed_sums(self, values: Vector) -> tuple[Vector, Vector]:
+        """Bᵀvalues, as its parts for the variables and for the rows."""
+        return self.split(kernels.scatter(self.index, self.sign, values, self.n + self.m))
 
-    def point(self, x: Vector, y: Vector, s: Vector, z: Vector, steps: Steps = Steps(0.0, 0.0)) -> Point:
+    def barrier(self, p: Point) -> tuple[Vector, Vector]:
+        """The diagonal BᵀS⁻¹ZB, in the same two parts."""
+        return self.split(kernels.scatter(self.index, p.z, 1 / p.s, self.n + self.m))
+
+    def split(self, v: Vector) -> tuple[Vector, Vector]:
+        return v[: self.n], v[self.n :]
+
+    def point(self, x: Vector, y: Vector, s: Vector, z: Vector, steps: Steps = NO_STEPS) -> Point:
         """The point with these parts and freshly computed products. Only the equality rows of `y` are read."""
         if self.inequalities.size:
-            y = np.where(self.equality, y, self.scatter(self.sign * z)[1])
+            y = np.where(self.equality, y, self.signed_sums(z)[1])
         return Point(x, y, s, z, self.multiply(x, y), steps)
 
     def advance(self, p: Point, d: Direction, steps: Steps) -> Point:
         primal, dual = steps
-        return self.point(p.x + primal * d.x, p.y + dual * d.y, p.s + primal * d.s, p.z + dual * d.z, steps)
+        x, s = stepped(p.x, primal, d.x), stepped(p.s, primal, d.s)
+        return self.point(x, stepped(p.y, dual, d.y), s, stepped(p.z, dual, d.z), steps)
 
     def solution(self, p: Point) -> Solution:
-        return Solution(p.x, p.y, self.scatter(self.sign * p.z)[0])
+        return Solution(p.x, p.y, self.signed_sums(p.z)[0])
 
     def residuals(self, p: Point) -> Residuals:
         Qx, Ax, ATy = p.products
@@ -111,5 +103,5 @@ class Form:
         return Residuals(
             r.rows - steps.primal * self.equality * Adx,
             r.slacks + steps.primal * (d.s - self.gather(d.x, Adx)),
-            r.dual + steps.primal * Qdx - steps.dual * (ATdy + self.scatter(self.sign * d.z)[0]),
+            r.dual + steps.primal * Qdx - steps.dual * (ATdy + self.signed_sums(d.z)[0]),
         )

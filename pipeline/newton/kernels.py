@@ -5,14 +5,22 @@ from numba import njit
 
 from pipeline.contracts import Indices, Vector
 
-V, IX = "f8[::1]", "i4[::1]"
+V, IX = "f8[::1]", "u4[::1]"
 
 
-@njit(f"{V}({IX}, {V}, i8)", cache=True)
-def scatter(index: Indices, values: Vector, size: int) -> Vector:
+@njit(f"{V}({IX}, {V}, {V})", cache=True)
+def gather(index: Indices, weights: Vector, v: Vector) -> Vector:
+    picked = np.empty(index.size)
+    for k in range(index.size):
+        picked[k] = weights[k] * v[index[k]]
+    return picked
+
+
+@njit(f"{V}({IX}, {V}, {V}, i8)", cache=True)
+def scatter(index: Indices, weights: Vector, values: Vector, size: int) -> Vector:
     total = np.zeros(size)
     for k in range(index.size):
-        total[index[k]] += values[k]
+        total[index[k]] += weights[k] * values[k]
     return total
 
 

@@ -1,6 +1,7 @@
 """The primal-dual iterate, and directions from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from pipeline.contracts import Vector
@@ -12,6 +13,9 @@ from pipeline.verify.accuracy import Products
 class Steps(NamedTuple):
     primal: float
     dual: float
+
+
+NO_STEPS = Steps(0.0, 0.0)
 
 
 @dataclass
@@ -38,10 +42,10 @@ class Point:
     s: Vector
     z: Vector
     products: Products
-    steps: Steps = Steps(0.0, 0.0)
+    steps: Steps = NO_STEPS
     """The step lengths that led here."""
 
-    @property
+    @cached_property
     def mu(self) -> float:
         return dot(self.s, self.z) / max(self.s.size, 1)
 

@@ -38,7 +38,7 @@ class NewtonSystem(System):
 
     def update(self, point: Point, outer: OuterState, rho: float, delta: float) -> None:
         self.point, self.outer, self.rho, self.delta, self.mu = point, outer, rho, delta, outer.mu
-        self.theta, row_theta = self.form.scatter(point.z / point.s)
+        self.theta, row_theta = self.form.barrier(point)
         self.theta += rho
         self.row_weight = 1 / row_theta[self.form.inequalities]
         self.d = np.full(self.form.m, delta)
@@ -105,7 +105,7 @@ class Elimination:
         r_slacks, self.g = r.slacks, r.rows.copy()
         if self.rows.size:
             # Each row's infeasibility goes to g first. Left in Δs, its rounding error would be multiplied by z/s.
-            self.g[self.rows] = self.row_weight * form.scatter(form.sign * r_slacks * point.z / point.s)[1][self.rows]
+            self.g[self.rows] = self.row_weight * form.signed_sums(r_slacks * point.z / point.s)[1][self.rows]
             r_slacks = r_slacks - form.gather(np.zeros(form.n), self.g)
         self.pair_data = (form.index, form.sign, point.s, point.z, r_slacks, r_mu)
         pull = kernels.eliminate(*self.pair_data, form.n + form.m)

@@ -36,7 +36,7 @@ class Unreduced(NewtonSystem):
 
     def assemble(self, u: Vector, parts: Parts) -> Vector:
         form, (dx, dy, dz), (Qdx, Adx, ATdy) = self.form, self._split(u), parts
-        on_variables, on_rows = form.scatter(form.sign * dz)
+        on_variables, on_rows = form.signed_sums(dz)
         moved = Adx + self.delta * dy
         dual = Qdx + self.rho * dx - ATdy - on_variables
         rows = np.where(form.equality, moved, dy - on_rows)

@@ -8,7 +8,8 @@ import numpy as np
 
 from pipeline.contracts import Vector
 from pipeline.linalg.vectors import dot, largest
-from pipeline.verify.accuracy import Box, Products, Solution, Verifier
+from pipeline.verify.accuracy import Products, Solution, Verifier
+from pipeline.verify.box import Box
 
 SIGNIFICANT = 1e-9
 """A sum counts as positive once it exceeds this share of its terms."""
@@ -21,7 +22,7 @@ def farkas(verifier: Verifier, y: Vector, ATy: Vector, reference: Solution, tole
     Any feasible x would have margin ≤ (Aᵀy + z)ᵀx.
     """
     z = verifier.variables.admissible(-ATy)
-    terms = np.concatenate([y * verifier.rows.bound_of(y), z * verifier.variables.bound_of(z)])
+    terms = np.concatenate([verifier.rows.support(y), verifier.variables.support(z)])
     margin = terms.sum()
     if margin > SIGNIFICANT * np.abs(terms).sum() and _weighed(ATy + z, reference.x, 1.0) <= tolerance * margin:
         return {"y": y / margin, "z": z / margin}
