@@ -1,0 +1,106 @@
+"""A row or two of Matplotlib panels with one legend, in which users' names are never read as mathematics."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from pipeline.reports.roles import Group
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c8c8c")
+"""Okabe and Ito's, which the colour-blind can tell apart. The markers do the same in print."""
+MARKERS = "os^Dv<>P"
+WIDTH = 12.0
+STYLE = {
+    "text.parse_math": False,
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#777777",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "lines.markersize": 4.5,
+    "legend.frameon": False,
+    "svg.fonttype": "none",  # the browser has more characters than Matplotlib's font
+    "pdf.fonttype": 42,  # journals refuse Type 3
+}
+
+
+@dataclass
+class Chart:
+    name: str
+    """Of its file."""
+    title: str
+    note: str
+    figure: Figure
+
+    def render(self, form: str, **options: Any) -> bytes:
+        with styled(), io.BytesIO() as file:
+            self.figure.savefig(file, format=form, **options)
+            self.figure.set_layout_engine("none")  # laying out is half of the cost, and once will do
+            return file.getvalue()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Around all drawing. The user's matplotlibrc is ignored, as it might send the names through LaTeX."""
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def look(place: int) -> dict[str, Any]:
+    """Each line is thinner than those beneath it, so that lines which coincide can still be seen."""
+    return {"color": COLOURS[place], "marker": MARKERS[place], "linewidth": 1 + 1.7 * 0.55**place}
+
+
+def panels(rows: int, columns: int, solvers: Sequence[Group], height: float = 2.7) -> tuple[Figure, Any]:
+    """A figure with these solvers in its legend, and its grid of axes."""
+    names = [wrapped(solver.name, 120) for solver in solvers]
+    across = max(min(130 // (max(map(len, names), default=0) + 8), len(names)), 1)
+    width = WIDTH if columns > 1 or across * max(map(len, names), default=0) > 70 else 7.0
+    legend_height = 0.2 * -(-sum(name.count("\n") + 1 for name in names) // across)
+    figure = Figure((width, rows * height + legend_height + 0.2), layout="constrained")
+    if solvers:
+        handles = [Line2D([], [], **look(place)) for place in range(len(names))]
+        # Matplotlib drops an entry whose label starts with an underscore, so the names go in afterwards.
+        legend = figure.legend(handles, ["-"] * len(names), loc="outside upper center", ncols=across)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)
+    return figure, figure.subplots(rows, columns, squeeze=False)
+
+
+def wrapped(name: str, width: int) -> str:
+    return textwrap.fill(name, width, max_lines=3, placeholder=" …", break_on_hyphens=False)
+
+
+def logarithmic(axes: Axes, side: Literal["x", "y"]) -> None:
+    """After the data are drawn. Matplotlib's own labels of a logarithmic axis need mathtext."""
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    if axis.get_scale() != "log":
+        axes.set(**{f"{side}scale": "log"})
+    low, high = axis.get_view_interval()
+    if high < 4 * low:
+        axis.set_major_locator(MaxNLocator(5))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=7))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, powers=high > 1e6 * low)))
+
+
+def _tick(value: float, powers: bool) -> str:
+    if 1e-3 <= value < 1e6 and not powers:
+        return f"{value:,.6g}"
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"

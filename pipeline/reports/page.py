@@ -1,0 +1,110 @@
+"""Write the page, and each of its tables and figures as files beside it. The page also holds a copy of them all."""
+
+import base64
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from pipeline.cli.terminal import count
+from pipeline.records.files import atomic
+from pipeline.reports import charts, tables
+from pipeline.reports.chart import COLOURS, Chart, styled
+from pipeline.reports.comparison import Comparison
+from pipeline.reports.published import beside_paper
+from pipeline.reports.roles import Group
+from pipeline.reports.table import Table
+from pipeline.reports.text import legible, listed
+from pipeline.reports.verdict import Verdict, tally
+
+PAGE = "report.html"
+MOST_ROWS = 200
+"""Of a table on the page. Its files have them all."""
+TYPES = {"csv": "text/csv", "tex": "application/x-tex", "pdf": "application/pdf", "svg": "image/svg+xml"}
+CHARTS = (charts.profiles, charts.convergence, charts.inner_iterations, charts.scaling, charts.spread)
+TABLES = (tables.ranking, tables.savings, tables.instances, tables.spread, tables.failures, tables.solvers, tables.jobs)
+
+
+@dataclass
+class Source:
+    """Where the runs came from."""
+
+    title: str
+    command: str
+    study: str | None = None
+    doubts: list[str] = field(default_factory=list)
+
+
+def write_report(comparison: Comparison, verdict: Verdict, source: Source, folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    paper = beside_paper(source.study, comparison)
+    measured = [table for make in TABLES if (table := make(comparison)).rows]
+    with styled():
+        drawn = [chart for draw in CHARTS if (chart := draw(comparison))]
+    files: dict[str, bytes] = {}
+    for table in [*measured, *(paper.tables if paper else ())]:
+        files |= _save_table(table, folder)
+    for chart in drawn:
+        files |= _save_chart(chart, folder)
+
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests["group"] = lambda value: isinstance(value, Group)
+    environment.filters |= {"count": count, "legible": legible}
+    html = environment.get_template("page.html").render(
+        comparison=comparison,
+        verdict=verdict,
+        source=source,
+        paper=paper,
+        tables={table.name: table for table in measured},
+        charts={chart.name: chart for chart in drawn},
+        links={name: _link(name, content) for name, content in files.items()},
+        colours=dict(zip(comparison.shown, COLOURS, strict=False)),
+        statuses=tally(Counter(run.status for run in comparison.runs)),
+        provenance=_provenance(comparison),
+        most_rows=MOST_ROWS,
+    )
+    _save(folder / PAGE, html.encode(errors="backslashreplace"))
+    return folder / PAGE
+
+
+def _save_table(table: Table, folder: Path) -> dict[str, bytes]:
+    csv, tex = folder / f"{table.name}.csv", folder / f"{table.name}.tex"
+    table.write_csv(csv)
+    return {csv.name: csv.read_bytes(), tex.name: _save(tex, table.latex().encode())}
+
+
+def _save_chart(chart: Chart, folder: Path) -> dict[str, bytes]:
+    pdf = folder / f"{chart.name}.pdf"
+    return {f"{chart.name}.svg": chart.render("svg"), pdf.name: _save(pdf, chart.render("pdf"))}
+
+
+def _save(path: Path, content: bytes) -> bytes:
+    with atomic(path, "wb") as file:
+        file.write(content)
+    return content
+
+
+def _link(name: str, content: bytes) -> str:
+    return f"data:{TYPES[name.rpartition('.')[2]]};base64,{base64.b64encode(content).decode()}"
+
+
+def _provenance(comparison: Comparison) -> dict[str, str]:
+    runs = comparison.runs
+    environments = [run.environment for run in runs]
+    facts = {
+        "started": [min(run.started for run in runs)[:16].replace("T", " ") + " UTC"],
+        "machine": [f"{own['host']} ({own.get('platform')})" for own in environments if own.get("host")],
+        "threads": [str(run.threads) for run in runs if run.threads],
+        "commit": [
+            own["commit"][:10] + " with edits" * bool(own.get("dirty")) for own in environments if own.get("commit")
+        ],
+        "versions": [f"{name} {version}" for own in environments for name, version in own.get("versions", {}).items()],
+    }
+    return {label: listed(list(dict.fromkeys(values)), 12) for label, values in facts.items() if values}

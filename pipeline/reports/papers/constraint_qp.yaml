@@ -1,0 +1,28 @@
+# Figures published by the authors, not measured here. A row is [name, the settings of our instance, its figures].
+# The variables are from its Table 1, and the seconds are its total times.
+authors: D'Apuzzo, De Simone and di Serafino
+citation: M. D'Apuzzo, V. De Simone and D. di Serafino, "On mutual impact of numerical linear algebra and large-scale optimization with focus on interior point methods", Seconda Università di Napoli, preprint 1, March 2008
+differences:
+  - The paper's AUG3DCQP and GOULDQP3 are larger than the Maros-Mészáros files of those names, and the quick size has smaller CVXQP and QPBAND problems too. Compare the columns of variables.
+  - Its outer method is potential reduction, with one solve an iteration. Ours is Mehrotra's, with two.
+  - It stops at a relative gap of 1e-7, and we at 1e-8.
+tables:
+  - name: Tables 2 to 4
+    subject: a factorization, CG with the exact constraint preconditioner, and SQMR with a reused one
+    solvers:
+      direct: {krylov: direct}
+      exact: {krylov: ppcg}
+      reused: {krylov: sqmr}
+    columns: [[null, variables], [direct, outer], [direct, seconds], [exact, outer], [exact, inner], [exact, seconds],
+              [reused, outer], [reused, inner], [reused, seconds]]
+    rows:
+      - [AUG3DCQP, {model: AUG3DCQP, problem.inequalities: false}, [27543, 19, 31.1, 19, 19, 33.5, 19, 300, 23.1]]
+      - [CVXQP1, {model: [CVXQP1_L, CVXQP1_S], problem.inequalities: false}, [10000, 20, 11600, 20, 351, 16.3, 20, 738, 12.6]]
+      - [CVXQP2, {model: [CVXQP2_L, CVXQP2_S], problem.inequalities: false}, [10000, 19, 3030, 19, 393, 1.45, 20, 614, 2.4]]
+      - [CVXQP3, {model: [CVXQP3_L, CVXQP3_S], problem.inequalities: false}, [10000, 16, 26300, 16, 228, 71, 16, 607, 34.2]]
+      - [GOULDQP3, {model: GOULDQP3, problem.inequalities: false}, [19999, 21, 1.82, 21, 90, 1.79, 21, 591, 6.23]]
+      - [LISWET5, {model: LISWET5, problem.inequalities: false}, [10002, 25, 0.877, 25, 25, 1.13, 25, 200, 1.81]]
+      - [QPBAND, {problem: qpband}, [50000, 14, 2.32, 14, 901, 19.1, 14, 1531, 39.2]]
+      - [CVXQP1-M, {model: [CVXQP1_L, CVXQP1_S], problem.inequalities: true}, [10000, 26, 27900, 25, 423, 16.9, 25, 650, 13]]
+      - [CVXQP2-M, {model: [CVXQP2_L, CVXQP2_S], problem.inequalities: true}, [10000, 24, 4320, 24, 415, 1.62, 24, 624, 2.53]]
+      - [CVXQP3-M, {model: [CVXQP3_L, CVXQP3_S], problem.inequalities: true}, [10000, 30, 47200, 30, 606, 120, 30, 858, 65]]

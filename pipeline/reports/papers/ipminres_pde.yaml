@@ -1,0 +1,29 @@
+# Figures published by the authors, not measured here. A row is [name, the settings of our instance, its figures].
+authors: Zanetti and Gondzio
+citation: F. Zanetti and J. Gondzio, "A new stopping criterion for Krylov solvers applied in Interior Point Methods", preprint
+differences:
+  - The paper does not give its target or its bounds. Ours are a Gaussian bump and 0 ≤ u ≤ 20, 80 and 300 for the three β, so the counts compare in trend only.
+  - Our unknowns are the interior nodes, (2^nc − 1)² a field. The paper keeps the boundary, and has (2^nc + 1)².
+  - Our rule has a guard, which accepts a direction only if it reduces the infeasibility. stop.guard=false is the rule as printed.
+  - We stop on the relative gap of the original problem, where the paper stops on an absolute μ, and our starting point is our own.
+tables:
+  - name: Table 5
+    subject: MINRES against IPMINRES
+    solvers:
+      MINRES: {stop: residual}
+      IPMINRES: {stop: ipminres}
+    columns: [[MINRES, outer], [MINRES, inner], [MINRES, seconds], [IPMINRES, outer], [IPMINRES, inner], [IPMINRES, seconds],
+              [IPMINRES, inner saved %], [IPMINRES, time saved %]]
+    rows:
+      - ["β = 1e-4, nc = 5", {problem.beta: 1.0e-4, problem.nc: 5}, [24, 958, 0.55, 29, 504, 0.34, 47.4, 38.2]]
+      - ["β = 1e-4, nc = 6", {problem.beta: 1.0e-4, problem.nc: 6}, [25, 1003, 5.08, 29, 494, 2.83, 50.7, 44.3]]
+      - ["β = 1e-4, nc = 7", {problem.beta: 1.0e-4, problem.nc: 7}, [26, 1041, 45.12, 31, 523, 24.51, 49.8, 45.7]]
+      - ["β = 1e-4, nc = 8", {problem.beta: 1.0e-4, problem.nc: 8}, [30, 1159, 450.91, 34, 592, 237.58, 48.9, 47.3]]
+      - ["β = 1e-5, nc = 5", {problem.beta: 1.0e-5, problem.nc: 5}, [23, 1631, 0.87, 32, 745, 0.47, 54.3, 46.0]]
+      - ["β = 1e-5, nc = 6", {problem.beta: 1.0e-5, problem.nc: 6}, [27, 1944, 9.64, 34, 751, 4.40, 61.4, 54.4]]
+      - ["β = 1e-5, nc = 7", {problem.beta: 1.0e-5, problem.nc: 7}, [29, 2125, 90.69, 37, 835, 38.08, 60.7, 58.0]]
+      - ["β = 1e-5, nc = 8", {problem.beta: 1.0e-5, problem.nc: 8}, [31, 2262, 878.72, 40, 959, 378.55, 57.6, 56.9]]
+      - ["β = 1e-6, nc = 5", {problem.beta: 1.0e-6, problem.nc: 5}, [26, 3702, 1.75, 37, 1645, 0.98, 55.6, 44.0]]
+      - ["β = 1e-6, nc = 6", {problem.beta: 1.0e-6, problem.nc: 6}, [30, 4502, 27.80, 39, 1626, 9.01, 63.9, 67.6]]
+      - ["β = 1e-6, nc = 7", {problem.beta: 1.0e-6, problem.nc: 7}, [31, 4950, 210.03, 41, 1869, 82.13, 62.2, 60.9]]
+      - ["β = 1e-6, nc = 8", {problem.beta: 1.0e-6, problem.nc: 8}, [35, 5640, 2121.84, 41, 1817, 714.84, 67.8, 66.3]]

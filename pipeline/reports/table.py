@@ -1,0 +1,100 @@
+"""A table, and its forms as CSV, LaTeX and Markdown. The page's template makes its HTML."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from pathlib import Path
+from typing import Self
+
+from pipeline.records import write_csv
+from pipeline.reports.roles import Group
+from pipeline.reports.text import latex, legible, markdown, rounded
+
+Value = Group | str | float | None
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    form: str = ""
+    """A format for its numbers, or `rounded` for three digits; empty in a column of text."""
+    under: tuple[str, ...] = ()
+    """The headings above its own, from the top."""
+    published: bool = False
+    """Whether its figures are a paper's, and not measured."""
+
+    @property
+    def title(self) -> str:
+        return ": ".join([*self.under, self.heading])
+
+    def text(self, value: Value) -> str:
+        if isinstance(value, Group | str):
+            return legible(str(value))
+        if value is None or math.isnan(value):
+            return ""
+        if self.form == "rounded" and self.published:
+            return f"{value:,.6g}"  # no digit that the authors did not print
+        return rounded(value) if self.form == "rounded" else format(value, self.form)
+
+
+@dataclass
+class Table:
+    name: str
+    """Of its files."""
+    title: str
+    note: str
+    columns: list[Column]
+    rows: list[list[Value]]
+    marked: set[tuple[int, int]] = field(default_factory=set)
+    """The rows and columns of the cells that are best."""
+
+    def header(self) -> list[list[tuple[str, list[Column]]]]:
+        """Its rows from the top: each heading with the columns that it spans."""
+        depth = max(len(column.under) for column in self.columns)
+
+        paths = {column: (*column.under, *[""] * depth) for column in self.columns}
+        rows = []
+        for level in range(1, depth + 1):
+            above = {column: path[:level] for column, path in paths.items()}
+            rows.append([(path[-1], list(span)) for path, span in groupby(self.columns, above.__getitem__)])
+        return [*rows, [(column.heading, [column]) for column in self.columns]]
+
+    def only(self, wanted: Callable[[Column], bool]) -> Self:
+        kept = [place for place, column in enumerate(self.columns) if wanted(column)]
+        rows = [[row[place] for place in kept] for row in self.rows]
+        marked = {(row, kept.index(place)) for row, place in self.marked if place in kept}
+        return replace(self, columns=[self.columns[place] for place in kept], rows=rows, marked=marked)
+
+    def filled(self) -> Self:
+        """Without its empty columns."""
+        used = {
+            column for row in self.rows for column, value in zip(self.columns, row, strict=True) if column.text(value)
+        }
+        return self.only(used.__contains__)
+
+    def write_csv(self, path: Path) -> None:
+        """Numbers keep all their digits."""
+        titles = [column.title for column in self.columns]
+        rows = ([str(value) if isinstance(value, Group) else value for value in row] for row in self.rows)
+        write_csv(path, (dict(zip(titles, row, strict=True)) for row in rows))
+
+    def latex(self) -> str:
+        """A `tabular` for the booktabs package."""
+        *above, last = self.header()
+        head = [[rf"\multicolumn{{{len(span)}}}{{c}}{{{latex(text)}}}" for text, span in level] for level in above]
+        head.append([latex(text) for text, _ in last])
+        lines = [rf"\begin{{tabular}}{{{''.join('r' if column.form else 'l' for column in self.columns)}}}"]
+        for rule, rows in ((r"\toprule", head), (r"\midrule", self._texts(latex))):
+            lines += [rule, *(" & ".join(row) + r" \\" for row in rows)]
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+    def markdown(self) -> str:
+        head = [markdown(column.title) for column in self.columns]
+        rule = ["--:" if column.form else "---" for column in self.columns]
+        return "".join(f"| {' | '.join(row)} |\n" for row in [head, rule, *self._texts(markdown)])
+
+    def _texts(self, escape: Callable[[str], str]) -> Sequence[list[str]]:
+        return [
+            [escape(column.text(value)) for column, value in zip(self.columns, row, strict=True)] for row in self.rows
+        ]

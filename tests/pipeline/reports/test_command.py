@@ -1,0 +1,179 @@
+import base64
+import csv
+import math
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from pipeline import InputError
+from pipeline.config.overrides import quote
+from pipeline.records import read_sweep
+from pipeline.reports import page
+from pipeline.reports.command import main
+
+ROOT = Path(__file__).parents[3]
+
+
+class Page(HTMLParser):
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed((folder / "report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+    def embedded(self, tag, link, name):
+        found = [own for kind, own in self.tags if kind == tag]
+        return {own[name]: base64.b64decode(own[link].partition(",")[2]) for own in found}
+
+
+def rows(file):
+    return list(csv.DictReader(file.read_text(encoding="utf-8").splitlines()))
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """The figures are built but not rendered, which is most of a report's cost."""
+    monkeypatch.setattr(page.Chart, "render", lambda self, form: b"")
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_page_is_whole_and_names_stay_text(job, saved):
+    model, option = r"=$\frac{$ <i>&模型.mps", "_mine"
+    runs = [
+        job([f"problem.path={quote(path)}", f"{option}={quote(value)}", f"seed={seed}"], 1 + seed + size, size=size)
+        for path, size in ((model, 10), ("plain.mps", 20))
+        for value in ("<script>", "$x^$")
+        for seed in (0, 1)
+    ]
+    runs[0].history[1] |= {"gap": math.nan, "primal_residual": math.inf, "dual_residual": 0.0}
+    runs.append(job(["problem.path=plain.mps", f"{option}=odd"], 0.0, "skipped"))
+    runs[-1].message = "<img src=x> does not pair"
+    folder = saved(runs, study="mine") / "report"
+    assert main([]) == 0
+
+    html = Page(folder)
+    assert {"script", "link", "iframe"}.isdisjoint(tag for tag, _ in html.tags)
+    assert all(own[key].startswith("data:") for _, own in html.tags for key in own.keys() & {"src", "href"})
+    assert all(text in html.text for text in (model, "_mine=<script>", "1 skipped", runs[-1].message))
+
+    files = {file.name: file.read_bytes() for file in folder.iterdir() if file.suffix != ".html"}
+    assert html.embedded("a", "href", "download") == files
+    assert [content[:4] for name, content in files.items() if name.endswith(".pdf")] == [b"%PDF"] * 5
+    assert rows(folder / "instances.csv")[0]["instance"] == "'" + model
+    assert r"\_mine=\$x\textasciicircum{}\$" in files["ranking.tex"].decode()
+
+    figures = html.embedded("img", "src", "alt")
+    assert len(figures) == 5
+    texts = {title: set(ElementTree.fromstring(svg).itertext()) for title, svg in figures.items()}
+    assert all({"_mine=<script>", "_mine=$x^$"} <= own for own in texts.values())
+    assert model in texts["Convergence"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("statuses", "headline"),
+    [
+        (["optimal"], "Only one solver ran"),
+        (["skipped"], "No solver is best"),
+        (["numerical_error", "skipped"], "No solver is best"),
+    ],
+)
+def test_sweeps_with_little_to_compare(job, saved, undrawn, statuses, headline):
+    runs = [job(f"stop=rule{place}", 0.0, status) for place, status in enumerate(statuses)]
+    for row in runs[0].history:
+        row["primal_residual"] = math.nan
+    folder = saved(runs)
+    assert main([str(folder)]) == 0
+    assert headline in Page(folder / "report").text
+    assert [row["status"] for row in rows(folder / "report" / "jobs.csv")] == statuses
+
+
+def test_long_tables_are_cut_on_the_page_only(job, saved, undrawn, monkeypatch):
+    monkeypatch.setattr(page, "MOST_ROWS", 2)
+    folder = saved([job(f"stop.eps={eps}", eps) for eps in range(1, 11)]) / "report"
+    main([])
+    assert "the first 2 of 10 rows" in Page(folder).text
+    assert len(rows(folder / "ranking.csv")) == 10
+
+
+def test_options_and_several_folders(job, saved, undrawn, tmp_path):
+    quick = saved([job("stop=a stop.tol=1e-6", 1, inner_iterations=90, sweep="one")], "one")
+    lean = saved([job("stop=b", 2, inner_iterations=45, sweep="two")], "two")
+    main([str(lean), str(quick / "0"), "--by", "inner_iterations", "--baseline", "stop.tol=1e-6", "-o", "out"])
+    assert [row["solver"] for row in rows(tmp_path / "out" / "ranking.csv")] == ["stop=b", "stop=a stop.tol=1e-06"]
+    assert float(rows(tmp_path / "out" / "savings.csv")[0]["saved %: inner"]) == pytest.approx(50)
+
+
+def test_a_search_is_ranked_by_what_it_minimized(job, saved, undrawn, capsys):
+    runs = [job("stop.eps=1", 1, operator_products=9), job("stop.eps=2", 2, operator_products=5)]
+    folder = saved(runs, search={"minimize": "operator_products", "best": None})
+    main([])
+    assert "Best by operator products: stop.eps=2" in Page(folder / "report").text
+
+
+def test_a_damaged_record_and_a_lost_store_cost_no_report(job, saved, undrawn, tmp_path, capsys):
+    tracking = {"uri": f"sqlite:///{tmp_path}/gone.db", "experiment": "pipeline"}
+    folder = saved([job("stop=a"), job("stop=b")], tracking=tracking, mlflow_run_id="0")
+    (folder / "1" / "result.json").write_text("{")
+    assert main([]) == 0
+    assert "Only 1 of the sweep's 2 jobs" in Page(folder / "report").text
+    warnings = capsys.readouterr().err
+    assert "not valid JSON" in warnings
+    assert "not attached" in warnings
+
+
+@pytest.mark.parametrize(
+    ("argv", "message"),
+    [
+        (["absent"], "there is no folder absent"),
+        (["outputs"], "not the folder of a sweep"),
+        ([], "has a result yet"),
+        (["outputs", "--filter", ""], "not both"),
+        (["tracking.uri=x.db"], "go with --filter"),
+        (["--filter", ""], "no MLflow store"),
+        (["--by", "luck"], "invalid choice"),
+        (["--baseline", "residual"], "write key=value"),
+        (["-o", "outputs/sweeps/sweep/sweep.json"], "must be a folder"),
+    ],
+)
+def test_bad_input(saved, argv, message):
+    saved([])
+    with pytest.raises(InputError, match=message):
+        main(argv)
+
+
+def test_a_real_study_and_its_store(tmp_path, monkeypatch, undrawn):
+    """The page reaches the parent run, and a filter finds the same figures as the folder."""
+    from pipeline.tracking.client import connect
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    words = [
+        "-m",
+        "study=ipcg_tomo",
+        "problem.q=8",
+        "problem.angles=5",
+        "stop.tol=1e-4",
+        "hydra.sweep.dir=s",
+        "threads=1",
+    ]
+    subprocess.run([sys.executable, "-m", "pipeline", *words], check=True, capture_output=True)
+    assert main(["s"]) == 0
+    sweep = read_sweep("s")
+    assert "report.html" in [file.path for file in connect(sweep.tracking["uri"]).list_artifacts(sweep.mlflow_run_id)]
+    assert "None of the paper's instances" in Page(tmp_path / "s" / "report").text
+
+    assert main(["--filter", "params.stop = 'ipcg'", "-o", "found"]) == 0
+    inner = [int(row["inner"]) for row in rows(tmp_path / "found" / "jobs.csv")]
+    assert inner == [run.inner_iterations for run in sweep.runs()[1:]]
+    with pytest.raises(InputError, match="passes the filter"):
+        main(["--filter", "params.stop = 'other'"])
