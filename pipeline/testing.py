@@ -16,8 +16,9 @@ import scipy.sparse as sp
 
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import Settings, compose
+from pipeline.config.pairing import Pairing
 from pipeline.config.plan import build, chosen_problem, plan
-from pipeline.contracts import QP, InnerState, InputError, KrylovState, PairingError, Status, System, Trait, Vector
+from pipeline.contracts import QP, InnerState, InputError, KrylovState, Status, System, Trait, Vector
 from pipeline.solver.solver import Solver
 
 __all__ = ["check", "samples"]
@@ -41,18 +42,12 @@ def check(choice: str, *overrides: str, config_dir: str | Path | None = None) ->
         return _check_problem(settings, catalogue)
     names_problem = any(override.startswith("problem") for override in overrides)
     problems = [build(chosen_problem(settings, catalogue), 0)] if names_problem else samples()
-    refusals, solved = [], 0
-    for qp in problems:
-        for variant in _on_each_system(settings, catalogue):
-            try:
-                solver = plan(variant, catalogue, qp).solver
-            except PairingError as refusal:
-                refusals.append(refusal)
-                continue
-            _WATCHERS[group](solver)
-            _solve(solver, qp)
-            solved += 1
-    _require(solved > 0, f"{choice} accepts no test problem; name one that it does. {refusals[:1]}")
+    runs = [(qp, variant) for qp in problems for variant in _on_each_system(settings, qp, catalogue)]
+    _require(runs, f"{choice} accepts no test problem: name one that meets its needs, as in problem=pde")
+    for qp, variant in runs:
+        solver = plan(variant, catalogue, qp).solver
+        _WATCHERS[group](solver)
+        _solve(solver, qp)
 
 
 def samples() -> list[QP]:
@@ -69,10 +64,11 @@ def samples() -> list[QP]:
     ]
 
 
-def _on_each_system(settings: Settings, catalogue: Catalogue) -> Iterator[Settings]:
+def _on_each_system(settings: Settings, qp: QP, catalogue: Catalogue) -> Iterator[Settings]:
     given = settings.get("system") or {}
-    for name in [given["_name_"]] if "_name_" in given else catalogue.files("system"):
-        yield settings | {"system": catalogue.settings("system", name) | given}
+    for name in Pairing(settings | {"problem": None}, qp.facts(), catalogue).alternatives("system"):
+        if given.get("_name_", name) == name:
+            yield settings | {"system": catalogue.settings("system", name) | given}
 
 
 def _solve(solver: Solver, qp: QP) -> None:

@@ -114,6 +114,9 @@ class Preconditioner(Component, ABC):
     def apply(self, r: Vector) -> Vector:
         """P⁻¹r, as a new array. `r` must not be changed."""
 
+    def solved(self, iterations: int) -> None:
+        """Called after each inner solve, for a preconditioner that adapts to how well it serves."""
+
 
 class KrylovMethod(Component, ABC):
     gives: Collection[Fact] = (Trait.ITERATIVE,)

@@ -25,7 +25,7 @@ def ritz_values(K: Apply, precondition: Apply, start: Vector, steps: int, defini
     dual, w, k = Z if definite else V, start, 0
     while k < steps:
         z = precondition(w)
-        size = math.sqrt(max(w @ (z if definite else w), 0.0))
+        size = math.sqrt(max(float(w @ (z if definite else w)), 0.0))
         if not size > 1e-10 * np.abs(H).max():  # the space is invariant
             break
         if k:
@@ -39,7 +39,7 @@ def ritz_values(K: Apply, precondition: Apply, start: Vector, steps: int, defini
             H[:k, k - 1] += overlaps
     if not np.isfinite(H).all():
         return np.empty(0, complex)
-    return np.sort_complex(np.linalg.eigvalsh(H[:k, :k]) if definite else np.linalg.eigvals(H[:k, :k]))
+    return np.sort((np.linalg.eigvalsh(H[:k, :k]) if definite else np.linalg.eigvals(H[:k, :k])).astype(complex))
 
 
 class NaturalError:

@@ -1,6 +1,5 @@
 """Watches the inner solves, and keeps tables and matrices of what it sees."""
 
-import copy
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -44,8 +43,9 @@ class Recorder:
     def updated(self) -> None:
         """A system that is regularized anew after a breakdown replaces the one before it."""
         self.solve, self.error = 0, None
-        for kept in (*self.rows.values(), self.arrays):
-            kept.pop(self.newton.iteration, None)
+        self.arrays.pop(self.newton.iteration, None)
+        for parts in self.rows.values():
+            parts.pop(self.newton.iteration, None)
 
     def iterated(self, progress: Progress) -> None:
         if not (self.wanted.indicators and self.wanted.watches(self.newton.iteration)):
@@ -74,7 +74,7 @@ class Recorder:
 
     def _ritz(self) -> None:
         assert isinstance(self.newton.inner, Iterative)
-        precond = copy.copy(self.newton.inner.precond)  # one that counts its applications must not count these
+        precond = self.newton.inner.precond
         definite = Trait.SYMMETRIC in self.system.gives and Trait.DEFINITE_PRECONDITIONER in precond.gives
         start, steps = np.random.default_rng(0).standard_normal(self.system.size), self.wanted.ritz_steps or RITZ_STEPS
         for value in ritz_values(self.system.__matmul__, precond.apply, start, steps, definite):

@@ -193,6 +193,7 @@ class Iterative:
             if progress.iteration >= self.krylov.max_iter:
                 self.counts.capped_solves += 1
                 break
+        self.precond.solved(progress.iteration)
         direction = progress.direction()
         if self.observer and direction.solution is not None:
             self.observer.solved(task, self.operator.split(direction.solution)[0])

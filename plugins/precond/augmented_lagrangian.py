@@ -2,10 +2,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-import scipy.sparse as sp
 
 from pipeline.contracts import Positive, System, Trait, Vector
-from pipeline.linalg.assembly import weighted_gram
+from pipeline.linalg.assembly import Gram
 from plugins.precond.blocks import Inverse
 from plugins.precond.inverses import WithIncompleteCholesky, require_gram, work
 
@@ -29,13 +28,14 @@ class AugmentedLagrangian(WithIncompleteCholesky):
         self.inverse: Inverse = self.factorization(self.solver == "ichol")
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
-        self.n, self.AT, self.squared_A = system.qp.n, sp.csr_array(system.qp.A.T), system.qp.A.power(2)
-        require_gram(self.AT)
+        qp = system.qp
+        require_gram(qp.A.T)
+        self.n, self.first_block, self.squared_A = qp.n, Gram(qp.A.T, base=qp.Q), qp.A.power(2)
 
     def update(self, system: System) -> None:
         unit = self.squared_A @ (1 / system.hessian_diagonal()) if self.weight == "diagonal" else 1.0
         self.W = system.d + self.gamma * unit
-        self.inverse.factorize(system.qp.Q + weighted_gram(self.AT, 1 / self.W, system.theta))
+        self.inverse.factorize(self.first_block(1 / self.W, system.theta))
 
     def apply(self, r: Vector) -> Vector:
         return np.concatenate([self.inverse.solve(r[: self.n]), r[self.n :] / self.W])

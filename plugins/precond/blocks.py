@@ -9,15 +9,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import ControlBlocks, ControlSpectrum, Matrix, System, Vector
-from pipeline.linalg.assembly import Shifted, weighted_gram
+from pipeline.linalg.assembly import Gram, Shifted
 
 
 class Inverse(Protocol):
     """An exact or approximate solver for positive definite matrices."""
 
-    backend: str
     count: int
 
+    @property
+    def backend(self) -> str: ...
     def factorize(self, matrix: Matrix) -> None: ...
     def solve(self, b: Vector) -> Vector: ...
 
@@ -62,11 +63,11 @@ class ChebyshevHessian(DiagonalHessian):
 class DiagonalSchur:
     """A diag(H)⁻¹Aᵀ + D, for any problem."""
 
-    def __init__(self, inverse: Inverse) -> None:
-        self.inverse = inverse
+    def __init__(self, A: Matrix, inverse: Inverse) -> None:
+        self.gram, self.inverse = Gram(A), inverse
 
     def update(self, system: System) -> None:
-        self.inverse.factorize(weighted_gram(system.qp.A, 1 / system.hessian_diagonal(), system.d))
+        self.inverse.factorize(self.gram(1 / system.hessian_diagonal(), system.d))
 
     def solve(self, r: Vector) -> Vector:
         return self.inverse.solve(r)

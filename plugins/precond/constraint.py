@@ -1,3 +1,4 @@
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -5,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import Fraction, Matrix, System, Trait, Vector
-from pipeline.linalg.assembly import Shifted, weighted_gram
+from pipeline.linalg.assembly import Gram, Shifted
 from pipeline.linalg.factorization import Factorization
 from plugins.precond.blocks import Inverse
 from plugins.precond.inverses import WithIncompleteCholesky, gram_entries, require_gram, work
@@ -33,7 +34,7 @@ class Constraint(WithIncompleteCholesky):
         exact = not (self.reuse or self.sparsify or self.solver == "ichol")
         self.gives = [Trait.SYMMETRIC_PRECONDITIONER, *([Trait.CONSTRAINT_PRECONDITIONER] if exact else [])]
         self.inverse: Inverse | None = None
-        self.age, self.applications = Age(), 0
+        self.age, self.longest_solve = Age(), 0
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
         self.A = A = _sparsified(system.qp.A, self.sparsify) if self.sparsify else system.qp.A
@@ -44,24 +45,26 @@ class Constraint(WithIncompleteCholesky):
             self.inverse = Factorization(negative=self.m)
         else:
             require_gram(A)
-            self.inverse = self.factorization(self.solver == "ichol")
+            self.gram, self.inverse = Gram(A), self.factorization(self.solver == "ichol")
 
     def update(self, system: System) -> None:
         assert self.inverse is not None
-        applications, self.applications = self.applications, 0
-        if self.reuse and self.age.allows_reuse(applications):
+        longest_solve, self.longest_solve = self.longest_solve, 0
+        if self.reuse and self.age.allows_reuse(longest_solve):
             return
         self.G = system.hessian_diagonal()
         if self.solver == "ldl":
             self.inverse.factorize(self.blocks(np.concatenate([self.G, -system.d])))
         else:
-            self.inverse.factorize(weighted_gram(self.A, 1 / self.G, system.d))
+            self.inverse.factorize(self.gram(1 / self.G, system.d))
 
     def apply(self, r: Vector) -> Vector:
-        self.applications += 1
         if r.size == self.n:
             return self._solve(np.concatenate([r, np.zeros(self.m)]))[: self.n]
         return self._solve(r)
+
+    def solved(self, iterations: int) -> None:
+        self.longest_solve = max(self.longest_solve, iterations)
 
     def details(self) -> dict[str, Any]:
         return {"solver": self.solver, **work(self.inverse)}
@@ -76,21 +79,21 @@ class Constraint(WithIncompleteCholesky):
 
 
 class Age:
-    """PRQP's two conditions (§5): a factor is renewed once an outer iteration has taken over twice the inner iterations
-    of its first, or once it has been reused more often than the factor before it.
+    """PRQP's two conditions (§5). A factor is renewed once a solve has taken over twice the iterations that it took
+    while the factor was exact, or once it has been reused more often than the factor before it, if there was one.
     """
 
     def __init__(self) -> None:
-        self.reuses = self.previous_reuses = self.first_cost = 0
+        self.reuses, self.previous_reuses, self.first_cost = 0, math.inf, 0
 
     def allows_reuse(self, cost: int) -> bool:
-        """`cost` is that of the outer iteration just ended. It is zero if there is no factor that has served."""
+        """`cost` is the longest solve of the outer iteration just ended, and zero if none was finished."""
         if not self.reuses:
             self.first_cost = cost
         if 0 < cost <= 2 * self.first_cost and self.reuses <= self.previous_reuses:
             self.reuses += 1
             return True
-        self.reuses, self.previous_reuses = 0, self.reuses
+        self.reuses, self.previous_reuses = 0, self.reuses or self.previous_reuses
         return False
 
 

@@ -10,7 +10,7 @@ from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.incomplete import IncompleteCholesky, Ordering
 from plugins.precond.blocks import Inverse
 
-FILL, SPARE, SHIFT = 10, 10, 1e-8
+FILL, SPARE_PER_FILL, SHIFT = 10, 5, 1e-8
 
 
 @dataclass(kw_only=True)
@@ -41,9 +41,10 @@ class WithIncompleteCholesky(Preconditioner):
     def factorization(self, incomplete: bool) -> Inverse:
         if not incomplete:
             return Factorization()
-        spare, ordering = SPARE if self.spare is None else self.spare, self.ordering or "mindegree"
+        fill, ordering = self._fill(), self.ordering or "mindegree"
+        spare = SPARE_PER_FILL * (fill or 0) if self.spare is None else self.spare
         return IncompleteCholesky(
-            self.level, self.drop or 0.0, self._fill(), spare, ordering, self.scaling is not False, self.shift or SHIFT
+            self.level, self.drop or 0.0, fill, spare, ordering, self.scaling is not False, self.shift or SHIFT
         )
 
     def _fill(self) -> int | None:

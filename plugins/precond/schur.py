@@ -31,6 +31,7 @@ class Schur(WithIncompleteCholesky):
     cycles: PositiveCount | None = None
 
     def __post_init__(self) -> None:
+        self.solver = self.solver or ("ichol" if self.ichol_options() else None)
         if self.solver == "spectral" and self.approximation not in (None, "constant"):
             raise PairingError(
                 f"precond.solver=spectral cannot solve precond.approximation={self.approximation}, which no fast "
@@ -86,6 +87,6 @@ class Schur(WithIncompleteCholesky):
         self.inverse = self.new_inverse(rng)
         if self.approximation == "diagonal":
             require_gram(qp.A)
-            return blocks.DiagonalSchur(self.inverse)
+            return blocks.DiagonalSchur(qp.A, self.inverse)
         kind = blocks.ConstantSchur if self.approximation == "constant" else blocks.BarrierSchur
         return kind(qp.get(ControlBlocks), self.inverse)

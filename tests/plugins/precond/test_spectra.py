@@ -103,8 +103,8 @@ def test_a_matrix_that_would_not_fit_is_refused_before_it_is_formed():
 
 def test_prqp_renews_a_factor_that_is_too_old_or_too_slow():
     age = Age()
-    assert [age.allows_reuse(cost) for cost in [0, 9, 9, 9, 9, 9, 9, 9, 9, 9]] == [0, 1, 0, 1, 1, 0, 1, 1, 1, 0]
-    assert [age.allows_reuse(cost) for cost in [9, 18, 19]] == [1, 1, 0]
+    assert [age.allows_reuse(cost) for cost in [0, 9, 18, 18, 19, 9, 19]] == [0, 1, 1, 1, 0, 1, 0]
+    assert [age.allows_reuse(9) for _ in range(7)] == [1, 1, 0, 1, 1, 1, 0]
 
 
 def test_reuse_halves_the_factorizations():
@@ -147,9 +147,8 @@ def test_unlimited_fill_inverts_the_system():
 def test_the_fill_is_bounded_and_reported(choice):
     qp = pipeline.generate("problem.nc=3")
     qp = QP(qp.c, sp.diags_array(qp.Q.diagonal()), qp.A, 0, 0, qp.lower, qp.upper)
-    named = ["precond.solver=ichol"] if choice == "precond=schur" else []
     ratios = [
-        at_iterate(qp, *choice.split(), *named, f"precond.{limit}").details()["precond.fill_ratio"]
+        at_iterate(qp, *choice.split(), f"precond.{limit}").details()["precond.fill_ratio"]
         for limit in ("level=0", "fill=1", "drop=0")
     ]
     assert 1 == ratios[0] < ratios[1] < ratios[2]

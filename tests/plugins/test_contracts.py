@@ -1,0 +1,34 @@
+"""Our plugins pass the contract tests that users import."""
+
+import pytest
+
+from pipeline.testing import check
+
+PDE = "problem=pde problem.nc=3"
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        *(f"krylov={name}" for name in ("cg", "minres", "ppcg", "sqmr", "gmres", "bicgstab", "direct")),
+        "krylov=gmres krylov.restart=3 system=augmented",
+        *(f"precond={name}" for name in ("none", "jacobi", "amg", "ichol", "schur", "triangular", "splitting")),
+        *(f"precond=ichol precond.{limit} system=condensed" for limit in ("level=0", "drop=0.2", "fill=0")),
+        *(f"precond=augmented_lagrangian precond.solver={solver}" for solver in ("cholesky", "ichol")),
+        *(f"precond=constraint precond.{way}" for way in ("solver=cholesky", "solver=ldl", "solver=ichol")),
+        *(f"precond=constraint precond.{way}" for way in ("reuse=true", "sparsify=0.3")),
+        *(f"precond=schur precond.solver={solver} {PDE}" for solver in ("cholesky", "amg", "ichol", "spectral")),
+        f"precond=schur precond.approximation=barrier precond.mass=chebyshev {PDE}",
+        f"precond=triangular {PDE}",
+        "precond=block problem=tomo problem.q=8",
+        *(f"stop={name}" for name in ("residual", "schedule", "natural", "progress", "ipcg", "ipminres")),
+        "stop=forcing",
+        *(f"stop=forcing stop.variant={name} system=normal" for name in ("bellavia", "baryamureeba_steihaug")),
+        *(f"stop=forcing stop.variant={name} system=normal" for name in ("freund_jarre", "prqp", "newton")),
+        PDE,
+        "problem=banded problem.n=200 problem.k=10",
+        "problem=qpband problem.n=50",
+    ],
+)
+def test_contract(choice):
+    check(*choice.split())
