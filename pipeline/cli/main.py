@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import NoReturn
 
 import pipeline
+from pipeline.processes import on_interrupt
 
 COMMANDS = {
     "list": "pipeline.listing",
@@ -62,11 +63,11 @@ class Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str]) -> int:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        if argv and argv[0] in COMMANDS:
-            return import_module(COMMANDS[argv[0]]).main(list(argv[1:]))
-        return _solve(argv)
+        with on_interrupt(signal.default_int_handler):
+            if argv and argv[0] in COMMANDS:
+                return import_module(COMMANDS[argv[0]]).main(list(argv[1:]))
+            return _solve(argv)
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED

@@ -30,15 +30,12 @@ from pipeline.contracts.errors import InputError
 
 Settings = dict[str, Any]
 
-HONOURED = re.compile(r"hydra\.(run\.dir|sweep\.dir|job\.(name|chdir))|hydra[./](launcher|sweeper)\b.*")
-
 
 def compose(overrides: Sequence[str], catalogue: Catalogue) -> Settings:
     """The settings of one run. Hydra's global state is left alone, so this works inside a user's own Hydra app."""
     words = normalize(overrides, catalogue)
     require_single(words)
-    files = [CONF / "config.yaml", *(file for group in GROUPS for file in catalogue.files(group).values())]
-    return _composer(catalogue, *((file, file.stat().st_mtime_ns) for file in files)).settings(words)
+    return composer(catalogue).settings(words)
 
 
 class Composer:
@@ -54,20 +51,28 @@ class Composer:
 
     def settings(self, words: Sequence[str]) -> Settings:
         """`words` are normalized overrides, each with one value."""
-        words = [word for word in words if not parse(word).is_hydra_override()]
-        choices = tuple(word for word in words if self._is_choice(parse(word)))
-        overrides = [parse(word) for word in words if word not in choices]
+        content, names, overrides = self._split(words)
+        settings = copy.deepcopy(content)
+        if all(_assign(settings, override) for override in overrides):
+            settings = {key: value for key, value in settings.items() if key not in FRAME_KEYS}
+            if not re.search(r"\$\{|\?\?\?", repr(settings)):
+                return _named(settings, names)
+        return to_settings(self.config(words), names)
+
+    def config(self, words: Sequence[str]) -> DictConfig:
+        """With the frame's keys too. Under `hydra` it has only what our own files set."""
+        content, _, overrides = self._split(words)
         with hydra_errors():
-            content, names = self._chosen(choices)
-            settings = copy.deepcopy(content)
-            if all(_assign(settings, override) for override in overrides):
-                settings = {key: value for key, value in settings.items() if key not in FRAME_KEYS}
-                if not re.search(r"\$\{|\?\?\?", repr(settings)):
-                    return _named(settings, names)
             config = OmegaConf.create(content)
             OmegaConf.set_struct(config, True)
             self._loader._apply_overrides_to_config(overrides, config)
-        return to_settings(config, names)
+        return config
+
+    def _split(self, words: Sequence[str]) -> tuple[Settings, dict[str, str | None], list[Override]]:
+        """What the chosen files hold, the choices, and the overrides that are still to be applied."""
+        choices = tuple(word for word in words if self._is_choice(parse(word)))
+        with hydra_errors():
+            return *self._chosen(choices), [parse(word) for word in words if word not in choices]
 
     def _is_choice(self, override: Override) -> bool:
         return self._is_group(override.key_or_group) and not isinstance(override.value(), dict)
@@ -83,13 +88,17 @@ class Composer:
                     config = self._loader._compose_config_from_defaults_list([default], self._files)
                     self._contents[place] = cast(Settings, OmegaConf.to_container(config))
                 content = _merged(content, self._contents[place])
-        content.pop("hydra", None)
         return content, dict(found.overrides.known_choices)
+
+
+def composer(catalogue: Catalogue) -> Composer:
+    """The same one until a file changes."""
+    files = [CONF / "config.yaml", *(file for group in (*GROUPS, "study") for file in catalogue.files(group).values())]
+    return _composer(catalogue, *((file, file.stat().st_mtime_ns) for file in files))
 
 
 @lru_cache(maxsize=8)
 def _composer(catalogue: Catalogue, *stamps: object) -> Composer:
-    """The same one until a file changes."""
     return Composer(catalogue)
 
 
@@ -116,17 +125,8 @@ def _assign(settings: Settings, override: Override) -> bool:
 
 def configuration(words: Sequence[str], catalogue: Catalogue) -> DictConfig:
     """Hydra's whole configuration, with its own settings under `hydra`, from normalized overrides."""
-    for word in words:
-        if parse(word).is_hydra_override() and not HONOURED.fullmatch(key_of(word)):
-            raise InputError(
-                f"{key_of(word)} has no effect here. "
-                "Of Hydra's own keys these do: hydra.run.dir, hydra.sweep.dir, and the launcher's and the sweeper's."
-            )
     with hydra_errors():
-        config = loader(catalogue).load_configuration("config", list(words), RunMode.RUN, from_shell=False)
-    if config.hydra.job.chdir:
-        raise InputError("hydra.job.chdir=true is not supported: a run stays in the folder that it was started in")
-    return config
+        return loader(catalogue).load_configuration("config", list(words), RunMode.RUN, from_shell=False)
 
 
 def value_at(config: DictConfig, key: str) -> Any:

@@ -13,6 +13,7 @@ from pipeline.contracts.errors import InputError
 
 FRAME_KEYS = ("hydra", "tracking", "resume", "sweep")
 """These say where and how a run is launched, not what it computes, so they are not among its settings."""
+HONOURED = re.compile(r"hydra\.(run\.dir=|sweep\.dir=|job\.name=|job\.chdir=[fF]alse$)|hydra[./](launcher|sweeper)\b")
 SWEEP_ONLY = re.compile(r"(resume|study|sweep|hydra[./](sweep|sweeper|launcher))\b")
 
 
@@ -60,6 +61,13 @@ def _normalize(override: str, catalogue: Catalogue) -> str:
         override = f"{key}={quote(value)}"
         if not _parses(override):
             raise InputError(f"cannot read the override {key}={value}")
+    if parse(override).is_hydra_override() and not HONOURED.match(override.lstrip("+")):
+        raise InputError(
+            f"{override} has no effect here. "
+            "Of Hydra's own keys these do: hydra.run.dir, hydra.sweep.dir, and the launcher's and the sweeper's."
+        )
+    if key.startswith("~") and not re.match(rf"~({'|'.join(GROUPS)})\b", key):
+        raise InputError(f"{key[1:]} cannot be removed: give it a value")
     group, dot, _ = key.lstrip("+").partition(".")
     if group in GROUPS and not dot and re.fullmatch(r"[\w,.-]*", value) and value != "null":
         for name in value.split(","):

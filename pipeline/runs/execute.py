@@ -88,7 +88,7 @@ def _keep(result: Result, folder: RunFolder) -> None:
 
 def _interpret(result: Result, qp: QP, folder: RunFolder) -> None:
     """The result is safe by now: a failure here becomes one of its warnings."""
-    for name in save_diagnostics(folder.path, getattr(result, "diagnostics", {})):
+    for name in save_diagnostics(folder.path, result.diagnostics):
         folder.add("files", name)
     if qp.interpret and result.x.size:
         findings = qp.interpret(result.x)

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import Settings, configuration, to_settings, value_at
+from pipeline.config.compose import Settings, composer, value_at
 from pipeline.config.overrides import is_frame_key, normalize, require_single
 from pipeline.config.plan import Plan, plan
 from pipeline.contracts import InputError, Result, Status
@@ -38,9 +38,9 @@ class Request:
 def request(overrides: Sequence[str], catalogue: Catalogue) -> Request:
     words = normalize(overrides, catalogue)
     require_single(words)
-    config = configuration(words, catalogue)
+    config = composer(catalogue).config(words)
     return Request(
-        to_settings(config, config.hydra.runtime.choices),
+        composer(catalogue).settings(words),
         catalogue,
         Path(str(value_at(config, "hydra.run.dir"))).expanduser().absolute(),
         Store.from_settings(value_at(config, "tracking")),

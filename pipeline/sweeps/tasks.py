@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.config.catalogue import GROUPS, Catalogue
-from pipeline.config.compose import Composer, Settings
+from pipeline.config.compose import Settings, composer
 from pipeline.config.overrides import key_of, parse
 from pipeline.config.pairing import Pairing
 from pipeline.config.plan import chosen_problem, common_options, plan
@@ -31,7 +31,7 @@ class Task:
 class Planner:
     def __init__(self, catalogue: Catalogue, code: str, varies: Sequence[str], repeats: int) -> None:
         self.catalogue, self.code, self.varies, self.repeats = catalogue, code, varies, repeats
-        self._composer = Composer(catalogue)
+        self._composer = composer(catalogue)
         self._seen: Counter[str] = Counter()
 
     def tasks(self, jobs: Sequence[list[str]], trial: int | None = None) -> list[Task]:

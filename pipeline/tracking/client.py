@@ -2,10 +2,11 @@
 
 import os
 import sqlite3
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
-from uuid import uuid4
 
 from filelock import FileLock
 
@@ -13,8 +14,8 @@ from pipeline.tracking import ENVIRONMENT
 
 PATIENCE = 5
 """Seconds that a store has to answer a first request."""
-CREATION = 300
-"""Seconds to wait for another process that is creating the store."""
+QUEUEING = 600
+"""Seconds to wait while other runs take their turns at a SQLite store."""
 
 # MLflow reads these as it is imported.
 for _name, _value in ENVIRONMENT.items():
@@ -27,11 +28,29 @@ Client = Any
 
 
 def connect(uri: str) -> Client:
-    """A client of a store that answers. A SQLite store is created if it is absent."""
-    if uri.startswith("sqlite:"):
-        _create(_file(uri))
+    """A client of a store that answers."""
     probe(uri)
     return mlflow.MlflowClient(uri)
+
+
+@contextmanager
+def writing(uri: str) -> Iterator[Client]:
+    """A client that may write. A SQLite store is created if it is absent.
+
+    Our processes take turns at such a store, as they would race to create it and starve each other of its lock. So if
+    it is locked, another program holds it, and we give up within seconds where MLflow would wait 20 s for each call.
+    """
+    if not uri.startswith("sqlite:"):
+        yield connect(uri)
+        return
+    file = _file(uri)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(file.with_name(f".{file.name}.lock"), timeout=QUEUEING):
+        if not (file.exists() and file.stat().st_size):
+            _create(file)
+        with closing(sqlite3.connect(file, timeout=PATIENCE, isolation_level=None)) as database:
+            database.execute("BEGIN EXCLUSIVE")
+        yield mlflow.MlflowClient(uri)
 
 
 def probe(uri: str) -> None:
@@ -52,13 +71,6 @@ def probe(uri: str) -> None:
 
         timeout = {"timeout" if uri.startswith("mssql") else "connect_timeout": PATIENCE}
         sqlalchemy.create_engine(uri, connect_args=timeout, poolclass=sqlalchemy.NullPool).connect().close()
-
-
-def probe_writing(uri: str) -> None:
-    """Raise within seconds if another program holds a SQLite store's lock. MLflow would wait 20 s for each call."""
-    if uri.startswith("sqlite:"):
-        with closing(sqlite3.connect(_file(uri), timeout=PATIENCE, isolation_level=None)) as database:
-            database.execute("BEGIN EXCLUSIVE")
 
 
 def experiment_id(client: Client, uri: str, name: str) -> str:
@@ -83,14 +95,6 @@ def _file(uri: str) -> Path:
 
 def _create(file: Path) -> None:
     """Build the schema under another name and then rename it, so that no process ever meets half a store."""
-    if file.exists() and file.stat().st_size:
-        return
-    file.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(file.with_name(f".{file.name}.lock"), timeout=CREATION):
-        if not (file.exists() and file.stat().st_size):
-            for stale in file.parent.glob(".new-store.*"):
-                if stale.name.startswith(f".new-store.{file.name}."):
-                    stale.unlink()
-            partial = file.with_name(f".new-store.{file.name}.{uuid4().hex}")
-            mlflow.MlflowClient(f"sqlite:///{partial}").search_experiments()
-            partial.replace(file)
+    with TemporaryDirectory(prefix=".new-store-", dir=file.parent) as folder:
+        mlflow.MlflowClient(f"sqlite:///{folder}/new.db").search_experiments()
+        Path(folder, "new.db").replace(file)

@@ -1,14 +1,14 @@
 """Read runs back from MLflow, and attach files to a sweep's parent run. Whatever fails raises `InputError`."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pipeline.contracts.errors import InputError
 from pipeline.records import Run, Sweep, read_run
 from pipeline.records.run import RESULT
-from pipeline.tracking.client import Client, connect, probe_writing
+from pipeline.tracking.client import Client, connect, writing
 from pipeline.tracking.store import Store
 
 
@@ -45,18 +45,18 @@ def attach(sweep: Sweep, paths: Iterable[Path]) -> None:
     if not (sweep.tracking and sweep.mlflow_run_id):
         raise InputError(f"{sweep.folder} is not in MLflow: `python -m pipeline upload` puts it there")
     store = Store.from_record(sweep.tracking)
-    with _client(store) as client:
-        probe_writing(store.uri)
+    with _client(store, write=True) as client:
         for path in paths:
             client.log_artifact(sweep.mlflow_run_id, str(path))
 
 
 @contextmanager
-def _client(store: Store) -> Iterator[Client]:
+def _client(store: Store, write: bool = False) -> Iterator[Client]:
     if store.file and not store.file.exists():
         raise InputError(f"there is no MLflow store at {store.file}")
     try:
-        yield connect(store.uri)
+        with writing(store.uri) if write else nullcontext(connect(store.uri)) as client:
+            yield client
     except Exception as error:
         raise InputError(f"MLflow at {store.public}: {' '.join(store.scrub(str(error)).split())}") from None
 

@@ -109,7 +109,8 @@ class Uploader:
         try:
             child.send(request)
             if not (answer := child.receive(SLOW)):
-                self.warn(f"still waiting for MLflow at {store.public}. The result is saved, so Ctrl-C loses nothing")
+                if not store.file:  # a file that is slow is being written to by other runs
+                    self.warn(f"still waiting for MLflow at {store.public}. Ctrl-C loses no result")
                 answer = child.receive(HOPELESS)
             return answer or {"error": "it stopped answering", "unreachable": True}
         except Died as death:

@@ -15,12 +15,8 @@ from pipeline.tracking.layout import Entry, run_entry, sweep_entry
 
 
 class Writer:
-    def __init__(self, uri: str, experiment: str) -> None:
-        from pipeline.tracking.client import connect, experiment_id, probe_writing
-
-        self.client = connect(uri)
-        probe_writing(uri)
-        self.experiment = experiment_id(self.client, uri, experiment)
+    def __init__(self, client: Any, experiment: str) -> None:
+        self.client, self.experiment = client, experiment
 
     def run(self, folder: str, tracking: dict[str, str], again: bool) -> str:
         run = read_run(folder)
@@ -86,10 +82,13 @@ class Writer:
 
 
 def handle(request: Message) -> Message:
-    writer = None
+    from pipeline.tracking.client import experiment_id, writing
+
+    uri, writer = request.pop("uri"), None
     try:
-        writer = Writer(request.pop("uri"), request["tracking"]["experiment"])
-        return {"id": getattr(writer, request.pop("kind"))(**request)}
+        with writing(uri) as client:
+            writer = Writer(client, experiment_id(client, uri, request["tracking"]["experiment"]))
+            return {"id": getattr(writer, request.pop("kind"))(**request)}
     except Exception as error:
         return {"error": str(error) or type(error).__name__, "unreachable": writer is None}
 

@@ -1,0 +1,34 @@
+import json
+from pathlib import Path
+
+from pipeline.records import read_run
+
+
+def test_a_run_is_repeated_from_mlflow_alone(cli, store):
+    cli("problem.nc=3", "problem.upper=inf", "stop=ipminres", "seed=3", "hydra.run.dir=first", store=store)
+    first = read_run("first")
+    Path("first").rename("gone")
+    shown = cli("rerun", first.mlflow_run_id, "hydra.run.dir=second", store=store)
+    second = read_run("second")
+    assert shown.status == 0 and "the same iterates as the original" in shown.out
+    assert (second.rerun_of, second.settings["threads"], second.objective) == (first.id, first.threads, first.objective)
+
+
+def test_other_iterates_are_noticed(cli):
+    cli("problem=toy", "hydra.run.dir=first")
+    record = json.loads(Path("first/result.json").read_text())
+    record["history"][2]["mu"] *= 1 + 1e-15
+    record["environment"]["versions"]["numpy"] = "1.0"
+    Path("first/result.json").write_text(json.dumps(record))
+    assert "from iteration 2 on; changed since: numpy" in cli("rerun", "first").out
+
+
+def test_the_input_is_found_from_elsewhere_but_must_be_the_same(cli, here, monkeypatch):
+    Path("model.lp").write_text("min\n x + 2 y\nst\n a: x + y >= 2\n b: x - y <= 1\nend\n")
+    cli("problem=file", "problem.path=model.lp", "hydra.run.dir=first")
+    monkeypatch.chdir("first")
+    assert "the same iterates" in cli("rerun", ".").out
+    (here / "model.lp").write_text("min\n x\nst\n a: x >= 2\nend\n")
+    assert "model.lp has changed" in cli("rerun", ".").err
+    assert "takes no tol" in cli("rerun", ".", "tol=1e-3").err
+    assert "neither a run folder nor" in cli("rerun", "absent").err

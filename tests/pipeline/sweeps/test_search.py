@@ -1,0 +1,32 @@
+import yaml
+
+SEARCH = ("-m", "hydra/sweeper=optuna")
+
+
+def test_a_search_finds_its_cheapest_trial_and_can_be_extended(cli, last_sweep):
+    words = (*SEARCH, "problem.nc=2", "precond=schur", "stop=ipminres", "sweep.minimize=inner_iterations")
+    words += ("stop.eps=tag(log,interval(1e-4,1e-1))", "stop.itstart=range(5,30)")
+    assert cli(*words, "hydra.sweeper.n_trials=2").status == 0
+    first = [run.id for run in last_sweep().runs()]
+    shown = cli(*words, "hydra.sweeper.n_trials=4", "resume=true")
+    sweep = last_sweep()
+    runs, best = sweep.runs(), sweep.search["best"]
+    assert (shown.status, shown.err) == (0, "") and [run.id for run in runs[:2]] == first
+    assert len({run.params["stop.eps"] for run in runs}) == 4
+    assert best["value"] == runs[best["trial"]].inner_iterations == min(run.inner_iterations for run in runs)
+    assert best["varied"] == {key: runs[best["trial"]].params[key] for key in ("stop.eps", "stop.itstart")}
+    assert yaml.safe_load((sweep.folder / "optimization_results.yaml").read_text())["best_value"] == best["value"]
+
+
+def test_a_run_that_is_not_optimal_never_wins(cli, last_sweep):
+    words = (*SEARCH, "problem=toy", "hydra/sweeper/sampler=grid", "sweep.minimize=operator_products")
+    assert cli(*words, "max_iter=1,50", "sweep.jobs=['problem.shift=0.2,0.4']").status == 0
+    runs, best = last_sweep().runs(), last_sweep().search["best"]
+    assert sorted(run.status for run in runs) == ["max_iter", "max_iter", "optimal", "optimal"]
+    assert best["varied"] == {"max_iter": 50} and best["value"] == sum(
+        run.operator_products for run in runs if run.solved
+    )
+
+    shown = cli(*words, "max_iter=1,2")
+    assert shown.status == 1 and "no trial was optimal" in shown.out and last_sweep().search["best"] is None
+    assert not (last_sweep().folder / "optimization_results.yaml").exists()

@@ -1,0 +1,3 @@
+_target_: toys.Fated
+fate: none
+at: 5
