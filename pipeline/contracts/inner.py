@@ -101,7 +101,7 @@ class Trial(Protocol):
 
     @property
     def newton_residual(self) -> tuple[float, float]:
-        """The 2-norms of the true residual's primal and dual blocks: the infeasibilities after a full step."""
+        """The 2-norms of the true residual's primal and dual blocks: what a full step would leave of each."""
 
 
 class InnerState(Protocol):

@@ -51,7 +51,7 @@ class Recorder:
         if not (self.wanted.indicators and self.wanted.watches(self.newton.iteration)):
             return
         with self._unseen():
-            trial = progress.task.trial(progress.direction())  # its own, or the rule's would be computed off the clock
+            trial = progress.task.trial(progress)  # its own, or the rule's would be computed off the clock
             row = {"solve": self.solve, "inner_iteration": progress.iteration, "residual": progress.relative_residual}
             row |= {name: getattr(trial, name) for name in ("primal", "dual", "mu", "relative_change")}
             self._add("indicators", **row, primal_step=trial.steps[0], dual_step=trial.steps[1])

@@ -44,7 +44,7 @@ class Newton:
         """Solve the Newton system with ZΔs + SΔz = r_mu. A corrector names the direction that it improves."""
         while True:
             b, recover = self.system.reduce(self.residuals, r_mu)
-            trial = partial(TrialPoint, self.form, self.point, self.residuals, self.steps)
+            trial = partial(TrialPoint, self.residuals, self.steps)
             task = Task(b, recover, start.solution if start else None, self.outer, trial)
             try:
                 return self.inner.solve(task)

@@ -44,7 +44,7 @@ class Task:
     start: Vector | None
     """An extended solution for a nearby right-hand side."""
     outer: OuterState
-    trial: Callable[[Direction], Trial]
+    trial: Callable[["Progress"], Trial]
 
 
 class SystemOperator:
@@ -90,7 +90,8 @@ class SystemOperator:
 
     def residual(self, b: Vector, extended: Vector) -> Vector:
         u, parts = self.split(extended)
-        return b - self.system.assemble(u, parts or self.system.parts(u))
+        product = self.system.assemble(u, parts or self.system.parts(u))
+        return np.subtract(b, product, out=product)
 
     def zero(self) -> Vector:
         return np.zeros_like(self._extended)
@@ -115,7 +116,7 @@ class Progress:
     @property
     def trial(self) -> Trial:
         if self._trial is None:
-            self._trial = self.task.trial(self.direction())
+            self._trial = self.task.trial(self)
         return self._trial
 
     @property

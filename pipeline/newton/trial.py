@@ -3,18 +3,22 @@
 from collections.abc import Callable
 from functools import cached_property
 
-from pipeline.linalg.vectors import largest
-from pipeline.newton.form import Form, Residuals
-from pipeline.newton.point import Direction, Point, Steps
+from pipeline.linalg.vectors import largest, norm
+from pipeline.newton.form import Residuals
+from pipeline.newton.inner import Progress
+from pipeline.newton.point import Direction, Steps
 
 
 class TrialPoint:
     """Implements `contracts.Trial` with vector operations only, from the direction's recurred by-products."""
 
-    def __init__(
-        self, form: Form, point: Point, residuals: Residuals, step_rule: Callable[[Direction], Steps], d: Direction
-    ) -> None:
-        self.form, self.point, self.residuals, self.step_rule, self.direction = form, point, residuals, step_rule, d
+    def __init__(self, residuals: Residuals, step_rule: Callable[[Direction], Steps], progress: Progress) -> None:
+        self.residuals, self.step_rule, self.progress = residuals, step_rule, progress
+        self.system, self.point = progress.operator.system, progress.point
+
+    @cached_property
+    def direction(self) -> Direction:
+        return self.progress.direction()
 
     @cached_property
     def steps(self) -> Steps:
@@ -38,9 +42,9 @@ class TrialPoint:
 
     @cached_property
     def newton_residual(self) -> tuple[float, float]:
-        full = self.form.residuals_after(self.residuals, self.direction, Steps(1.0, 1.0))
-        return full.primal_norm, full.dual_norm
+        r, (dual, primal, _) = self.progress.residual, self.system.block_sizes()
+        return norm(r[dual : dual + primal]), norm(r[:dual])
 
     @cached_property
     def _reached(self) -> Residuals:
-        return self.form.residuals_after(self.residuals, self.direction, self.steps)
+        return self.system.form.residuals_after(self.residuals, self.direction, self.steps)

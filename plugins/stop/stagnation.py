@@ -70,7 +70,7 @@ def reduces_infeasibility(state: InnerState) -> bool:
     Each block of the true residual must be under half its current infeasibility, or under 1 % of the relative gap.
     """
     outer, (primal, dual) = state.outer, state.trial.newton_residual
-    harmless = 0.01 * outer.gap
+    harmless = 0.01 * max(outer.gap, outer.tol)
     return primal <= max(0.5 * outer.primal, harmless * outer.primal_scale) and dual <= max(
         0.5 * outer.dual, harmless * outer.dual_scale
     )
