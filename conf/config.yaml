@@ -13,6 +13,7 @@ tol: 1.0e-8  # on the relative residuals and gap of the original problem
 max_iter: 200  # outer iterations
 time_limit: null  # seconds of solving; null is no limit
 termination: relative  # or `paper`: also stop at Zanetti and Gondzio's test (6), with its absolute mu <= tol
+nonconvex: false  # true accepts an indefinite Q, controls the inertia, and ends at a checked local minimum
 presolve: null  # null: wherever there are entries and the preconditioner uses no structure
 scaling: null  # Ruiz equilibration; null as for presolve
 seed: 0  # of generated data and randomized preconditioners
@@ -20,7 +21,7 @@ threads: null  # for BLAS, FFTs and compiled kernels; null is every core that th
 
 # The order in which choices are tried for a group that was not named. A problem's own `prefer` goes first.
 prefer:
-  method: [mehrotra]
+  method: [mehrotra, pdncg]
   krylov: [direct, cg, minres, ppcg, sqmr, gmres]
   system: [augmented, normal, condensed]
   precond: [block, constraint, schur, ichol, jacobi, none]

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from pipeline.config.catalogue import GROUPS, SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.options import RESERVED, instantiate, target
 from pipeline.config.pairing import Choice, Pairing
-from pipeline.contracts import QP, Fact, InputError, Need, Structure
+from pipeline.contracts import QP, Composite, Fact, InputError, Need, SmoothedHessian, Structure
 
 INDENT = " " * 4
 
@@ -94,7 +94,7 @@ def _pairings(group: str, name: str, catalogue: Catalogue) -> Iterator[str]:
 
 def _everything() -> list[Fact]:
     """An LP without rows has every trait that a problem can give."""
-    return [*QP([0.0]).facts(), *Structure.__subclasses__()]
+    return [*QP([0.0]).facts(), *(set(Structure.__subclasses__()) - {Composite, SmoothedHessian})]
 
 
 def _phrase(need: Need) -> str:

@@ -8,11 +8,17 @@ from typing import Any
 from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
 from pipeline.config.compose import Settings
 from pipeline.config.options import instantiate
-from pipeline.contracts import Fact, InputError, Need, PairingError, Trait
+from pipeline.contracts import Composite, Fact, InputError, Need, PairingError, SmoothedHessian, Trait
 from pipeline.contracts.traits import members
 
 ITERATIVE_ONLY = ("precond", "stop")
 """A factorization leaves these groups empty."""
+NONCONVEX_NEEDS: tuple[Need, ...] = (
+    Trait.SHIFTABLE,
+    (Trait.FACTORIZATION, Trait.CG, Trait.PPCG),  # the solvers that notice a wrong inertia
+    (Trait.AUGMENTED, Trait.CONDENSED),
+    (Trait.KNOWN_DIAGONAL, Trait.NO_ROWS),  # the second-order check takes rows out of A
+)
 
 
 @dataclass
@@ -38,6 +44,17 @@ class Choice:
         return f"{self.group}={self.name}"
 
 
+@dataclass
+class Demand:
+    """Something that has needs, and is no component."""
+
+    group: str
+    phrase: str
+
+    def __str__(self) -> str:
+        return self.phrase
+
+
 Candidates = dict[str, list[Choice | None]]
 
 
@@ -48,6 +65,11 @@ class Pairing:
         self.settings, self.facts, self.catalogue = settings, frozenset(facts), catalogue
         self.named = [group for group in SOLVER_GROUPS if settings.get(group)]
         self.candidates: Candidates = {group: self._candidates(group) for group in SOLVER_GROUPS}
+        self.demands: list[tuple[Choice | Demand, Need]] = []
+        if settings.get("nonconvex"):
+            self.demands += [(Demand("nonconvex", "nonconvex=true"), need) for need in NONCONVEX_NEEDS]
+        if Composite in self.facts:
+            self.demands.append((Demand("problem", "an objective that is not quadratic"), SmoothedHessian))
 
     def resolve(self) -> dict[str, Choice]:
         """The first combination that works, in the order of preference."""
@@ -85,9 +107,10 @@ class Pairing:
     def _first(self, candidates: Candidates) -> list[Choice] | None:
         return next((chosen for chosen in _combinations(candidates) if not self._unmet(chosen)), None)
 
-    def _unmet(self, chosen: Sequence[Choice]) -> list[tuple[Choice, Need]]:
+    def _unmet(self, chosen: Sequence[Choice]) -> list[tuple[Choice | Demand, Need]]:
         facts = self.facts.union(*(choice.component.gives for choice in chosen))
-        return [(choice, need) for choice in chosen for need in choice.needs if facts.isdisjoint(members(need))]
+        needs = [*self.demands, *((choice, need) for choice in chosen for need in choice.needs)]
+        return [(choice, need) for choice, need in needs if facts.isdisjoint(members(need))]
 
     def _reason(self) -> str:
         """The unmet needs of the combination that comes nearest to working, told from the named choices' side."""
@@ -126,6 +149,8 @@ def _combinations(
     if options[0] is None:  # an open `precond` or `stop` is empty exactly when the solver factorizes
         iterative = any(Trait.ITERATIVE in choice.component.gives for choice in chosen)
         options = options[1:] if iterative else [None]
+    if chosen and (liked := chosen[0].settings.get("prefer", {}).get(group)):  # the method's own preference goes first
+        options = sorted(options, key=lambda choice: choice is None or choice.name not in liked)
     for choice in options:
         if choice is None or _loads(choice):
             yield from _combinations({key: candidates[key] for key in later}, (*chosen, choice) if choice else chosen)

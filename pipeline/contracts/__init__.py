@@ -10,6 +10,7 @@ from pipeline.contracts.components import (
     StoppingRule,
     System,
 )
+from pipeline.contracts.composite import Composite, CompositeProblem, LogisticLoss, Loss, SmoothedHessian, SquaredLoss
 from pipeline.contracts.errors import Breakdown, InputError, PairingError, require_memory
 from pipeline.contracts.findings import Findings
 from pipeline.contracts.inner import Indicators, InnerState, Iterate, KrylovState, Operator, OuterState, Trial
@@ -42,6 +43,8 @@ __all__ = [
     "SPD",
     "Breakdown",
     "Component",
+    "Composite",
+    "CompositeProblem",
     "ControlBlocks",
     "ControlSpectrum",
     "Convex",
@@ -60,6 +63,8 @@ __all__ = [
     "KrylovMethod",
     "KrylovState",
     "L1LeastSquares",
+    "LogisticLoss",
+    "Loss",
     "Matrix",
     "Method",
     "Need",
@@ -73,6 +78,8 @@ __all__ = [
     "Preconditioner",
     "Problem",
     "Result",
+    "SmoothedHessian",
+    "SquaredLoss",
     "Status",
     "StoppingRule",
     "Structure",

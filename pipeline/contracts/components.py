@@ -50,6 +50,8 @@ class Problem(Component, ABC):
 class Method(Component, ABC):
     """An outer method. The frame verifies each iterate, and decides when to stop."""
 
+    gives: Collection[Fact] = (Trait.INTERIOR,)
+
     @abstractmethod
     def iterates(self, newton: Newton) -> Iterator[Point]:
         """The starting point, then one point for each outer iteration, without end."""
@@ -130,6 +132,8 @@ class KrylovMethod(Component, ABC):
 
 class DirectSolver(Component, ABC):
     """A `krylov` choice that factorizes, and so has neither preconditioner nor stopping rule."""
+
+    gives: Collection[Fact] = (Trait.FACTORIZATION,)
 
     @abstractmethod
     def update(self, system: System) -> None: ...

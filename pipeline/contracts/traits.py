@@ -17,6 +17,10 @@ class Trait(Enum):
     NO_EQUALITIES = "a problem without equality rows"
     NO_ROWS = "a problem with bounds only"
 
+    # Given by the outer method.
+    INTERIOR = "an interior point method"
+    SHIFTABLE = "a method that can take shifted directions (mehrotra or path)"
+
     # Given by the Newton system.
     SYMMETRIC = "a symmetric Newton system"
     DEFINITE = "a positive definite Newton system, not an indefinite one"
@@ -27,6 +31,7 @@ class Trait(Enum):
 
     # Given by the Krylov method.
     ITERATIVE = "an iterative solver, not a factorization"
+    FACTORIZATION = "a factorization"
     CG = "the conjugate gradient method"
     MINRES = "MINRES"
     PPCG = "projected conjugate gradients"
@@ -35,6 +40,9 @@ class Trait(Enum):
     SYMMETRIC_PRECONDITIONER = "a symmetric preconditioner"
     DEFINITE_PRECONDITIONER = "a symmetric positive definite preconditioner"
     CONSTRAINT_PRECONDITIONER = "an exact constraint preconditioner, neither reused nor incomplete"
+
+    # Given by the stopping rule.
+    RESIDUAL_RULE = "a stopping rule that reads only the residual, not the interior point indicators"
 
     @property
     def phrase(self) -> str:

@@ -58,7 +58,7 @@ class Direct(DirectSolver):
                     return self.solver.factorize(system.theta, system.d, self.shift, units)
                 return self.solver.factorize(system.matrix() + sp.diags_array(self.shift * system.diagonal()))
             except Breakdown:
-                if self.shift > SHIFTS[1]:
+                if self.shift > SHIFTS[1] or system.may_be_indefinite:
                     raise
                 self.shift *= 30
 

@@ -54,7 +54,7 @@ class SaddlePoint:
 def _simple_variables(qp: QP, has_pivot: NDArray[np.bool_]) -> Indices:
     """Those whose H_jj stands alone in its row and is safely positive, and whose column of A is not dense."""
     diagonal, counts = qp.Q.diagonal(), np.bincount(qp.A.indices, minlength=qp.n).astype(float)
-    simple = has_pivot & (np.diff(qp.Q.indptr) == (diagonal != 0))
+    simple = has_pivot & (diagonal >= 0) & (np.diff(qp.Q.indptr) == (diagonal != 0))
     # Eliminating a column fills a block of counts² entries, and keeping it at most one row of m.
     dense = simple & (counts > np.clip(np.sqrt(10 * qp.m), 30, 300))
     if np.count_nonzero(dense) < qp.m:

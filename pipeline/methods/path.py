@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pipeline.contracts import Fraction, Method
+from pipeline.contracts import Fraction, Method, Trait
 from pipeline.methods.start import starting_point
 from pipeline.methods.target import target_mu
 from pipeline.newton.directions import Newton
@@ -15,6 +15,8 @@ class PathFollowing(Method):
     sigma: Fraction
     step_fraction: Fraction
     equal_steps: bool
+
+    gives = (Trait.INTERIOR, Trait.SHIFTABLE)
 
     def iterates(self, newton: Newton) -> Iterator[Point]:
         newton.step_fraction, newton.equal_steps = self.step_fraction, self.equal_steps

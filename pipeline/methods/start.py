@@ -15,6 +15,8 @@ def starting_point(newton: Newton) -> Point:
 
     One Newton solve gives the minimizer of the objective plus ½θ‖Bv − bound‖² on the equality rows, with z = −θs.
     """
+    if newton.start:
+        return newton.start
     form, qp = newton.form, newton.form.qp
     x = np.clip(0.0, qp.lower, qp.upper)
     room = form.gather(x, form.A @ x) - form.bound

@@ -15,5 +15,5 @@ def target_mu(newton: Newton, sigma: float) -> float:
     outer = newton.outer
     if not outer.gap:
         return 0.0
-    infeasibility = 0.0 if newton.is_exact else max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale)
+    infeasibility = max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale) if newton.is_inexact else 0.0
     return outer.mu * min(1.0, max(sigma, LEAD * max(infeasibility, outer.tol) / outer.gap))

@@ -22,6 +22,10 @@ class Newton:
     step_fraction = 0.995
     """The share of the way to the boundary that `steps` goes. A method may set it, and `equal_steps` too."""
     equal_steps = False
+    patience = 30
+    """A run has stalled when this many iterations have improved none of its measures by a tenth."""
+    start: Point | None = None
+    """Where the method is to start, if the frame has a point for it."""
 
     def __init__(self, form: Form, system: NewtonSystem, inner: Direct | Iterative, tol: float, scaled: bool) -> None:
         self.form, self.system, self.inner, self.tol = form, system, inner, tol
@@ -33,6 +37,11 @@ class Newton:
         self.curvature = 1.0 if scaled else _typical_curvature(form)
         """The size of Q's entries, which sets the units of z/s."""
         system.setup(form)
+
+    @property
+    def is_inexact(self) -> bool:
+        """Whether a full step may leave some infeasibility."""
+        return not self.is_exact
 
     def linearize(self, point: Point) -> None:
         self.point, self.residuals = point, self.form.residuals(point)

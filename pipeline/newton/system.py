@@ -32,6 +32,9 @@ class NewtonSystem(System):
     primal_regularization: Positive | None
     dual_regularization: Positive | None
 
+    may_be_indefinite = False
+    """Set by inertia control, to which a solver must then leave every pivot of the wrong sign."""
+
     def setup(self, form: Form) -> None:
         self.form, self.qp = form, form.qp
         self.size = sum(self.block_sizes())

@@ -14,8 +14,6 @@ from pipeline.solver.options import Options
 from pipeline.verify import certificates
 from pipeline.verify.accuracy import Accuracy, Products, Solution, Verifier
 
-PATIENCE = 30
-"""A run has stalled when this many iterations have improved none of its measures by a tenth."""
 WHILE_ITERATING, AFTER_SEARCH = 1e-9, 1e-6
 """Tolerances for certificates. An early iterate may be far smaller than a solution; a search's optimum is not."""
 
@@ -64,7 +62,7 @@ class Judge:
         if self.options.termination == "paper" and _meets_paper_test(newton, point, self.options.tol):
             self.best = self.latest
             return Verdict(Status.INACCURATE, "termination=paper was met, but the relative residuals or gap exceed tol")
-        return self._certified(newton, point) or self._stalled(accuracy, point)
+        return self._certified(newton, point) or self._stalled(accuracy, point, newton.patience)
 
     def infeasible(self, y: Vector, reference: Solution, tolerance: float = AFTER_SEARCH) -> Verdict | None:
         """Check on the original problem the Farkas certificate that y suggests."""
@@ -104,12 +102,12 @@ class Judge:
             return self.unbounded(d, before, WHILE_ITERATING)
         return None
 
-    def _stalled(self, accuracy: Accuracy, point: Point) -> Verdict | None:
+    def _stalled(self, accuracy: Accuracy, point: Point, patience: int) -> Verdict | None:
         figures = np.array([accuracy.primal_residual, accuracy.dual_residual, accuracy.gap, point.mu])
         improved = (figures < 0.9 * self._records) & (self._records > self.options.tol)
         self._records[improved] = figures[improved]
         self._idle = 0 if improved.any() else self._idle + 1
-        return Verdict(Status.STALLED, f"no progress in {PATIENCE} iterations") if self._idle >= PATIENCE else None
+        return Verdict(Status.STALLED, f"no progress in {patience} iterations") if self._idle >= patience else None
 
 
 def _meets_paper_test(newton: Newton, point: Point, tol: float) -> bool:

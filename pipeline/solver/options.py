@@ -12,6 +12,7 @@ class Options:
     max_iter: Count
     time_limit: Positive | None
     termination: Literal["relative", "paper"]
+    nonconvex: bool
     presolve: bool | None
     scaling: bool | None
     seed: Count

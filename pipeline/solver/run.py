@@ -32,6 +32,8 @@ TOTALS = ("inner_iterations", "operator_products", "preconditioner_applications"
 
 
 class Run:
+    newton_kind = Newton
+
     def __init__(self, solver: Solver, qp: QP, on_iteration: OnIteration = None, clock: Clock | None = None) -> None:
         """A run that is given a `clock` is a search within another run."""
         self.is_search = clock is not None
@@ -42,11 +44,12 @@ class Run:
         self.transforms = {option: solver.transforms(qp, option) for option in ("presolve", "scaling")}
         self.clock = clock or Clock(self.options.time_limit)
         qp = minimization(qp)
-        require_convex(qp)
         self.chain = Chain(qp, **self.transforms)
-        self.judge = Judge(qp, self.chain, self.options)
-        self.form, self.inner = Form(self.chain.qp), solver.inner(self.clock)
-        self.newton = Newton(self.form, solver.system, self.inner, self.options.tol, self.transforms["scaling"])
+        self.judge, self.form = self._pose(qp)
+        self.inner = solver.inner(self.clock)
+        self.newton = self.newton_kind(
+            self.form, solver.system, self.inner, self.options.tol, self.transforms["scaling"]
+        )
         wanted = solver.diagnostics
         self.inner.observer = self.recorder = Recorder(wanted, self.newton, self.clock) if wanted else None
 
@@ -60,6 +63,11 @@ class Run:
             if isinstance(stop, OutOfTime):
                 verdict = Verdict(Status.TIME_LIMIT, f"time_limit={self.options.time_limit:g} s was reached")
         return self._report(verdict)
+
+    def _pose(self, qp: QP) -> tuple[Judge, Form]:
+        """What measures the user's problem, and the form in which the method sees it."""
+        require_convex(qp)
+        return Judge(qp, self.chain, self.options), Form(self.chain.qp)
 
     def _iterate(self) -> Verdict:
         try:
@@ -131,6 +139,7 @@ class Run:
             "operator_products": self.form.operator_products,
             "seconds": self.clock.seconds,
         }
+        self.point = point
         self.history.append(row)
         if self.on_iteration:
             with self.clock.paused():

@@ -15,6 +15,7 @@ from pipeline.contracts import (
     PairingError,
     Preconditioner,
     Result,
+    SmoothedHessian,
     Status,
     StoppingRule,
 )
@@ -22,8 +23,10 @@ from pipeline.diagnostics.options import Diagnostics
 from pipeline.newton.clock import Clock
 from pipeline.newton.inner import Direct, Iterative
 from pipeline.newton.system import NewtonSystem
+from pipeline.solver.nonconvex import NonconvexRun
 from pipeline.solver.options import Options
 from pipeline.solver.run import OnIteration, Run
+from pipeline.solver.smoothed import SmoothedRun
 from pipeline.solver.threads import available_cores, limited_threads
 
 
@@ -43,7 +46,7 @@ class Solver:
         """`on_iteration` receives each row of the history, off the clock."""
         threads = self.options.threads or available_cores()
         with limited_threads(threads), np.errstate(all="ignore"):  # NaN is met with a status, not a warning
-            result = _crossed_bounds(qp) or Run(self, qp, on_iteration).result()
+            result = _crossed_bounds(qp) or self._run_kind()(self, qp, on_iteration).result()
         result.details["threads"] = threads
         return result
 
@@ -66,6 +69,11 @@ class Solver:
     def details(self) -> dict[str, Any]:
         parts = ((group, part) for group, part in vars(self).items() if isinstance(part, Component))
         return {f"{group}.{key}": value for group, part in parts for key, value in part.details().items()}
+
+    def _run_kind(self) -> type[Run]:
+        if SmoothedHessian in self.method.gives:
+            return SmoothedRun
+        return NonconvexRun if self.options.nonconvex else Run
 
 
 def _crossed_bounds(qp: QP) -> Result | None:

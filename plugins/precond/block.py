@@ -14,7 +14,7 @@ SAFEGUARD = 1e-14
 class Block(Preconditioner):
     """One small block of Q + Θ for each pixel or coefficient, inverted exactly."""
 
-    needs = (PixelBlocks, Trait.NO_ROWS, (Trait.CONDENSED, Trait.AUGMENTED))
+    needs = (PixelBlocks, Trait.INTERIOR, Trait.NO_ROWS, (Trait.CONDENSED, Trait.AUGMENTED))
 
     def update(self, system: System) -> None:
         blocks = system.qp.get(PixelBlocks).blocks.copy()

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from pipeline.contracts import Fraction, InnerState, Positive, StoppingRule
+from pipeline.contracts import Fraction, InnerState, Positive, StoppingRule, Trait
 from pipeline.linalg.vectors import norm
 
 LONGEST_STEP = 0.99
@@ -24,6 +24,9 @@ class Forcing(StoppingRule):
     tol: Fraction
 
     uses_trial = True
+
+    def __post_init__(self) -> None:
+        self.gives = [Trait.RESIDUAL_RULE] if self.variant == "newton" else []
 
     def done(self, state: InnerState) -> bool:
         if state.relative_residual <= self.tol:

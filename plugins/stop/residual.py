@@ -1,6 +1,6 @@
 from dataclasses import dataclass
 
-from pipeline.contracts import Fraction, InnerState, StoppingRule
+from pipeline.contracts import Fraction, InnerState, StoppingRule, Trait
 
 
 @dataclass
@@ -11,6 +11,8 @@ class Residual(StoppingRule):
     """
 
     tol: Fraction
+
+    gives = (Trait.RESIDUAL_RULE,)
 
     def done(self, state: InnerState) -> bool:
         return state.relative_residual <= self.tol

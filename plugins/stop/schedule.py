@@ -3,7 +3,7 @@ from typing import Annotated
 
 from annotated_types import MinLen
 
-from pipeline.contracts import Fraction, InnerState, PositiveCount, StoppingRule
+from pipeline.contracts import Fraction, InnerState, PositiveCount, StoppingRule, Trait
 
 
 @dataclass
@@ -15,6 +15,8 @@ class Schedule(StoppingRule):
 
     tols: Annotated[list[Fraction], MinLen(1)]
     period: PositiveCount
+
+    gives = (Trait.RESIDUAL_RULE,)
 
     def done(self, state: InnerState) -> bool:
         stage = max(state.outer.iteration - 1, 0) // self.period

@@ -1,0 +1,79 @@
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.contracts import Composite, Fraction, L1LeastSquares, Method, Positive, SmoothedHessian, Trait, Vector
+from pipeline.linalg.vectors import dot, largest
+from pipeline.newton.directions import Newton
+from pipeline.newton.point import NO_STEPS, Point, Steps
+from pipeline.newton.smoothed import SmoothedForm, SmoothedPoint
+
+ARMIJO = 1e-3
+BACKTRACKS = 60
+
+
+@dataclass
+class PrimalDualNewtonCG(Method):
+    """Primal-dual Newton CG with continuation, for a smooth loss plus a 1-norm (Gondzio's lecture 3).
+
+    `newton/smoothed.py` derives the Newton system. The step in g is full, and is projected back onto ‖g‖ ≤ 1.
+    """
+
+    mu: Positive | None
+    reduction: Fraction
+    primal_dual: bool
+
+    needs = ((Composite, L1LeastSquares), Trait.CONDENSED, Trait.RESIDUAL_RULE)
+    gives = (SmoothedHessian,)
+
+    def iterates(self, newton: Newton) -> Iterator[Point]:
+        form = newton.form
+        assert isinstance(form, SmoothedForm)
+        point = self._start(form)
+        while True:
+            yield point
+            form.linearize(point)
+            newton.linearize(point)
+            dx = newton.direction(np.empty(0)).x
+            dt, decrement = form.model.analyse(dx), -dot(point.products.Qx, dx)
+            alpha = _backtrack(form, point, dx, dt, decrement)
+            g = (point.t + dt - point.g * np.sum(point.t * dt, axis=0) / point.r) / point.r
+            mu = point.mu * (self.reduction if _smoothing_dominates(form, point, decrement, newton.tol) else 1.0)
+            point = form.at(point.x + alpha * dx, _projected(g), mu, Steps(alpha, 1.0))
+            if not self.primal_dual:
+                point.g = point.t / point.r
+
+    def _start(self, form: SmoothedForm) -> SmoothedPoint:
+        """Zero, with μ a tenth of the largest term after a diagonal Newton step on the loss."""
+        model, x = form.model, np.zeros(form.n)
+        descent = -(form.transposed @ model.loss.gradient(np.zeros(model.A.shape[0])))
+        form.Q.count += 1
+        size = largest(model.analyse(descent)) / (largest(model.gram_diagonal(form.weights)) or 1.0)
+        is_solved = model.W is None and largest(descent) <= model.tau
+        g = model.analyse(descent / model.tau if is_solved else x)
+        return form.at(x, g, self.mu or 0.1 * size or 1.0, NO_STEPS)
+
+
+def _projected(g: Vector) -> Vector:
+    return g / np.maximum(1.0, np.sqrt(np.sum(g**2, axis=0)))
+
+
+def _backtrack(form: SmoothedForm, p: SmoothedPoint, dx: Vector, dt: Vector, decrement: float) -> float:
+    """Armijo's rule on f_μ, whose change is summed term by term: near the end it is below the rounding error of f_μ."""
+    model, Adx = form.model, form.data @ dx
+    for alpha in 0.5 ** np.arange(BACKTRACKS):
+        t = p.t + alpha * dt
+        growth = np.sum(alpha * dt * (p.t + t), axis=0) / (p.r + np.sqrt(p.mu**2 + np.sum(t**2, axis=0)))
+        if model.loss.change(p.Ax, alpha * Adx) + model.tau * growth.sum() <= -ARMIJO * alpha * decrement:
+            return float(alpha)
+    return 0.0
+
+
+def _smoothing_dominates(form: SmoothedForm, p: SmoothedPoint, decrement: float, tol: float) -> bool:
+    """Whether the gap that smoothing leaves, τ Σ ‖t‖(1 − ‖t‖/r), exceeds both Newton's decrement and a share of tol."""
+    model, size = form.model, np.sqrt(np.sum(p.t**2, axis=0))
+    gap = model.tau * p.mu**2 * np.sum(size / (p.r * (p.r + size)))
+    objective = model.loss.value(p.Ax) + model.tau * size.sum()
+    gained = abs(model.loss.value(np.zeros_like(p.Ax)) - objective)
+    return bool(gap > max(decrement, 0.3 * tol * min(objective, gained)))

@@ -1,0 +1,56 @@
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Ge
+
+from pipeline.contracts import Finite, Method, Vector
+from pipeline.methods.steps import InfeasibilityBound, balanced_start, full_steps, trial_steps
+from pipeline.newton.directions import Newton
+from pipeline.newton.point import Direction, Point, Steps
+
+
+@dataclass
+class PotentialReduction(Method):
+    """Infeasible primal-dual potential reduction, as in PRQP (D'Apuzzo, De Simone and di Serafino §5).
+
+    Each step aims at s·z = sᵀz/ρ, and its length minimizes the potential ρ ln sᵀz − Σ ln sᵢzᵢ, with ρ = ν · pairs.
+    """
+
+    nu: Annotated[Finite, Ge(2)] | None
+    beta: Annotated[Finite, Ge(1)]
+
+    def iterates(self, newton: Newton) -> Iterator[Point]:
+        newton.equal_steps, form = True, newton.form
+        point = balanced_start(newton, spread=100)
+        if not form.pairs:
+            yield from full_steps(newton, point)
+        rho = (self.nu or (6 if form.n + form.m >= 15_000 else 10)) * form.pairs
+        bound = InfeasibilityBound(newton, point, self.beta)
+        while True:
+            yield point
+            newton.linearize(point)
+            products = point.s * point.z
+            d = newton.direction(products.sum() / rho - products)
+            steps = _best_step(point, d, rho, bound.along(d))
+            if steps is None:
+                return
+            point = newton.advance(d, steps)
+
+
+def potential(products: Vector, rho: float) -> float:
+    return rho * math.log(products.sum()) - float(np.log(products).sum())
+
+
+def _best_step(point: Point, d: Direction, rho: float, bounded: Callable[[Steps], bool]) -> Steps | None:
+    """Shorten the step for as long as that lowers the potential. None if no step lowers it."""
+    best, lowest = None, potential(point.s * point.z, rho)
+    for steps in trial_steps(point, d):
+        value = potential((point.s + steps.primal * d.s) * (point.z + steps.dual * d.z), rho)
+        if value < lowest and bounded(steps):
+            best, lowest = steps, value
+        elif best:
+            break
+    return best

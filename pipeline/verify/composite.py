@@ -1,0 +1,33 @@
+"""Relative residual and gap of min φ(Ax) + τ Σᵢ ‖(Wx)ᵢ‖, without any smoothing."""
+
+import numpy as np
+
+from pipeline.contracts import QP, Composite
+from pipeline.linalg.vectors import dot, largest
+from pipeline.verify.accuracy import CANCELLATION, Accuracy, Products, Solution, Verifier
+
+
+class CompositeVerifier(Verifier):
+    """x is optimal if some y with every ‖yᵢ‖ ≤ τ has Aᵀ∇φ(Ax) − Wᵀy = 0 and τ Σ ‖(Wx)ᵢ‖ + yᵀWx = 0.
+
+    As for a QP, the primal minus the dual objective is that slackness plus xᵀstationarity.
+    """
+
+    def __init__(self, qp: QP) -> None:
+        super().__init__(qp)
+        self.model = qp.get(Composite)
+        self.at_zero = qp.objective(np.zeros(qp.n))
+
+    def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
+        """`solution.y` must have every ‖yᵢ‖ ≤ τ."""
+        model, (x, y, _) = self.model, solution
+        Ax, Wx = model.A @ x, model.analyse(x)
+        penalty = model.tau * float(np.linalg.norm(Wx, axis=0).sum())
+        objective = model.loss.value(Ax) + penalty
+        gradient, pull = model.A.T @ model.loss.gradient(Ax), model.synthesize(y)
+        stationarity, slackness = gradient - pull, penalty + dot(y, Wx.ravel())
+        gap = max(abs(slackness), abs(slackness + dot(x, stationarity)))
+        # The gradient at zero, `cost`, says how large the terms are that cancel in the gradient.
+        dual_scale = max(largest(gradient), largest(pull), 1e-3 * self.cost) or 1.0
+        objective_scale = max(objective, CANCELLATION * self.at_zero) or 1.0
+        return Accuracy(objective, 0.0, largest(stationarity) / dual_scale, gap / objective_scale)

@@ -1,0 +1,1 @@
+"""Sparse logistic regression, and the LIBSVM files that hold its data."""
