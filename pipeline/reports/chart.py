@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -65,15 +65,15 @@ def look(place: int) -> dict[str, Any]:
     return {"color": COLOURS[place], "marker": MARKERS[place], "linewidth": 1 + 1.7 * 0.55**place}
 
 
-def panels(rows: int, columns: int, solvers: Sequence[Group], height: float = 2.7) -> tuple[Figure, Any]:
-    """A figure with these solvers in its legend, and its grid of axes."""
-    names = [wrapped(solver.name, 120) for solver in solvers]
-    across = max(min(130 // (max(map(len, names), default=0) + 8), len(names)), 1)
+def panels(rows: int, columns: int, solvers: Mapping[int, Group], height: float = 2.7) -> tuple[Figure, Any]:
+    """A figure with these solvers in its legend, each by the place of its look, and its grid of axes."""
+    names = [wrapped(solver.name, 120) for solver in solvers.values()]
+    across = max(min(150 // (max(map(len, names), default=0) + 8), len(names)), 1)
     width = WIDTH if columns > 1 or across * max(map(len, names), default=0) > 70 else 7.0
     legend_height = 0.2 * -(-sum(name.count("\n") + 1 for name in names) // across)
     figure = Figure((width, rows * height + legend_height + 0.2), layout="constrained")
     if solvers:
-        handles = [Line2D([], [], **look(place)) for place in range(len(names))]
+        handles = [Line2D([], [], **look(place)) for place in solvers]
         # Matplotlib drops an entry whose label starts with an underscore, so the names go in afterwards.
         legend = figure.legend(handles, ["-"] * len(names), loc="outside upper center", ncols=across)
         for text, name in zip(legend.get_texts(), names, strict=True):
@@ -85,6 +85,10 @@ def wrapped(name: str, width: int) -> str:
     return textwrap.fill(name, width, max_lines=3, placeholder=" …", break_on_hyphens=False)
 
 
+def round_ticks(whole: bool = False) -> MaxNLocator:
+    return MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole)
+
+
 def logarithmic(axes: Axes, side: Literal["x", "y"]) -> None:
     """After the data are drawn. Matplotlib's own labels of a logarithmic axis need mathtext."""
     axis = axes.xaxis if side == "x" else axes.yaxis
@@ -92,7 +96,7 @@ def logarithmic(axes: Axes, side: Literal["x", "y"]) -> None:
         axes.set(**{f"{side}scale": "log"})
     low, high = axis.get_view_interval()
     if high < 4 * low:
-        axis.set_major_locator(MaxNLocator(5))
+        axis.set_major_locator(round_ticks())
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=7))
     axis.set_minor_locator(NullLocator())

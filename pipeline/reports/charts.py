@@ -1,14 +1,14 @@
 """The report's figures. Each is None where the runs give it nothing to show."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from statistics import geometric_mean
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from pipeline.records import Run
-from pipeline.reports.chart import COLOURS, Chart, logarithmic, look, panels, wrapped
+from pipeline.reports.chart import COLOURS, Chart, logarithmic, look, panels, round_ticks, wrapped
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.measures import (
     INNER,
@@ -31,7 +31,7 @@ def profiles(comparison: Comparison) -> Chart | None:
     if len(comparison.solvers) < 2 or not comparison.ranking[0].solved:
         return None
     costs = _costs(comparison)
-    figure, [row] = panels(1, len(costs), comparison.shown)
+    figure, [row] = panels(1, len(costs), dict(enumerate(comparison.shown)))
     for axes, cost in zip(row, costs, strict=True):
         rivals = [solver for solver in comparison.solvers if _has(comparison, solver, cost)]
         matrix = np.column_stack([comparison.column(solver, cost) for solver in rivals])
@@ -59,7 +59,7 @@ def convergence(comparison: Comparison) -> Chart | None:
     if not (instances := _sample(comparison, "gap")):
         return None
     second = comparison.by if comparison.by in (INNER, PRODUCTS) else SECONDS
-    figure, grid = panels(2, len(instances), comparison.shown, 2.4)
+    figure, grid = panels(2, len(instances), _legend(comparison, lambda run: bool(run.history)), 2.4)
     for column, instance in zip(grid.T, instances, strict=True):
         column[0].set_title(wrapped(instance.name, 120 // len(instances)))
         for axes, cost in zip(column, (OUTER, second), strict=True):
@@ -67,7 +67,7 @@ def convergence(comparison: Comparison) -> Chart | None:
                 error = np.max([_history(run, key) for key in ("primal_residual", "dual_residual", "gap")], axis=0)
                 axes.plot(_spent(run, cost), np.maximum(error, 1e-17), markevery=[-1], **look(place))
             axes.set_xlabel(cost.heading if cost is SECONDS else cost.name)
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=cost is not SECONDS))
+            axes.xaxis.set_major_locator(round_ticks(whole=cost is not SECONDS))
             logarithmic(axes, "y")
     for axes in grid[:, 0]:
         axes.set_ylabel("error")
@@ -80,14 +80,14 @@ def convergence(comparison: Comparison) -> Chart | None:
 def inner_iterations(comparison: Comparison) -> Chart | None:
     if not (instances := _sample(comparison, "inner_iterations")):
         return None
-    figure, [row] = panels(1, len(instances), comparison.shown)
+    figure, [row] = panels(1, len(instances), _legend(comparison, lambda run: run.inner_iterations > 0))
     for axes, instance in zip(row, instances, strict=True):
         for place, run in _typical(comparison, instance):
             if run.inner_iterations:
                 counts = _history(run, "inner_iterations")
                 axes.plot(_spent(run, OUTER), counts, markevery=max(len(counts) // 25, 1), **look(place))
         axes.set(title=wrapped(instance.name, 120 // len(instances)), xlabel="outer iteration", ylim=(0, None))
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.xaxis.set_major_locator(round_ticks(whole=True))
     row[0].set_ylabel("inner iterations")
     note = "Predictor and correctors together; iteration 0 is the starting point. " + _which(comparison, instances)
     return Chart("inner-iterations", "Inner iterations in each outer iteration", note, figure)
@@ -96,12 +96,12 @@ def inner_iterations(comparison: Comparison) -> Chart | None:
 def scaling(comparison: Comparison) -> Chart | None:
     sizes = np.array([_size(instance) for instance in comparison.instances])
     solved = np.isfinite(comparison.costs[comparison.by]).any(axis=1) & (sizes > 0)
-    if (distinct := np.unique(sizes[solved]).size) < 2:
-        return None
     costs = [cost for cost in _costs(comparison) if (comparison.costs[cost][solved] > 0).any()]
-    figure, [row] = panels(1, max(len(costs), 1), comparison.shown)
+    if (distinct := np.unique(sizes[solved]).size) < 2 or not costs:
+        return None
+    figure, [row] = panels(1, len(costs), _legend(comparison, lambda run: run.solved))
     joined = distinct <= MOST_JOINED and not any("problem.path" in own.settings for own in comparison.instances)
-    for axes, cost in zip(row, costs, strict=False):
+    for axes, cost in zip(row, costs, strict=True):
         for place, solver in enumerate(comparison.shown):
             values = comparison.column(solver, cost)
             x, y = (side[solved & (values > 0)] for side in (sizes, values))
@@ -116,13 +116,14 @@ def scaling(comparison: Comparison) -> Chart | None:
 
 
 def spread(comparison: Comparison) -> Chart | None:
-    by, changes = comparison.by, defaultdict(list)
+    by = comparison.by
+    changes: dict[Group, list[float]] = defaultdict(list)
     for (_, solver), cell in comparison.cells.items():
         if solver in comparison.shown and len(cell.runs) > 1 and cell.cost(by) > 0:
             changes[solver] += [100 * (value / cell.cost(by) - 1) for value in cell.values(by)]
     if not changes:
         return None
-    figure, [[axes]] = panels(1, 1, [], 0.6 + 0.42 * len(changes))
+    figure, [[axes]] = panels(1, 1, {}, 0.6 + 0.42 * len(changes))
     figure.set_figwidth(10)
     for height, (solver, own) in enumerate(changes.items()):
         heights = height + np.linspace(-0.2, 0.2, len(own))
@@ -130,6 +131,10 @@ def spread(comparison: Comparison) -> Chart | None:
     axes.set_yticks(range(len(changes)), [wrapped(solver.name, 50) for solver in changes])
     axes.set(xlabel=f"{by.name}, in per cent above the median of its repeats", ylim=(len(changes) - 0.5, -0.5))
     return Chart("spread", "Spread over repeats", "A point for each repeat on each solved instance.", figure)
+
+
+def _legend(comparison: Comparison, drawn: Callable[[Run], bool]) -> dict[int, Group]:
+    return {place: solver for place, solver in enumerate(comparison.shown) if any(map(drawn, solver.runs))}
 
 
 def _costs(comparison: Comparison) -> list[Cost]:
@@ -141,7 +146,7 @@ def _costs(comparison: Comparison) -> list[Cost]:
 def _has(comparison: Comparison, solver: Group, cost: Cost) -> bool:
     """A factorization has no inner iterations, which is no reason to call it the best at them."""
     values = comparison.column(solver, cost)
-    return cost is comparison.by or (values > 0).any() or np.isnan(values).all()
+    return cost is comparison.by or bool((values > 0).any() or np.isnan(values).all())
 
 
 def _size(instance: Group) -> int:

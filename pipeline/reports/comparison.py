@@ -78,9 +78,10 @@ class Comparison:
         """For each cost, a row for each instance and a column for each solver."""
         self.ranking = self._rank()
         self.baseline = self._baseline(baseline)
-        shown = dict.fromkeys([self.baseline, *(standing.solver for standing in self.ranking)])
+        ran = [own.solver for own in self.ranking if any(run.status != "skipped" for run in own.solver.runs)]
+        shown = dict.fromkeys([self.baseline, *ran])
         self.shown = sorted(list(shown)[:MOST_SHOWN], key=self._columns.__getitem__)
-        """The baseline and the best of the others, in the order in which they ran."""
+        """The baseline and the best of the others that ran, in the order of their jobs."""
 
     def cell(self, instance: Group, solver: Group) -> Cell:
         return self.cells.get((instance, solver)) or Cell([])

@@ -31,7 +31,10 @@ COSTS = {cost.key: cost for cost in (OUTER, INNER, PRODUCTS, APPLICATIONS, SECON
 def shifted_geometric_mean(values: Array, shift: float) -> float:
     """(∏(vᵢ + shift))^(1/n) − shift over the values that are not NaN; NaN if there is none."""
     known = values[~np.isnan(values)]
-    return float(shift * np.expm1(np.log1p(known / shift).mean())) if known.size else np.nan
+    if not known.size:
+        return np.nan
+    # Rounding must not move the mean of equal values.
+    return float(np.clip(shift * np.expm1(np.log1p(known / shift).mean()), known.min(), known.max()))
 
 
 def paired_ratio(values: Array, reference: Array, cost: Cost) -> float:

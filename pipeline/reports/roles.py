@@ -18,6 +18,7 @@ from pipeline.sweeps.tasks import short_values
 
 INSTANCE_KEYS = ("problem", "tol", "termination")
 REPEAT_KEYS = ("seed", "diagnostics")
+LONGEST_NAME = 48
 
 Settings = Mapping[str, Any]
 
@@ -32,6 +33,8 @@ class Group:
     adapted: dict[str, list[Any]]
     """The values of those on which they do not."""
     name: str = ""
+    in_full: str = ""
+    """All that sets a solver apart, if its name leaves some of it out."""
 
     @property
     def size(self) -> dict[str, Any]:
@@ -68,8 +71,10 @@ def solvers_of(runs: Sequence[Run], instances: Sequence[Group]) -> list[Group]:
     marks = [(instance_of[id(run)], _mark(own, choices)) for run, own in zip(runs, asked, strict=True)]
     options = _refining(_keys([typed, *asked]), asked, marks)
     groups = _grouped(runs, settings, [_mark(own, choices + options) for own in asked])
-    for group, own in zip(groups, short_values(_telling(groups, choices + options)), strict=True):
-        group.name = " ".join(map("=".join, own.items())) or "default settings"
+    told = short_values(_telling(groups, choices + options))
+    brief = _briefly(told) if max(len(_words(own)) for own in told) > LONGEST_NAME else told
+    for group, whole, part in zip(groups, told, brief, strict=True):
+        group.name, group.in_full = _words(part) or "default settings", legible(_words(whole)) * (part != whole)
     return _named_apart(groups)
 
 
@@ -117,6 +122,19 @@ def _telling(groups: Sequence[Group], needed: Sequence[str]) -> list[dict[str, A
         own | _pick(group.settings, (key for key in needed if key not in alike)) if uses[repr(own)] > 1 else own
         for group, own in zip(groups, told, strict=True)
     ]
+
+
+def _briefly(told: Sequence[dict[str, str]]) -> list[dict[str, str]]:
+    """Without the choices and options that always come with an earlier choice."""
+    keys = _keys(told)
+    choices = _refining((key for key in keys if key in GROUPS), told, [None] * len(told))
+    marks = [_mark(own, choices) for own in told]
+    kept = [key for key in keys if key in choices or _refining([key], told, marks)]
+    return [_pick(own, kept) or own for own in told]
+
+
+def _words(values: Mapping[str, str]) -> str:
+    return " ".join(map("=".join, values.items()))
 
 
 def _named_apart(groups: list[Group]) -> list[Group]:

@@ -108,8 +108,8 @@ def solvers(comparison: Comparison) -> Table:
     for solver in (own.solver for own in comparison.ranking):
         options = [key for key in solver.adapted if key.partition(".")[0] != "study" and key not in SOLVER_GROUPS]
         adapted = "; ".join(f"{key}: {values(solver, key)}" for key in options)
-        rows.append([solver, *(values(solver, group) for group in SOLVER_GROUPS), adapted])
-    columns = [SOLVER, *map(Column, SOLVER_GROUPS), Column("options that follow the instance")]
+        rows.append([solver, *(values(solver, group) for group in SOLVER_GROUPS), solver.in_full, adapted])
+    columns = [SOLVER, *map(Column, SOLVER_GROUPS), Column("in full"), Column("options that follow the instance")]
     return Table("solvers", "Solvers", "The choices that ran, whether they were named or not.", columns, rows)
 
 

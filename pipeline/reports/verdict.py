@@ -33,15 +33,21 @@ def judge(comparison: Comparison) -> Verdict:
     if not first.solved:
         jobs = tally(Counter(run.status for run in comparison.runs))
         return Verdict(("No solver is best: none solved an instance",), None, [(f"The jobs ended as {jobs}.",)], doubts)
-    solved = f"It solved {first.solved:,} of {count(len(comparison.instances), 'instance')}"
+    total, only = len(comparison.instances), comparison.instances[0]
+    solved = (
+        f"It solved {first.solved:,} of {total:,} instances" if total > 1 else f"It solved the one instance ({only})"
+    )
     if not others:
         return Verdict(("Only one solver ran: ", first.solver), first.solver, [(f"{solved}.",)], doubts)
     tied = sum(other.rank == 1 for other in others)
     lead = f"{'Tied for best' if tied else 'Best'} by {comparison.by.name}: "
-    reasons = [(f"{solved} and was the cheapest on {first.wins:,}.",), *_against_baseline(comparison, first.solver)]
+    solved += f" and was the cheapest on {first.wins:,}" * (total > 1)
+    reasons = [(f"{solved}.",), *_against_baseline(comparison, first.solver)]
     if others[0].solver is not comparison.baseline or others[0].solved < first.solved or tied:
         reasons.append(_runner_up(comparison, first, others[0]))
-    headline = (lead, first.solver, *[f" and {count(tied, 'other')}"] * bool(tied))
+    if first.solver.in_full:
+        reasons.append((f"In full, the best is {first.solver.in_full}.",))
+    headline: Sentence = (lead, first.solver, *[f" and {count(tied, 'other')}"] * bool(tied))
     return Verdict(headline, first.solver, reasons, [*_closeness(comparison, first, others[0]), *doubts])
 
 

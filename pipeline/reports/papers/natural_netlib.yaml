@@ -4,7 +4,8 @@ authors: Rees
 citation: T. Rees, "The iterative solution of linear systems arising in the primal-dual interior point algorithm for linear programming", STFC preprint, July 2016
 differences:
   - The paper runs PDCO without regularization, on the LPs in standard form. We run method=path on the MPS files, with presolve, scaling and regularization.
-  - Its incomplete Cholesky factorization is HSL_MI28. Ours is precond=ichol, also of limited memory.
+  - Its incomplete Cholesky factorization is HSL_MI28. Ours is precond=ichol, also of limited memory. On the small LPs it is so nearly exact that CG needs one or two iterations, whatever the tolerance.
+  - We ask for residuals and a gap of 1e-8 on the original problem, and give up when they stop falling.
   - The study runs the rule as printed, stop.guard=false. The default of stop=natural has a guard, which accepts a direction only if it reduces the infeasibility.
   - The study leaves out pilot_we, of Table 4.2.
 tables:

@@ -15,7 +15,7 @@ def job():
         settings = {}
         for key, value in ({"problem": "toy", "seed": 0, "tol": 1e-8} | (defaults or {}) | varied).items():
             group, _, option = key.partition(".")
-            if option or group in ("problem", "krylov", "precond", "stop"):
+            if option or group in ("problem", "krylov", "system", "precond", "stop"):
                 settings.setdefault(group, {})[option or "_name_"] = value
             else:
                 settings[key] = value

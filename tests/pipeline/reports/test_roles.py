@@ -55,6 +55,13 @@ def test_a_search_names_every_option_that_it_tried(job):
     assert names(runs)[1] == ["stop.eps=0.5 stop.itstart=3", "stop.eps=0.25 stop.itstart=9"]
 
 
+def test_long_names_keep_only_what_tells_them_apart(job):
+    rest = "system=normal precond=ichol stop=natural stop.guard=false"
+    runs = [job("krylov=direct"), job(f"krylov=cg {rest} stop.scale=1"), job(f"krylov=cg {rest} stop.scale=2")]
+    assert names(runs)[1] == ["krylov=direct", "krylov=cg stop.scale=1", "krylov=cg stop.scale=2"]
+    assert solvers_of(runs, instances_of(runs))[1].in_full == f"krylov=cg {rest} stop.scale=1"
+
+
 def test_names_stay_apart(job):
     runs = [job(f"problem.path=/data/{folder}/model.mps stop.eps={eps}") for folder in "ab" for eps in (1.0, 1 + 1e-9)]
     assert names(runs) == (["a/model.mps", "b/model.mps"], ["stop.eps=1", "stop.eps=1 (2)"])
