@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 import pipeline
 from pipeline import QP
+from pipeline.solver.threads import limited_threads
 
 
 @dataclass
@@ -92,7 +93,7 @@ def highs(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = math.
     return Outcome(status == "Optimal", info.objective_function_value, seconds, info.ipm_iteration_count, status)
 
 
-def lbfgsb(qp: QP, reference: float, accuracy: float = 1e-8) -> Outcome:
+def lbfgsb(qp: QP, reference: float, accuracy: float = 1e-8, threads: int = 1) -> Outcome:
     """SciPy's L-BFGS-B on a bound-constrained QP, stopped as soon as its objective is within `accuracy` of `reference`.
 
     That is in its favour: it need not prove anything. `iterations` counts its products with Q.
@@ -111,9 +112,10 @@ def lbfgsb(qp: QP, reference: float, accuracy: float = 1e-8) -> Outcome:
 
     x, bounds = np.clip(0.0, qp.lower, qp.upper), Bounds(qp.lower, qp.upper)
     options = {"ftol": 0, "gtol": 0, "maxiter": 10**5, "maxfun": 10**5}
-    begin = time.perf_counter()
-    found = minimize(
-        value_and_gradient, x, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop_when_close, options=options
-    )
+    with limited_threads(threads):
+        begin = time.perf_counter()
+        found = minimize(
+            value_and_gradient, x, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop_when_close, options=options
+        )
     seconds, close = time.perf_counter() - begin, bool(found.fun - scale * reference <= accuracy)
     return Outcome(close, found.fun / scale, seconds, found.nfev, "close" if close else str(found.message))

@@ -25,7 +25,7 @@ prefer:
   krylov: [direct, cg, minres, ppcg, sqmr, gmres]
   system: [augmented, normal, condensed]
   precond: [block, constraint, schur, ichol, jacobi, none]
-  stop: [residual]
+  stop: [auto, residual]
 
 diagnostics:  # measured off the clock and the counts, and saved in the run folder's diagnostics/
   indicators: false  # infeasibilities, mu and step lengths at every inner iteration

@@ -1,4 +1,4 @@
-"""Random problems whose outcome is known by construction, and a check of optimality that shares no code with the solver."""
+"""Random problems whose outcome is known by construction, and a check of optimality apart from the solver's."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,10 +17,10 @@ def bounds_around(rng, values, degenerate):
     return values - below, values + above, sign * rng.uniform(0.1, 5, size) * (rng.random(size) >= degenerate)
 
 
-def planted(seed, quadratic=False, degenerate=0.0, dependent=0, spread=0.0, n=30, m=20):
+def planted(seed, quadratic=False, degenerate=0.0, dependent=0, spread=0.0, n=30, m=20, row_entries=5):
     """A problem and its optimal value. `spread` scales rows and columns by up to that many powers of ten each way."""
     rng = np.random.default_rng(seed)
-    A = sp.random_array((m, n), density=min(1, 5 / n), rng=rng, data_sampler=rng.standard_normal).toarray()
+    A = sp.random_array((m, n), density=min(1, row_entries / n), rng=rng, data_sampler=rng.standard_normal).toarray()
     A = np.vstack([A, rng.integers(-1, 2, (dependent, m)) @ A])
     factor = rng.standard_normal((n // 3, n)) * (rng.random((n // 3, n)) < 4 / n) * quadratic
     Q, x = factor.T @ factor, rng.standard_normal(n)

@@ -14,4 +14,4 @@ domain: square  # square (the cube in 3-D) or lshape
 contrast: 1  # a is this on alternate cells of a 4 x 4 checkerboard, and 1 on the others
 prefer:
   krylov: [cg, minres]
-  stop: [ipcg, ipminres]
+  precond: [schur, jacobi]

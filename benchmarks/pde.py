@@ -1,0 +1,148 @@
+"""PDE control: the reference optima, the savings of the stopping rules, the peers' times, and memory."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from statistics import mean, median
+from typing import NamedTuple
+
+import pipeline
+from benchmarks import peers
+from benchmarks.common import arguments, shifted_geometric_mean, table, target
+
+HEADLINE = ("precond=schur", "stop=ipminres")
+
+
+class Case(NamedTuple):
+    nc: int
+    beta: float = 1e-4
+    upper: float = 20
+    dim: int = 2
+
+    @property
+    def overrides(self) -> list[str]:
+        return ["problem=pde", *(f"problem.{key}={value}" for key, value in self._asdict().items())]
+
+
+GRID = {
+    Case(nc, beta, upper): optimum
+    for beta, upper, optima in (
+        (1e-4, 20, (6.0756760e-3, 6.2094464e-3, 6.2438999e-3, 6.2525706e-3)),
+        (1e-5, 80, (4.7488928e-3, 4.8531504e-3, 4.8798664e-3, 4.8866222e-3)),
+        (1e-6, 300, (4.2889730e-3, 4.3779647e-3, 4.4019479e-3, 4.4080785e-3)),
+    )
+    for nc, optimum in enumerate(optima, start=5)
+}
+OPTIMA = GRID | {
+    Case(4, dim=3): 1.0585604e-3,
+    Case(5, dim=3): 1.1792326e-3,
+    Case(6, dim=3): 1.2127451e-3,
+    Case(10): 6.2552864e-3,
+}
+
+
+def error(case: Case, objective: float) -> float:
+    return abs(objective / OPTIMA[case] - 1)
+
+
+def optima(quick: bool, threads: int) -> None:
+    errors = []
+    for case in OPTIMA:
+        if not quick or case.nc * case.dim <= 12:
+            outcome = peers.ours(pipeline.generate(*case.overrides, "problem.reduced=true"), threads=threads)
+            errors.append(error(case, outcome.objective) if outcome.optimal else float("inf"))
+    target(f"largest relative error of {len(errors)} reference optima, at most 1e-6", max(errors), max(errors) <= 1e-6)
+
+
+def rules(quick: bool, threads: int) -> None:
+    """Zanetti and Gondzio's Table 5 grid."""
+    stops = {"residual": ["stop.tol=1e-8"], "ipminres": [], "auto": []}
+    results: dict[str, list[pipeline.Result]] = {stop: [] for stop in stops}
+    cases = [case for case in GRID if not quick or case.nc == 5]
+
+    def rows() -> Iterator[list[object]]:
+        for case in cases:
+            qp = pipeline.generate(*case.overrides)
+            for stop, options in stops.items():
+                results[stop].append(
+                    pipeline.solve(qp, "precond=schur", f"stop={stop}", *options, f"threads={threads}")
+                )
+            last = [results[stop][-1] for stop in stops]
+            savings = (f"{1 - run.inner_iterations / last[0].inner_iterations:.0%}" for run in last[1:])
+            yield [case.beta, case.nc, *(f"{run.outer_iterations} / {run.inner_iterations}" for run in last), *savings]
+
+    table(["beta", "nc", *(f"{stop}: outer / inner" for stop in stops), "ipminres saves", "auto saves"], rows())
+    for stop, runs in results.items():
+        solved = sum(
+            run.status == "optimal" and error(case, run.objective) <= 1e-6
+            for case, run in zip(cases, runs, strict=True)
+        )
+        target(f"{stop} solves all {len(cases)}", solved, solved == len(cases))
+    pairs = zip(results["ipminres"], results["residual"], strict=True)
+    saving = mean(1 - run.inner_iterations / baseline.inner_iterations for run, baseline in pairs)
+    target("ipminres saves at least 0.4 of the inner iterations, on average", saving, saving >= 0.4)
+    products = {stop: shifted_geometric_mean(run.operator_products for run in runs) for stop, runs in results.items()}
+    for other, most in (("ipminres", 1), ("residual", 0.4)):
+        ratio = products["auto"] / products[other]
+        target(f"auto's products over {other}'s, below {most}", ratio, ratio < most)
+
+
+def speed(quick: bool, threads: int) -> None:
+    case = Case(5 if quick else 8)
+    full, reduced = (pipeline.generate(*case.overrides, f"problem.reduced={flag}") for flag in ("false", "true"))
+    optimum = peers.ours(reduced, tol=1e-10).objective
+    solvers = {
+        "Clarabel": (1, lambda: peers.clarabel(full, threads)),
+        "PIQP": (1, lambda: peers.piqp(full, threads)),
+        "headline": (1, lambda: peers.ours(full, *HEADLINE, threads=threads)),
+        "precond=schur stop=auto": (1, lambda: peers.ours(full, "precond=schur", "stop=auto", threads=threads)),
+        "reduced": (5, lambda: peers.ours(reduced, threads=threads)),
+        "L-BFGS-B, reduced": (5, lambda: peers.lbfgsb(reduced, optimum, threads=threads)),
+    }
+    seconds, agree = {}, []
+
+    def rows() -> Iterator[list[object]]:
+        for name, (repeats, solve) in solvers.items():
+            outcomes = [solve() for _ in range(repeats)]
+            seconds[name], last = median(outcome.seconds for outcome in outcomes), outcomes[-1]
+            agree.append(last.optimal and error(case, last.objective) <= 1e-6)
+            yield [name, last.status, f"{last.objective:.8e}", last.iterations, seconds[name]]
+
+    table([f"nc={case.nc}, threads={threads}", "status", "objective", "iterations", "seconds"], rows())
+    target("all objectives agree to 1e-6", all(agree), all(agree))
+    peer = min(seconds["Clarabel"], seconds["PIQP"])
+    for name, against, least in (("headline", peer, 4), ("reduced", peer, 80), ("reduced", peer, 150)):
+        target(
+            f"{name} is at least {least} times faster than the faster peer",
+            against / seconds[name],
+            against >= least * seconds[name],
+        )
+    for least in (1, 2):
+        ratio = seconds["L-BFGS-B, reduced"] / seconds["reduced"]
+        target(f"reduced is more than {least} times as fast as L-BFGS-B", ratio, ratio > least)
+
+
+def growth(quick: bool, threads: int) -> None:
+    """Each size in a process of its own, for its peak memory."""
+    code = (
+        "import json, resource, sys, pipeline; qp = pipeline.generate(*sys.argv[2:]); r = pipeline.solve(qp, sys.argv[1]);"
+        "print(json.dumps([r.status, r.solve_seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]))"
+    )
+    runs = {}
+    for nc in (5, 7) if quick else (8, 10):
+        command = [sys.executable, "-c", code, f"threads={threads}", *Case(nc).overrides, "problem.reduced=true"]
+        runs[nc] = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    table(["nc", "status", "seconds", "peak GB"], ([nc, *run] for nc, run in runs.items()))
+    (_, small, _), (status, large, peak) = runs.values()
+    target("the larger is solved in under 1.5 GB", peak, status == "optimal" and peak < 1.5)
+    target("16 times the unknowns take at most 25 times as long", large / small, large <= 25 * small)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (optima, rules, speed, growth)}
+    parser = arguments(__doc__)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    args = parser.parse_args()
+    for part in args.parts:
+        parts[part](args.quick, args.threads)

@@ -1,0 +1,79 @@
+"""The recurred indicators equal recomputed ones, and cost no product."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from planted import planted
+from scipy.sparse.linalg import LinearOperator
+
+import pipeline
+from pipeline.config.catalogue import Catalogue
+from pipeline.config.compose import compose
+from pipeline.config.plan import plan
+from pipeline.contracts import Convex, StoppingRule
+
+
+class Recomputing(StoppingRule):
+    """Takes each trial step for real, with fresh products."""
+
+    uses_trial = True
+
+    def __init__(self):
+        self.recurred, self.recomputed, self.in_correctors = [], [], 0
+
+    def done(self, state):
+        trial, form, point = state.trial, state.operator.system.form, state.point
+        d = trial.direction
+        steps = [
+            min(1, 0.995 * np.min(-v[dv < 0] / dv[dv < 0], initial=9)) for v, dv in ((point.s, d.s), (point.z, d.z))
+        ]
+        reached = form.advance(point, d, trial.steps)
+        residuals = form.residuals(reached)
+        self.recurred.append([trial.primal, trial.dual, trial.mu, *trial.steps])
+        self.recomputed.append([residuals.primal_norm, residuals.dual_norm, np.mean(reached.s * reached.z), *steps])
+        self.in_correctors += state.task.start is not None
+        return state.iteration == 6
+
+
+def inequalities_only():
+    qp = planted(1, quadratic=True)[0]
+    return qp.replace(row_upper=qp.row_upper + 1)
+
+
+@pytest.mark.parametrize(
+    ("qp", "choices"),
+    [
+        (pipeline.generate("problem=pde", "problem.nc=3"), ["krylov=minres", "precond=schur"]),
+        (planted(0, quadratic=True)[0], ["krylov=minres", "precond=jacobi"]),
+        (planted(0)[0].replace(lower=np.full(30, -9.0)), ["krylov=cg", "system=normal", "precond=jacobi"]),
+        (inequalities_only(), ["krylov=cg", "system=condensed", "precond=jacobi"]),
+    ],
+    ids=["pde", "augmented", "normal", "condensed"],
+)
+def test_recurred_indicators_equal_recomputed_ones(qp, choices):
+    settings = compose([*choices, "method.correctors=2", "max_iter=4"], Catalogue())
+    rule = Recomputing()
+    replace(plan(settings, Catalogue(), qp).solver, stop=rule).solve(qp)
+    assert rule.in_correctors >= 24
+    np.testing.assert_allclose(rule.recurred, rule.recomputed, rtol=1e-8, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("problem", "krylov", "rule"), [("reduced=false", "minres", "ipminres"), ("reduced=true", "cg", "ipcg")]
+)
+def test_watching_the_indicators_costs_no_product(problem, krylov, rule):
+    qp = pipeline.generate("problem=pde", "problem.nc=3", f"problem.{problem}")
+
+    def products(*stop):
+        calls = []
+        Q = LinearOperator(qp.Q.shape, lambda v: calls.append(1) or qp.Q @ v, dtype=float)
+        settings = [f"krylov={krylov}", "krylov.max_iter=4", "precond=none", "stop.tol=1e-30", "max_iter=2"]
+        result = pipeline.solve(qp.replace(Q=Q, structure=(Convex(),)), *settings, *stop)
+        assert result.inner_iterations == 5 * 4
+        assert len(calls) <= result.operator_products <= len(calls) + 1
+        return result.operator_products
+
+    watching = products(f"stop={rule}", "stop.itstart=0", "stop.eps=1e-300", "stop.indicators=[primal,dual,mu]")
+    assert watching <= products("stop=residual")
+    assert watching <= 5 * 4 + 5  # one for each inner iteration, and one for each point

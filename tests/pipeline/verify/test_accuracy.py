@@ -1,0 +1,51 @@
+"""Points that look optimal to a careless measure."""
+
+import numpy as np
+import pytest
+
+from pipeline import QP
+from pipeline.verify import certificates
+from pipeline.verify.accuracy import Solution, Verifier
+
+
+def point(x, y, z):
+    return Solution(*(np.array(v, dtype=float) for v in (x, y, z)))
+
+
+def test_the_figures_of_a_point_worked_out_on_paper():
+    qp = QP([1, 2], A=[[1, 1]], row_lower=4, lower=0)
+    accuracy = Verifier(qp).measure(point([1, 2], [0.5], [0.25, 1]))
+    assert accuracy.objective == 5
+    assert accuracy.primal_residual == pytest.approx(1 / 3)
+    assert accuracy.dual_residual == pytest.approx(0.5 / 2)
+    assert accuracy.gap == pytest.approx((5 - 2) / 5)
+
+
+def test_a_large_row_hides_no_small_one():
+    qp = QP([0, 0], A=[[1, 0], [0, 1]], row_lower=[1e12, 1], row_upper=[1e12, 1])
+    assert Verifier(qp).measure(point([1e12, 0.999], [0, 0], [0, 0])).primal_residual == pytest.approx(1e-3)
+
+
+@pytest.mark.parametrize(("cost", "offset"), [(1, 0), (1, 1e12), (1e-12, 0)])
+def test_neither_an_offset_nor_small_costs_hide_the_gap(cost, offset):
+    assert Verifier(QP([cost], lower=1, offset=offset)).measure(point([2], [], [cost])).gap == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("part", range(3))
+def test_nan_is_never_accurate(part):
+    values = [[1.0], [1.0], [0.0]]
+    values[part] = [np.nan]
+    assert Verifier(QP([1], A=[[1]], row_lower=1)).measure(point(*values)).error == np.inf
+
+
+@pytest.mark.parametrize(("second", "proved"), [(1.0, True), (1.001, False)])
+def test_a_near_contradiction_is_no_certificate(second, proved):
+    verifier = Verifier(QP([0, 0], A=[[1, 1], [-1, -second]], row_lower=[2, -1]))
+    y = np.ones(2)
+    assert bool(certificates.farkas(verifier, y, verifier.qp.A.T @ y, point([0, 0], y, [0, 0]), 1e-6)) == proved
+
+
+@pytest.mark.parametrize(("curvature", "proved"), [(0, True), (1e-3, False)])
+def test_a_long_descent_is_no_ray(curvature, proved):
+    verifier, d = Verifier(QP([-1], [[curvature]])), np.ones(1)
+    assert bool(certificates.ray(verifier, d, verifier.products(d, np.empty(0)), point([0], [], [0]), 1e-6)) == proved
