@@ -20,7 +20,10 @@ def require_convex(qp: QP) -> None:
     if qp.is_linear or qp.find(Convex):
         return
     if not (_matrix_is_convex(qp.Q) if sp.issparse(qp.Q) else _lanczos_finds_convex(qp.Q)):
-        raise InputError("the objective is not convex: Q has a clearly negative eigenvalue (positive, if maximizing)")
+        raise InputError(
+            "the objective is not convex: Q has a clearly negative eigenvalue (positive, if maximizing). "
+            "nonconvex=true seeks a local minimum"
+        )
 
 
 def _matrix_is_convex(Q: Matrix) -> bool:
