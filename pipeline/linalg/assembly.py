@@ -1,5 +1,7 @@
 """Sparse matrices whose pattern stays fixed while their values follow the outer iterations."""
 
+import copy
+
 import numpy as np
 import scipy.sparse as sp
 from numba import njit
@@ -17,9 +19,10 @@ class Shifted:
         self.positions = np.flatnonzero(self.base.indices == np.repeat(diagonal, np.diff(self.base.indptr)))
 
     def __call__(self, shift: Vector) -> Matrix:
-        data = self.base.data.copy()
-        data[self.positions] += shift
-        return sp.csc_array((data, self.base.indices, self.base.indptr), self.base.shape)
+        matrix = copy.copy(self.base)  # shares the pattern, and skips the constructor's checks of it
+        matrix.data = self.base.data.copy()
+        matrix.data[self.positions] += shift
+        return matrix
 
 
 class Gram:

@@ -39,7 +39,7 @@ class Factorization:
 
     def factorize(self, matrix: Matrix) -> None:
         """Raise `Breakdown` if a pivot is zero or the inertia is wrong. `matrix` holds both triangles."""
-        matrix = sp.csc_array(matrix)
+        matrix = matrix.tocsc()
         if matrix.shape[0] == 0:
             return
         matrix.sort_indices()
@@ -59,12 +59,13 @@ class Factorization:
         return self._factor(b) if self.backend == "cholmod" else self._factor.solve(b)
 
     def _cholmod(self, matrix: Matrix) -> Vector:
-        legacy = sp.csc_matrix(matrix)
         try:
             if self._factor is None:
+                self._legacy = sp.csc_matrix(matrix)  # the only type that scikit-sparse takes without a warning
                 # The supernodal code is LLᵀ only, so it cannot take a negative pivot.
-                self._factor = cholmod.analyze(legacy, mode="simplicial" if self.negative else "auto")
-            self._factor.cholesky_inplace(legacy)
+                self._factor = cholmod.analyze(self._legacy, mode="simplicial" if self.negative else "auto")
+            self._legacy.data = matrix.data
+            self._factor.cholesky_inplace(self._legacy)
         except cholmod.CholmodNotPositiveDefiniteError:
             self._pattern = () if self.negative else self._pattern
             raise Breakdown("the factorization met a pivot that is zero or has the wrong sign") from None

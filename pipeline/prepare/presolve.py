@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import QP, Indices, Matrix, Vector
+from pipeline.contracts import QP, Indices, Vector
+from pipeline.linalg.products import Multiplier
 from pipeline.verify.accuracy import Solution
 
 PASSES = 20
@@ -25,7 +26,7 @@ class Tightening:
     columns: Indices
     coefficients: Vector
     side: int
-    transposed: Matrix
+    transposed: Multiplier
 
 
 class Presolve:
@@ -36,7 +37,7 @@ class Presolve:
         self.lower, self.upper = qp.lower.copy(), qp.upper.copy()
         self.x = np.zeros(qp.n)
         self.tightenings: list[Tightening] = []
-        self._absolute_A, self._transposed = abs(qp.A), qp.A.T
+        self._absolute_A, self._Q, self._transposed = abs(qp.A), Multiplier(qp.Q), Multiplier(qp.A.T)
         self._pattern_A = (qp.A != 0).astype(float)
         self._coupling = ((qp.Q - sp.diags_array(qp.Q.diagonal())) != 0).astype(float)
         for _ in range(PASSES):
@@ -49,7 +50,7 @@ class Presolve:
         qp = self.original
         x, y = np.zeros(qp.n) if homogeneous else self.x.copy(), np.zeros(qp.m)
         x[self.columns], y[self.rows] = solution.x, solution.y
-        z = (0.0 if homogeneous else qp.Q @ x + qp.c) - self._transposed @ y
+        z = (0.0 if homogeneous else self._Q @ x + qp.c) - self._transposed @ y
         z[self.columns] = solution.z
         for step in reversed(self.tightenings):  # an active bound hands its multiplier to the row that it came from
             active = step.side * z[step.columns] > 0
@@ -96,7 +97,7 @@ class Presolve:
             source = np.flatnonzero(consistent & (implied == tightest[columns]) & (implied != old[columns]))
             source = source[np.unique(columns[source], return_index=True)[1]]
             if source.size:
-                transposed = self.original.A[rows[source]].T
+                transposed = Multiplier(self.original.A[rows[source]].T)
                 self.tightenings.append(Tightening(rows[source], columns[source], a[source], side, transposed))
                 old[columns[source]] = implied[source]
         np.minimum(self.lower, self.upper, out=self.lower)
