@@ -79,6 +79,16 @@ def test_the_constraint_preconditioner_on_the_condensed_system():
     assert_allclose(solver.precond.apply(P @ x), x)
 
 
+def test_a_band_bounds_the_hessian_from_above_and_is_exact_once_it_holds_it():
+    root = np.random.default_rng(0).standard_normal((N, N))
+    narrow, wide = (
+        spectrum(at_iterate(equality_qp(root @ root.T), "precond=band", f"precond.bandwidth={width}"))
+        for width in (1, N)
+    )
+    assert 0 < narrow.min() < 0.5 and narrow.max() < 1 + 1e-3
+    assert_allclose(wide, 1, atol=1e-5)
+
+
 def test_a_sparsified_constraint_preconditioner_inverts_the_sparser_matrix():
     solver = at_iterate(GENERAL, "precond=constraint", "precond.sparsify=0.3")
     system, x = solver.system, np.arange(N + M) + 1.0
