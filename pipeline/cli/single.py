@@ -1,5 +1,7 @@
 """One run in the terminal: a line for each iteration as it comes, then a summary."""
 
+import os
+import shlex
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,8 +10,7 @@ import yaml
 from rich.text import Text
 
 from pipeline.cli.main import INTERRUPTED
-from pipeline.cli.terminal import count, number, out, printable, status
-from pipeline.cli.ui import browse_command
+from pipeline.cli.terminal import Spinner, count, number, out, printable, status
 from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
 from pipeline.config.compose import Settings
 from pipeline.config.plan import plan
@@ -18,6 +19,7 @@ from pipeline.records import Run
 from pipeline.runs.execute import Watcher
 from pipeline.runs.folder import TRACEBACK
 from pipeline.runs.single import Request, perform, request
+from pipeline.tracking.store import DEFAULT_EXPERIMENT, Store
 from pipeline.tracking.uploader import Uploader, shown
 
 COLUMNS = {  # key: heading, width, format
@@ -34,13 +36,15 @@ COLUMNS = {  # key: heading, width, format
 
 
 class RunView(Watcher):
-    """It prints only when it is called: no thread redraws the screen while the solve is timed."""
+    """The spinner stops for the solve, so that no thread redraws the screen while it is timed."""
 
-    def __init__(self) -> None:
+    def __init__(self, spinner: Spinner) -> None:
+        self.spinner = spinner
         self.heading: list[Text] = []
 
     @contextmanager
     def solving(self, settings: Settings, qp: QP) -> Iterator[None]:
+        self.spinner.stop()
         name = printable(qp.name or settings["problem"]["_name_"])
         size = f"{'LP' if qp.is_linear else 'QP'} with {count(qp.n, 'variable')} and {count(qp.m, 'row')}"
         out.print(Text.assemble((name, "bold"), f": {size}"))
@@ -56,6 +60,7 @@ class RunView(Watcher):
 
     def recorded(self, run: Run) -> None:
         assert run.folder
+        self.spinner.stop()
         out.print()
         out.print(Text.assemble(status(run.status), f": {printable(run.message)}"))
         if number(run.objective, "") != "-":
@@ -74,6 +79,8 @@ class RunView(Watcher):
         out.field("files", shown(run.folder))
         if TRACEBACK in run.files:
             out.field("traceback", shown(run.folder / TRACEBACK))
+        if run.tracking:
+            self.spinner.start("logging to MLflow")
 
 
 def main(arguments: Namespace, uploader: Uploader) -> int:
@@ -85,11 +92,21 @@ def main(arguments: Namespace, uploader: Uploader) -> int:
 
 
 def show(wanted: Request, uploader: Uploader) -> Run:
-    run, _ = perform(wanted, uploader, RunView())
+    with Spinner("preparing; a first run also compiles its kernels") as spinner:
+        run, _ = perform(wanted, uploader, RunView(spinner))
     if wanted.store and run.mlflow_run_id:
-        out.field("mlflow", f"run {run.mlflow_run_id}")
-        out.field("browse", browse_command(wanted.store))
+        print_whereabouts(wanted.store, run.mlflow_run_id)
     return run
+
+
+def print_whereabouts(store: Store, run_id: str) -> None:
+    usual = "MLFLOW_TRACKING_URI" not in os.environ and store.uri == Store.at().uri
+    words = [] if usual else [f"tracking.uri={store.public}"]
+    words += [] if store.experiment == DEFAULT_EXPERIMENT else [f"tracking.experiment={store.experiment}"]
+    out.field("mlflow", f"run {run_id}")
+    out.field(
+        "browse", store.public if store.uri.startswith("http") else f"python -m pipeline {shlex.join(['ui', *words])}"
+    )
 
 
 def exit_status(run: Run) -> int:

@@ -11,8 +11,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from pipeline.cli.main import INTERRUPTED
-from pipeline.cli.terminal import count, number, out, printable, status
-from pipeline.cli.ui import browse_command
+from pipeline.cli.single import print_whereabouts
+from pipeline.cli.terminal import Spinner, count, number, out, printable, status
 from pipeline.config.catalogue import Catalogue
 from pipeline.records import Run, Sweep
 from pipeline.records.run import spell
@@ -34,7 +34,8 @@ FIGURES = {
 
 
 class SweepView(SweepWatcher):
-    def __init__(self) -> None:
+    def __init__(self, spinner: Spinner) -> None:
+        self.spinner = spinner
         clocks = (TimeElapsedColumn(), TextColumn("left"), TimeRemainingColumn())
         columns = (BarColumn(24), MofNCompleteColumn(), *clocks, TextColumn("{task.description}", markup=False))
         self.bar = Progress(*columns, console=out, transient=True, refresh_per_second=1, disable=not out.is_terminal)
@@ -43,6 +44,7 @@ class SweepView(SweepWatcher):
         self.runs: list[Run] = []
 
     def opened(self, sweep: Sweep, total: int) -> None:
+        self.spinner.stop()
         out.print(Text.assemble((printable(sweep.name), "bold"), f": {count(total, 'job')} in {shown(sweep.folder)}"))
         self.total, self.task = total, self.bar.add_task("", total=total)
         self.bar.start()
@@ -72,15 +74,17 @@ class SweepView(SweepWatcher):
         if sweep.search:
             out.field("best", _winner(sweep.search))
         out.field("files", shown(sweep.folder))
+        if sweep.tracking:
+            self.spinner.start("logging to MLflow")
 
 
 def main(arguments: Namespace, uploader: Uploader) -> int:
-    spec, view = read_spec(arguments.overrides, Catalogue.of(*arguments.config_dir)), SweepView()
-    driver = run_sweep(spec, uploader, view)
+    spec = read_spec(arguments.overrides, Catalogue.of(*arguments.config_dir))
+    with Spinner("planning the jobs") as spinner:
+        driver = run_sweep(spec, uploader, view := SweepView(spinner))
     sweep, runs = driver.sweep, view.runs
     if spec.store and driver.in_mlflow:
-        out.field("mlflow", f"run {sweep.mlflow_run_id}")
-        out.field("browse", browse_command(spec.store))
+        print_whereabouts(spec.store, str(sweep.mlflow_run_id))
     out.field("compare", f"python -m pipeline report {shlex.quote(shown(sweep.folder))}")
     complete = sweep.status == "finished" and all(run.finished for run in runs)
     if not complete:

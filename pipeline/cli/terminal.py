@@ -6,8 +6,10 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Self
 
 from rich.console import Console
+from rich.status import Status
 from rich.text import Text
 
 from pipeline.tracking.uploader import Uploader
@@ -32,12 +34,38 @@ class Terminal(Console):
 out = Terminal()
 
 
+class Spinner:
+    """A sign of life, on a terminal only."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self._status: Status | None = None
+
+    def start(self, text: str) -> None:
+        if out.is_terminal:
+            self._status = out.status(Text(text, "dim"), refresh_per_second=4)
+            self._status.start()
+
+    def stop(self) -> None:
+        if self._status:
+            self._status.stop()
+            self._status = None
+
+    def __enter__(self) -> Self:
+        self.start(self.text)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+
+
 def complain(kind: str, message: str) -> None:
     """One line on standard error, without any credentials that it quotes."""
     from pipeline.tracking.store import redact
 
     line = printable(" ".join(map(redact, message.split())))
-    Terminal(stderr=True).print(Text.assemble((f"{kind}: ", "bold red" if kind == "error" else "bold yellow"), line))
+    console = out if out.is_terminal and os.isatty(2) else Terminal(stderr=True)  # `out` prints above its own bar
+    console.print(Text.assemble((f"{kind}: ", "bold red" if kind == "error" else "bold yellow"), line))
 
 
 @contextmanager

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import shlex
 import socket
 import subprocess
 import sys
@@ -67,16 +66,6 @@ def main(argv: list[str]) -> int:
         log.seek(0)
         last = log.read().decode(errors="replace").strip().rpartition("\n")[2]
     raise OSError(f"MLflow's server has stopped: {store.scrub(last)}")
-
-
-def browse_command(store: Store) -> str:
-    """What to type, or open, to see this store."""
-    if store.uri.startswith("http"):
-        return store.public
-    usual = type(store).at() if "MLFLOW_TRACKING_URI" not in os.environ else None
-    words = [f"tracking.uri={store.public}"] * (not usual or store.uri != usual.uri)
-    words += [f"tracking.experiment={store.experiment}"] * (store.experiment != type(store).experiment)
-    return shlex.join(["python", "-m", "pipeline", "ui", *words])
 
 
 def _free_port(wanted: int | None) -> int:

@@ -1,5 +1,6 @@
 """The record of a sweep: `sweep.json`, beside one run folder for each job. docs/runs.md describes each key."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -68,5 +69,9 @@ def read_sweep(path: str | Path) -> Sweep:
 
 def find_sweeps(root: str | Path = SWEEPS) -> list[Path]:
     """The sweep folders directly under `root`, the one that was last active first."""
-    files = sorted(Path(root).glob(f"*/{SWEEP}"), key=lambda file: file.stat().st_mtime_ns, reverse=True)
-    return [file.parent for file in files]
+    times = {}
+    for file in Path(root).glob(f"*/{SWEEP}"):
+        with suppress(ValueError):  # not a record that we can read
+            record = read_record(file)
+            times[file.parent] = max(record.get("started", ""), record.get("ended", ""))
+    return sorted(times, key=times.__getitem__, reverse=True)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import platform
 import subprocess
 from collections.abc import Iterable, Iterator
@@ -29,6 +30,7 @@ def environment(catalogue: Catalogue) -> dict[str, Any]:
         "dirty": dirty,
         "code": code_digest(catalogue),
         "host": platform.node(),
+        "user": os.environ.get("USER") or os.environ.get("USERNAME"),
         "platform": f"{platform.system()} {platform.machine()}",
         "cwd": str(Path.cwd()),
         "config_dirs": [str(folder) for folder in catalogue.user_folders],

@@ -13,7 +13,7 @@ from pipeline.records.run import RESULT, spell
 from pipeline.records.sweep import SWEEP, TABLE
 from pipeline.runs.folder import JOURNAL, Busy, RunFolder, locked
 from pipeline.tracking.store import Store
-from pipeline.tracking.uploader import Uploader
+from pipeline.tracking.uploader import ATTEMPTED, Uploader, is_logged
 
 OUTPUTS = Path("outputs")
 REGISTER = OUTPUTS / ".open"
@@ -62,7 +62,7 @@ def catch_up(folder: Path, uploader: Uploader | None, store: Store | None = None
         if not (store and uploader):
             return False if store else None
         if isinstance(record, Sweep):
-            return log_whole(record, runs, store, uploader)
+            return is_logged(record, runs, store) or log_whole(record, runs, store, uploader)
         return uploader.log_run(record, store)
 
 
@@ -78,6 +78,8 @@ def conclude(sweep: Sweep, complete: bool = False) -> list[Run]:
     whole = len(runs) == len(sweep.jobs) and all(run.status != "interrupted" for run in runs)
     status = "finished" if whole and (complete or sweep.status == "finished" or not sweep.search) else "interrupted"
     if status != sweep.status:
+        if sweep.tracking:
+            (sweep.folder / ATTEMPTED).touch()  # MLflow has yet to hear of it
         sweep.status, sweep.ended = status, now()
         sweep.save()
     write_csv(sweep.folder / TABLE, map(_row, runs))

@@ -26,11 +26,13 @@ def expand(
 ) -> list[list[str]]:
     """The grid of each line in turn. A line overrides `params`, and the command line's `words` override both."""
     jobs: list[list[str]] = []
+    earlier: set[frozenset[str]] = set()  # lines that the command line has made equal count once
     for line in lines or [[]]:
         axes = [_values(word, catalogue) for word in merged(params, line, words)]
         require_few(len(jobs) + math.prod(map(len, axes)))
-        earlier = set(map(frozenset, jobs))  # lines that the command line has made equal count once
-        jobs += [list(job) for job in itertools.product(*axes) if frozenset(job) not in earlier]
+        grid = list(itertools.product(*axes))
+        jobs += [list(job) for job in grid if frozenset(job) not in earlier]
+        earlier.update(map(frozenset, grid))
     return jobs
 
 

@@ -56,7 +56,8 @@ def sweep_entry(sweep: Sweep, statuses: Sequence[str]) -> Entry:
     tags = {"pipeline.kind": "sweep", "study": sweep.study, "varies": " ".join(sweep.varies)}
     figures: dict[str, Any] = {}
     if sweep.status != "running":
-        figures = {"jobs": len(sweep.jobs), **_under("jobs/", Counter(statuses))}
+        counts = {"error": 0, "interrupted": 0, **Counter(statuses)}  # zeros replace what an earlier launch logged
+        figures = {"jobs": len(sweep.jobs), **_under("jobs/", counts)}
     if sweep.search and (best := sweep.search["best"]):
         figures[f"best/{sweep.search['minimize']}"] = best["value"]
         tags |= _under("best.", best["varied"])
@@ -72,6 +73,7 @@ def _entry(
         "pipeline.id": record.id,
         "status": record.status,
         "command": shlex.join(["python", "-m", "pipeline", *words]),
+        "mlflow.user": environment.get("user"),
         "mlflow.source.name": "pipeline",
         "mlflow.source.type": "LOCAL",
         "mlflow.source.git.commit": environment.get("commit"),

@@ -74,7 +74,7 @@ class Store:
 
     @property
     def file(self) -> Path | None:
-        return Path(self.uri.removeprefix(SQLITE)) if self.uri.startswith(SQLITE) else None
+        return Path(self.uri.removeprefix(SQLITE).partition("?")[0]) if self.uri.startswith(SQLITE) else None
 
     def scrub(self, text: str) -> str:
         """A library's message without this store's secrets."""

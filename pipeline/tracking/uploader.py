@@ -60,7 +60,7 @@ class Uploader:
     def log_run(self, run: Run, store: Store, sweep: Sweep | None = None) -> bool:
         """Whether the run is in the store now. If so, its record says so."""
         assert run.folder
-        tracking = store.to_record() | ({"parent_run_id": str(sweep.mlflow_run_id)} if sweep else {})
+        tracking = _destination(store, sweep)
         if run.mlflow_run_id and run.tracking == tracking:
             return True
         run_id = self._log("run", run.folder, store, tracking, sweep.folder if sweep else run.folder)
@@ -121,8 +121,21 @@ class Uploader:
                 child.kill()
 
 
+def is_logged(sweep: Sweep, runs: Sequence[Run], store: Store) -> bool:
+    """Whether, by their records, the parent and all these children are in the store as they are now."""
+    parent = sweep.mlflow_run_id and sweep.tracking == store.to_record() and not (sweep.folder / ATTEMPTED).exists()
+    return bool(parent) and all(run.mlflow_run_id and run.tracking == _destination(store, sweep) for run in runs)
+
+
+def _destination(store: Store, sweep: Sweep | None) -> dict[str, str]:
+    return store.to_record() | ({"parent_run_id": str(sweep.mlflow_run_id)} if sweep else {})
+
+
 def _identity(store: Store) -> int | None:
-    return store.file.stat().st_ino if store.file and os.path.exists(store.file) else None  # noqa: PTH110 (never raises)
+    try:
+        return store.file.stat().st_ino if store.file else None
+    except OSError:
+        return None
 
 
 def shown(path: Path) -> str:

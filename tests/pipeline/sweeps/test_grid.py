@@ -11,7 +11,13 @@ def test_a_parent_has_a_child_for_each_job_named_by_what_varies(cli, store, logg
     assert [run.status for run in sweep.runs()] == ["optimal", "skipped"] * 2
     assert "krylov=cg needs" in sweep.runs()[1].message and sweep.runs()[1].message in shown.out
     assert (parent.info.run_id, parent.info.status) == (sweep.mlflow_run_id, "FINISHED")
-    assert parent.data.metrics == {"jobs": 4, "jobs/optimal": 2, "jobs/skipped": 2}
+    assert parent.data.metrics == {
+        "jobs": 4,
+        "jobs/optimal": 2,
+        "jobs/skipped": 2,
+        "jobs/error": 0,
+        "jobs/interrupted": 0,
+    }
     assert {child.data.tags["mlflow.parentRunId"] for child in children} == {parent.info.run_id}
     assert sorted(child.info.run_name for child in children) == [
         f"problem.shift={shift} system={system}" for shift in (0.25, 0.5) for system in ("augmented", "condensed")
