@@ -70,6 +70,8 @@ class Pairing:
             self.demands += [(Demand("nonconvex", "nonconvex=true"), need) for need in NONCONVEX_NEEDS]
         if Composite in self.facts:
             self.demands.append((Demand("problem", "an objective that is not quadratic"), SmoothedHessian))
+        if wanted := {need for _, need in self.demands}:  # spares the search through methods that cannot serve
+            self.candidates["method"].sort(key=lambda c: not (c and _loads(c) and wanted & set(c.component.gives)))
 
     def resolve(self) -> dict[str, Choice]:
         """The first combination that works, in the order of preference."""

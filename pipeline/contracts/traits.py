@@ -19,7 +19,7 @@ class Trait(Enum):
 
     # Given by the outer method.
     INTERIOR = "an interior point method"
-    SHIFTABLE = "a method that can take shifted directions (mehrotra or path)"
+    SHIFTABLE = "a method whose shifted directions descend, as those of method=path do"
 
     # Given by the Newton system.
     SYMMETRIC = "a symmetric Newton system"

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.contracts import Count, Fraction, Method, Trait, Vector
+from pipeline.contracts import Count, Fraction, Method, Vector
 from pipeline.methods.start import starting_point
 from pipeline.methods.target import target_mu
 from pipeline.newton.directions import Newton
@@ -20,8 +20,6 @@ class Mehrotra(Method):
     correctors: Count
     step_fraction: Fraction
     equal_steps: bool
-
-    gives = (Trait.INTERIOR, Trait.SHIFTABLE)
 
     def iterates(self, newton: Newton) -> Iterator[Point]:
         newton.step_fraction, newton.equal_steps = self.step_fraction, self.equal_steps

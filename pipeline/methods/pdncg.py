@@ -1,10 +1,10 @@
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.contracts import Composite, Fraction, L1LeastSquares, Method, Positive, SmoothedHessian, Trait, Vector
-from pipeline.linalg.vectors import dot, largest
+from pipeline.linalg.vectors import dot, largest, norm
 from pipeline.newton.directions import Newton
 from pipeline.newton.point import NO_STEPS, Point, Steps
 from pipeline.newton.smoothed import SmoothedForm, SmoothedPoint
@@ -30,26 +30,30 @@ class PrimalDualNewtonCG(Method):
     def iterates(self, newton: Newton) -> Iterator[Point]:
         form = newton.form
         assert isinstance(form, SmoothedForm)
-        point = self._start(form)
+        diagonal = form.model.gram_diagonal(form.weights)
+        newton.curvature = float(diagonal[diagonal > 0].min(initial=1.0))  # the unit of the regularization
+        point = self._start(form, diagonal)
         while True:
             yield point
             form.linearize(point)
             newton.linearize(point)
+            gap, scale = _smoothing_gap(form.model, point)
+            newton.outer = replace(newton.outer, dual=_infeasibility(form.model, point, gap / scale))
             dx = newton.direction(np.empty(0)).x
             dt, decrement = form.model.analyse(dx), -dot(point.products.Qx, dx)
             alpha = _backtrack(form, point, dx, dt, decrement)
             g = (point.t + dt - point.g * np.sum(point.t * dt, axis=0) / point.r) / point.r
-            mu = point.mu * (self.reduction if _smoothing_dominates(form, point, decrement, newton.tol) else 1.0)
+            mu = point.mu * (self.reduction if gap > max(decrement, 0.3 * newton.tol * scale) else 1.0)
             point = form.at(point.x + alpha * dx, _projected(g), mu, Steps(alpha, 1.0))
             if not self.primal_dual:
                 point.g = point.t / point.r
 
-    def _start(self, form: SmoothedForm) -> SmoothedPoint:
+    def _start(self, form: SmoothedForm, diagonal: Vector) -> SmoothedPoint:
         """Zero, with μ a tenth of the largest term after a diagonal Newton step on the loss."""
         model, x = form.model, np.zeros(form.n)
         descent = -(form.transposed @ model.loss.gradient(np.zeros(model.A.shape[0])))
         form.Q.count += 1
-        size = largest(model.analyse(descent)) / (largest(model.gram_diagonal(form.weights)) or 1.0)
+        size = largest(model.analyse(descent)) / (largest(diagonal) or 1.0)
         is_solved = model.W is None and largest(descent) <= model.tau
         g = model.analyse(descent / model.tau if is_solved else x)
         return form.at(x, g, self.mu or 0.1 * size or 1.0, NO_STEPS)
@@ -70,10 +74,19 @@ def _backtrack(form: SmoothedForm, p: SmoothedPoint, dx: Vector, dt: Vector, dec
     return 0.0
 
 
-def _smoothing_dominates(form: SmoothedForm, p: SmoothedPoint, decrement: float, tol: float) -> bool:
-    """Whether the gap that smoothing leaves, τ Σ ‖t‖(1 − ‖t‖/r), exceeds both Newton's decrement and a share of tol."""
-    model, size = form.model, np.sqrt(np.sum(p.t**2, axis=0))
-    gap = model.tau * p.mu**2 * np.sum(size / (p.r * (p.r + size)))
-    objective = model.loss.value(p.Ax) + model.tau * size.sum()
+def _smoothing_gap(model: Composite, p: SmoothedPoint) -> tuple[float, float]:
+    """The gap τ Σ ‖t‖(1 − ‖t‖/r) that smoothing leaves, and the objective, or its gain over x = 0 if that is less."""
+    size = np.sqrt(np.sum(p.t**2, axis=0))
+    objective = model.loss.value(p.Ax) + model.tau * float(size.sum())
     gained = abs(model.loss.value(np.zeros_like(p.Ax)) - objective)
-    return bool(gap > max(decrement, 0.3 * tol * min(objective, gained)))
+    return model.tau * p.mu**2 * float(np.sum(size / (p.r * (p.r + size)))), min(objective, gained) or 1.0
+
+
+def _infeasibility(model: Composite, p: SmoothedPoint, relative_gap: float) -> float:
+    """What a forcing rule compares the inner residual with: ‖Aᵀ∇φ + τWᵀg‖, but no less than the gap makes worthwhile.
+
+    ‖∇f_μ‖ would not do. After μ has fallen it is large along a few stiff directions, which one CG step removes.
+    """
+    gradient, pull = p.products.Qx, model.tau * model.synthesize(p.g)
+    residual = gradient + pull - model.tau * model.synthesize(p.t / p.r)
+    return min(norm(gradient), max(norm(residual), relative_gap * norm(pull)))

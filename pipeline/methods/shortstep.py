@@ -60,7 +60,7 @@ class ShortStep(Method):
                 return point
         raise Breakdown(
             f"method=shortstep needs a strictly feasible, centred start, and {CENTRING_STEPS} Newton steps found none: "
-            "the problem or its dual may have no interior. method=neighbourhood needs none"
+            "the problem or its dual may be infeasible or have no interior. method=neighbourhood needs none"
         )
 
     def _is_central(self, point: Point) -> bool:

@@ -92,7 +92,7 @@ class NonconvexRun(Run):
         return held
 
     def _below(self, p: Point, d: Vector) -> Point | None:
-        """Half way to the nearest bound along ±d, with a μ too small to lead back. None if that gains next to nothing."""
+        """Half way to the nearest bound along ±d, with a μ too small to lead back. None if that gains too little."""
         form, (Qd, Ad, _) = self.form, self.form.multiply(d, np.zeros(self.form.m))
         ds = form.gather(d, Ad) * ~self._held(p)[form.index]
         slope, curvature = dot(p.products.Qx + form.qp.c, d), dot(d, Qd)

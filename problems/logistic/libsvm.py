@@ -38,7 +38,7 @@ def _parse(text: str) -> tuple[Matrix, Vector]:
     if classes.size > 2 or (classes.size == 1 and abs(classes[0]) != 1):
         shown = ", ".join(f"{label:g}" for label in classes[:5]) + ", ..." * (classes.size > 5)
         raise InputError(f"logistic regression takes two classes, but the labels are {shown}")
-    indices, values = np.concatenate(rows).T
+    indices, values = np.concatenate(rows).T.copy()
     columns = indices.astype(np.int64) - int(indices.min() > 0)
     require_memory(500.0 * columns.max(), f"a feature index of {indices.max():.0f}")
     A = sp.csr_array((values, columns, np.cumsum([0, *map(len, rows)])), (len(rows), columns.max() + 1))

@@ -1,0 +1,104 @@
+"""Each provable method keeps its invariant at every iterate, and reaches a planted optimum."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from planted import assert_optimal, contradicted, opened, planted
+
+import pipeline
+from pipeline import QP
+from pipeline.config.catalogue import Catalogue
+from pipeline.config.compose import compose
+from pipeline.config.plan import plan
+from pipeline.contracts import InputError
+from pipeline.testing import samples
+
+METHODS = ("neighbourhood", "potential", "shortstep")
+
+
+def watched(qp, *overrides):
+    """The result, and for each iterate its products s·z and the norm of its residuals."""
+    solver, seen = plan(compose(overrides, Catalogue()), Catalogue(), qp).solver, []
+    iterates = solver.method.iterates
+
+    def recorded(newton):
+        for point in iterates(newton):
+            assert point.s.min() > 0 and point.z.min() > 0
+            r = newton.form.residuals(point)
+            seen.append((point.s * point.z, np.linalg.norm(np.r_[r.rows, r.slacks, r.dual])))
+            yield point
+
+    solver.method.iterates = recorded
+    return solver.solve(qp), *zip(*seen, strict=True)
+
+
+@pytest.mark.parametrize("quadratic", [False, True])
+@pytest.mark.parametrize("inner", ["krylov=direct", "stop=progress", "stop=natural method.symmetric=false"])
+def test_neighbourhood_stays_inside_and_meets_armijo(inner, quadratic):
+    (qp, optimum), gamma, beta = planted(1, quadratic), 0.1, 2
+    options = f"method=neighbourhood method.gamma={gamma} method.beta={beta} tol=1e-7 {inner}"
+    result, products, residuals = watched(qp, *options.split())
+    assert_optimal(qp, result, optimum)
+    mu = np.mean(products, axis=1)
+    assert np.all(np.min(products, axis=1) >= gamma * mu * (1 - 1e-12))
+    assert "symmetric" in inner or np.all(np.max(products, axis=1) <= mu / gamma * (1 + 1e-12))
+    ratio = max(residuals[0] / mu[0], "direct" not in inner)
+    assert np.all(residuals <= beta * ratio * mu + 1e-7)
+    primal, dual = np.array([(row["primal_step"], row["dual_step"]) for row in result.history[1:]]).T
+    assert np.array_equal(primal, dual) and primal.min() < 1
+    assert np.all(mu[1:] <= (1 - 0.01 * primal) * mu[:-1])
+
+
+@pytest.mark.parametrize("quadratic", [False, True])
+@pytest.mark.parametrize("inner", ["krylov=direct", "precond=constraint"])
+def test_the_potential_falls(inner, quadratic):
+    qp, optimum = planted(2, quadratic)
+    result, products, _ = watched(qp, "method=potential", "method.nu=5", inner)
+    assert_optimal(qp, result, optimum)
+    potentials = [5 * p.size * np.log(p.sum()) - np.log(p).sum() for p in products]
+    assert all(after < before for before, after in pairwise(potentials))
+
+
+def test_potential_reduction_stops_by_prqps_rule():
+    assert pipeline.solve(samples()[1], "method=potential", "precond=constraint").settings["stop"]["variant"] == "prqp"
+
+
+@pytest.mark.parametrize(("sample", "radius"), [(0, 0.1), (0, 0.4), (1, 0.4), (3, 0.4)])
+def test_short_steps_lower_mu_by_their_factor(sample, radius):
+    qp = samples()[sample]
+    options = f"method=shortstep method.theta={radius} method.beta={radius} tol=1e-4 max_iter=1000"
+    result, products, residuals = watched(qp, *options.split())
+    assert_optimal(qp, result, pipeline.solve(qp).objective, tol=1e-3)
+    mu, pairs = np.mean(products, axis=1), products[0].size
+    assert np.all(np.linalg.norm(products - mu[:, None], axis=1) <= radius * mu)
+    assert max(residuals) < 1e-6  # refinement ends at a small share of tol
+    # A QP adds ΔxᵀQΔx / pairs, which the theory bounds.
+    excess = mu[1:] / mu[:-1] - (1 - radius / np.sqrt(pairs))
+    assert excess.min() > -1e-8
+    assert excess.max() < (1e-8 if qp.is_linear else radius**2 / (2 * (1 - radius) * pairs))
+
+
+def test_shortstep_says_when_there_is_no_interior():
+    flat = QP([1, 1, 1], A=[[1, 1, 0], [0, 1, 1]], row_lower=[0, 1], row_upper=[0, 1], lower=0)
+    result = pipeline.solve(flat, "method=shortstep")
+    assert result.status == "numerical_error" and "no interior" in result.message
+
+
+@pytest.mark.parametrize("options", ["method=shortstep method.beta=0.9", "method=neighbourhood method.sigma_min=0.6"])
+def test_options_outside_the_theory_are_refused(options):
+    with pytest.raises(InputError, match=options.split()[1]):
+        pipeline.solve(samples()[0], *options.split())
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_problem_without_bounds(method):
+    free = QP([1, 1], np.eye(2), [[1, 2]], 1, 1)
+    assert_optimal(free, pipeline.solve(free, f"method={method}"), 0.6)
+
+
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_problems_without_an_optimum(method):
+    qp, _ = planted(3)
+    assert pipeline.solve(contradicted(qp, 0), f"method={method}").status == "infeasible"
+    assert pipeline.solve(opened(qp, 0), f"method={method}").status == "unbounded"
