@@ -12,6 +12,7 @@ from PIL import Image
 
 from benchmarks.common import arguments
 from pipeline.records import read_sweep
+from pipeline.records.files import now
 from pipeline.reports import charts
 from pipeline.reports.chart import styled
 from pipeline.reports.comparison import Comparison
@@ -35,13 +36,16 @@ TIMES = ("seconds", "time saved %")
 
 
 def run(study: str, size: str, options: Namespace) -> Comparison:
-    """A job that fails still has its row, so the sweep's exit status matters only if it is bad input."""
+    """A job that fails still has its row, so the sweep need only have finished."""
     folder = options.output / study
     words = [f"study={study}", f"study.size={size}", f"threads={options.threads}", f"hydra.sweep.dir={folder}"]
     command = [sys.executable, "-m", "pipeline", "-m", *words, "tracking.enabled=false", "resume=true"]
-    if subprocess.run(command, env=os.environ | {"PIPELINE_DATA": str(options.data)}).returncode not in (0, 1):
+    launched = now()
+    subprocess.run(command, env=os.environ | {"PIPELINE_DATA": str(options.data)})
+    sweep = read_sweep(folder) if folder.is_dir() else None
+    if not (sweep and sweep.status == "finished" and sweep.ended > launched):
         sys.exit(f"{study} did not finish")
-    return Comparison(read_sweep(folder).runs(), INNER)
+    return Comparison(sweep.runs(), INNER)
 
 
 def untimed(table: Table) -> Table:

@@ -28,7 +28,7 @@ MOST_JOINED = 8
 
 
 def profiles(comparison: Comparison) -> Chart | None:
-    if len(comparison.solvers) < 2 or not comparison.ranking[0].solved:
+    if min(len(comparison.solvers), len(comparison.instances)) < 2 or not comparison.ranking[0].solved:
         return None
     costs = _costs(comparison)
     figure, [row] = panels(1, len(costs), dict(enumerate(comparison.shown)))
@@ -59,8 +59,9 @@ def convergence(comparison: Comparison) -> Chart | None:
     if not (instances := _sample(comparison, "gap")):
         return None
     second = comparison.by if comparison.by in (INNER, PRODUCTS) else SECONDS
-    figure, grid = panels(2, len(instances), _legend(comparison, lambda run: bool(run.history)), 2.4)
-    for column, instance in zip(grid.T, instances, strict=True):
+    rows, columns = (2, len(instances)) if len(instances) > 1 else (1, 2)
+    figure, grid = panels(rows, columns, _legend(comparison, lambda run: bool(run.history)), 2.5)
+    for column, instance in zip(grid.reshape(2, -1).T, instances, strict=True):
         column[0].set_title(wrapped(instance.name, 120 // len(instances)))
         for axes, cost in zip(column, (OUTER, second), strict=True):
             for place, run in _typical(comparison, instance):

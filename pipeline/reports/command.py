@@ -126,10 +126,11 @@ def _settings(words: str | None) -> dict[str, Any]:
     from pipeline.config.compose import hydra_errors
     from pipeline.config.overrides import key_of, parse
 
-    if not all("=" in word for word in (words or "").split()):
-        raise InputError(f"--baseline {words} is not valid: write key=value, as in 'stop=residual stop.tol=1e-6'")
+    given = (words or "").split()
     with hydra_errors():
-        return {key_of(word): parse(word).value() for word in (words or "").split()}
+        if all("=" in word and not parse(word).is_sweep_override() for word in given):
+            return {key_of(word): parse(word).value() for word in given}
+    raise InputError(f"--baseline {words} is not valid: write key=value, as in 'stop=residual stop.tol=1e-6'")
 
 
 def _attach(sweep: Sweep, page: Path) -> None:

@@ -51,7 +51,7 @@ def savings(comparison: Comparison) -> Table:
     ]
     note = (
         f"Against the baseline, {base}, in the shifted geometric means over the instances that both solved. "
-        "A negative saving is a loss. --baseline chooses another."
+        "A negative saving is a loss."
     )
     return Table("savings", "Savings", note, columns, rows)
 
@@ -68,7 +68,7 @@ def instances(comparison: Comparison) -> Table:
     ratios = performance_ratios(comparison.costs[by], by.least)[:, list(map(comparison.solvers.index, shown))]
     marked = {(int(row), 3 + int(column)) for row, column in np.argwhere(ratios == 1) if len(shown) > 1}
     note = f"The {by.name}: the median if there are repeats, and the best in bold."
-    return Table("instances", "Each instance", note, columns, rows, marked)
+    return Table("instances", "Each instance", note, columns, rows if len(rows) > 1 else [], marked)
 
 
 def spread(comparison: Comparison) -> Table:

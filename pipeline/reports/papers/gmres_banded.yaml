@@ -4,7 +4,7 @@ authors: Nenna and Grassi
 citation: G. Nenna and O. E. Grassi, "Using GMRES in a Constraint Optimization Algorithm", course report
 differences:
   - The problems are the same. The report gives only times, from MATLAB on its authors' machine.
-  - It caps the iterations of GMRES, but gives neither the cap nor a tolerance. We cap them at 20 and ask for only 1e-4 on the original problem: without a preconditioner, the dual residual falls very slowly beyond that.
+  - It caps the iterations of GMRES, but gives neither the cap nor a tolerance. We cap them at 20 and ask for only 1e-4 on the original problem. Without a preconditioner, the dual residual falls very slowly beyond that.
   - It treats x ≥ 0 as rows, starts from ones and takes equal steps. We keep the bounds native, and our start and steps are our own.
 tables:
   - name: Section 3

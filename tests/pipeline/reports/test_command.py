@@ -97,6 +97,17 @@ def test_sweeps_with_little_to_compare(job, saved, undrawn, statuses, headline):
     assert [row["status"] for row in rows(folder / "report" / "jobs.csv")] == statuses
 
 
+@pytest.mark.filterwarnings("error")
+def test_figures_that_are_nan(job, saved, undrawn):
+    runs = [job(f"problem.n={n} stop={name}", size=n) for n in (1, 2) for name in "ab"]
+    for run in runs[:3]:
+        run.solve_seconds, run.history = math.nan, [dict.fromkeys(row, math.nan) for row in run.history]
+    folder = saved(runs) / "report"
+    main([])
+    assert "nan" not in Page(folder).text.split()
+    assert [row["solver"] for row in rows(folder / "ranking.csv")] == ["stop=b", "stop=a"]
+
+
 def test_long_tables_are_cut_on_the_page_only(job, saved, undrawn, monkeypatch):
     monkeypatch.setattr(page, "MOST_ROWS", 2)
     folder = saved([job(f"stop.eps={eps}", eps) for eps in range(1, 11)]) / "report"
@@ -142,6 +153,7 @@ def test_a_damaged_record_and_a_lost_store_cost_no_report(job, saved, undrawn, t
         (["--filter", ""], "no MLflow store"),
         (["--by", "luck"], "invalid choice"),
         (["--baseline", "residual"], "write key=value"),
+        (["--baseline", "stop=a,b"], "write key=value"),
         (["-o", "outputs/sweeps/sweep/sweep.json"], "must be a folder"),
     ],
 )
