@@ -2,7 +2,7 @@
 # D'Apuzzo, De Simone and di Serafino, Tables 2 to 4: a factorization against exact and reused constraint preconditioners.
 defaults:
   - override /problem: file
-  - override /method: mehrotra
+  - override /method: potential
   - override /system: augmented
 
 study:
@@ -21,8 +21,8 @@ study:
   files: problem.path=${study.folder}/AUG3DCQP.mat,${study.cvxqp},${study.folder}/GOULDQP3.mat,${study.folder}/LISWET5.mat
   qpband: problem=qpband problem.n=${study.chosen.qpband}
   modified: problem.path=${study.cvxqp} problem.inequalities=true
-  exact: krylov=ppcg precond=constraint stop=forcing stop.variant=prqp stop.eta=1
-  reused: krylov=sqmr precond=constraint precond.reuse=true stop=forcing stop.variant=prqp stop.eta=1
+  exact: krylov=ppcg precond=constraint stop=prqp
+  reused: krylov=sqmr precond=constraint precond.reuse=true stop=prqp
 
 max_iter: 80
 

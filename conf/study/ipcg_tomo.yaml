@@ -24,4 +24,4 @@ hydra:
 sweep:
   jobs:
     - stop=residual stop.tol=1e-6
-    - stop=ipcg stop.tol=1e-6 stop.eps=1e-2,1e-3 stop.itstart=5
+    - stop=ipcg stop.tol=1e-6 stop.eps=1e-2,1e-3 stop.itstart=5 stop.indicators=[dual,mu]

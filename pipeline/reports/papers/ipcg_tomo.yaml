@@ -3,6 +3,7 @@ authors: Zanetti and Gondzio
 citation: F. Zanetti and J. Gondzio, "A new stopping criterion for Krylov solvers applied in Interior Point Methods", preprint
 differences:
   - The paper does not give its phantom, angles, attenuations, noise or weights. Ours are the defaults of problem=tomo, so the counts compare in trend only.
+  - As in the paper, the rule watches the dual infeasibility and μ. The default of stop=ipcg watches μ alone, which saves more here.
   - Our rule has a guard, which accepts a direction only if it reduces the infeasibility. stop.guard=false is the rule as printed.
   - We stop on the relative gap of the original problem, where the paper stops on an absolute μ, and our starting point is our own.
 tables:
