@@ -1,3 +1,4 @@
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,16 +33,26 @@ class Direct(DirectSolver):
         elif self.solver is None:
             self.solver = Factorization(self.backend) if Trait.DEFINITE in system.gives else PivotedLU()
         self.system, self.weights = system, 1 / system.harmless_residual()
-        self.shift = max(SHIFTS[0], self.shift / 3)
+        self.shift, self.is_tuned = max(SHIFTS[0], self.shift / 3), False
         self._factorize()
 
     def solve(self, b: Vector) -> Vector:
-        while True:
-            u, r = self._refined(b)
-            if norm(r) <= 1e-4 * norm(b) or norm(self.weights * r) <= 1e3 or self.shift > 1e-2 * SHIFTS[1]:
-                return u
-            self.shift *= 100
+        """A poor solution may come from too much shift or from too little, so both are tried, once for each matrix."""
+        u, r = self._refined(b)
+        error, shift = norm(self.weights * r), self.shift
+        if self.is_tuned or error <= 1e3 or norm(r) <= 1e-4 * norm(b):
+            return u
+        self.is_tuned, best = True, shift
+        for factor in (1e-3, 1e2, 1e4):
+            self.shift = min(max(factor * shift, SHIFTS[0]), SHIFTS[1])
             self._factorize()
+            other, r = self._refined(b)
+            if norm(self.weights * r) < error or math.isnan(error):
+                u, error, best = other, norm(self.weights * r), self.shift
+        if best != self.shift:
+            self.shift = best
+            self._factorize()
+        return u
 
     def details(self) -> dict[str, Any]:
         if self.solver is None:
