@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 
 import pipeline
@@ -77,8 +76,7 @@ def phantom(options: argparse.Namespace) -> None:
     """Without a preconditioner the run is cut short by the time limit, if need be: its count is then a lower bound."""
     qp = generate("problem=tv", f"problem.q={48 if options.quick else 256}")
     assert qp.interpret
-    run = partial(solve, options, qp, "tol=1e-4")
-    huber, none = run("precond=huber"), run("precond=none")
+    huber, none = (solve(options, qp, f"precond={name}") for name in ("huber", "none"))
     psnr = [qp.interpret(result.x).quality["psnr"] for result in (huber, none)]
     rows = [
         (
@@ -91,7 +89,7 @@ def phantom(options: argparse.Namespace) -> None:
         )
         for name, result, db in zip(("huber", "none"), (huber, none), psnr, strict=True)
     ]
-    table(["precond", "status at tol=1e-4", "outer", "CG", "error reached", "PSNR (dB)"], rows)
+    table(["precond", "status", "outer", "CG", "error reached", "PSNR (dB)"], rows)
     target("the phantom is recovered, to 40 dB", psnr[0], huber.status == "optimal" and psnr[0] >= 40)
     ratio = none.inner_iterations / huber.inner_iterations
     target("precond=huber at least halves the CG iterations", ratio, huber.status == "optimal" and ratio >= 2)

@@ -1,3 +1,4 @@
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -42,7 +43,7 @@ class PrimalDualNewtonCG(Method):
             dx = newton.direction(np.empty(0)).x
             dt, decrement = form.model.analyse(dx), -dot(point.products.Qx, dx)
             alpha = _backtrack(form, point, dx, dt, decrement)
-            g = (point.t + dt - point.g * np.sum(point.t * dt, axis=0) / point.r) / point.r
+            g = point.t / point.r + form.curved(dt) / form.model.tau
             mu = point.mu * (self.reduction if gap > max(decrement, 0.3 * newton.tol * scale) else 1.0)
             point = form.at(point.x + alpha * dx, _projected(g), mu, Steps(alpha, 1.0))
             if not self.primal_dual:
@@ -83,10 +84,11 @@ def _smoothing_gap(model: Composite, p: SmoothedPoint) -> tuple[float, float]:
 
 
 def _infeasibility(model: Composite, p: SmoothedPoint, relative_gap: float) -> float:
-    """What a forcing rule compares the inner residual with: ‖Aᵀ∇φ + τWᵀg‖, but no less than the gap makes worthwhile.
+    """What a forcing rule compares the inner residual with: ‖Aᵀ∇φ + τWᵀg‖, kept between the gap and its square root.
 
     ‖∇f_μ‖ would not do. After μ has fallen it is large along a few stiff directions, which one CG step removes.
     """
     gradient, pull = p.products.Qx, model.tau * model.synthesize(p.g)
     residual = gradient + pull - model.tau * model.synthesize(p.t / p.r)
-    return min(norm(gradient), max(norm(residual), relative_gap * norm(pull)))
+    low, high = relative_gap * norm(pull), math.sqrt(relative_gap) * norm(pull)
+    return min(norm(gradient), max(norm(residual), low), high or math.inf)

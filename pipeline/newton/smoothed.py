@@ -5,8 +5,8 @@ With t = Wx and r = √(μ² + ‖t‖²) for each term, the optimality conditio
     Aᵀ∇φ(Ax) + τWᵀg = 0,    r g = t.
 
 Linearizing both and eliminating Δg leaves (Aᵀ∇²φA + τWᵀBW)Δx = −∇f_μ(x), with one block B = (I − sym(g tᵀ)/r)/r for
-each term. It is positive definite while ‖g‖ ≤ 1, and at g = t/r it is ∇²ψ. This is the condensed system of a QP
-without bounds, so the Newton systems and the inner solvers take it as they take any other.
+each term, and g + Δg = t/r + BΔt. B is positive definite while ‖g‖ ≤ 1, and at g = t/r it is ∇²ψ. This is the
+condensed system of a QP without bounds, so the Newton systems and the inner solvers take it as they take any other.
 """
 
 from dataclasses import dataclass
@@ -67,6 +67,10 @@ class SmoothedForm(Form):
         self.blocks += np.eye(len(p.t))[..., None] * (1e-15 * self.model.tau / p.r)
         self.weights = self.model.loss.curvature(p.Ax)
 
+    def curved(self, dt: Vector) -> Vector:
+        """τBΔt."""
+        return np.einsum("ijp,jp->ip", self.blocks, dt)
+
     def barrier(self, p: Point) -> tuple[Vector, Vector]:
         return self.blocks.ravel().copy() if self.model.W is None else np.zeros(self.n), NONE
 
@@ -78,7 +82,7 @@ class SmoothedForm(Form):
     def _hessian_product(self, v: Vector) -> Vector:
         product = self.transposed @ (self.weights * (self.data @ v))
         if self.model.W is not None:
-            product += self.model.synthesize(np.einsum("ijp,jp->ip", self.blocks, self.model.analyse(v)))
+            product += self.model.synthesize(self.curved(self.model.analyse(v)))
         return product
 
     def _norm_hessian(self) -> Matrix:

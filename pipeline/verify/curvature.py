@@ -30,7 +30,9 @@ def negative_curvature(qp: QP, held: NDArray[np.bool_]) -> Vector | None:
     project = _projector(qp.A[held[qp.n :]][:, free] @ sp.diags_array(scale))
 
     def lift(v: Vector) -> Vector:
-        return np.bincount(free, scale * v, qp.n)
+        d = np.zeros(qp.n)
+        d[free] = scale * v
+        return d
 
     def curved(v: Vector) -> Vector:
         return scale * (qp.Q @ lift(v))[free]
