@@ -102,7 +102,8 @@ def _first_page(port: int, experiment: str) -> str:
     query = f"{root}/api/2.0/mlflow/experiments/get-by-name?{urlencode({'experiment_name': experiment})}"
     try:
         with build_opener(ProxyHandler({})).open(query, timeout=30) as answer:
-            return f"{root}/#/experiments/{json.load(answer)['experiment']['experiment_id']}/runs"
+            number = json.load(answer)["experiment"]["experiment_id"]
+        return f"{root}/#/experiments/{number}/runs?workflowType=machine_learning"
     except HTTPError:
         return root
     except OSError:

@@ -36,7 +36,7 @@ def run_entry(run: Run, parent: str | None) -> Entry:
     numeric = {key: value for key, value in run.details.items() if type(value) in (int, float)}
     sizes = {key: run.problem.get(key) for key in ("variables", "rows")}
     figures = {key: getattr(run, key) for key in FIGURES} | sizes
-    figures |= _under("quality/", run.quality) | _under("details/", numeric)
+    figures |= _under("quality/", run.quality) | _under("solver/", numeric)
     tags = {"pipeline.kind": "run", "message": run.message, "rerun_of": run.rerun_of, "copy_of": run.copy_of}
     tags |= _under("details.", {key: value for key, value in run.details.items() if key not in numeric})
     if run.job:
