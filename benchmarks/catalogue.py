@@ -87,17 +87,20 @@ def cvxqp(args: Namespace) -> None:
 
 
 def banded(args: Namespace) -> None:
-    """Nenna and Grassi's cases, with each equality as two inequalities as they wrote it, and as it is."""
+    """Nenna and Grassi's cases, with each equality as two inequalities as they wrote it, and as it is.
+
+    Q is tridiagonal, so this preconditioner is the system itself but for rounding.
+    """
     sizes = [(1000, 10)] if args.quick else [*product((10**4, 10**5), (100, 500)), (10**6, 100)]
     forms, rows = (("false", "augmented"), ("true", "augmented"), ("true", "condensed")), []
     for (n, k), (split, system) in product(sizes, forms):
         qp = pipeline.generate("problem=banded", f"problem.n={n}", f"problem.k={k}", f"problem.split={split}")
-        result = solve(qp, f"krylov=gmres system={system}", args)
+        result = solve(qp, f"krylov=gmres precond=band system={system}", args)
         counts = result.outer_iterations, result.inner_iterations
         rows.append([n, k, split, system, status(result, k), *counts, result.solve_seconds])
     table(["n", "k", "split", "system", "status", "outer", "inner", "seconds"], rows)
     good = sum(row[4] == "optimal" for row in rows)
-    target("krylov=gmres solves every case", f"{good} of {len(rows)}", good == len(rows))
+    target("krylov=gmres precond=band solves every case", f"{good} of {len(rows)}", good == len(rows))
 
 
 def amg(args: Namespace) -> None:

@@ -8,6 +8,7 @@ def test_my_preconditioner():
 
 import json
 from collections.abc import Callable, Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,8 @@ from pipeline.solver.solver import Solver
 __all__ = ["check", "samples"]
 
 TOL = 1e-6
+WATCHED = 3
+"""Outer iterations. Later systems are too ill-conditioned to tell a fault from rounding."""
 
 
 def check(choice: str, *overrides: str, config_dir: str | Path | None = None) -> None:
@@ -98,7 +101,7 @@ def _watch_preconditioner(solver: Solver) -> None:
     precond: Any = solver.precond
     if precond is None:  # `none` beside a factorization
         return
-    update, rng, updates = precond.update, np.random.default_rng(0), []
+    update, rng, updates = precond.update, np.random.default_rng(0), count()
 
     def checked_update(system: System) -> None:
         theta, d = system.theta.copy(), system.d.copy()
@@ -106,8 +109,7 @@ def _watch_preconditioner(solver: Solver) -> None:
         _require(
             np.array_equal(theta, system.theta) and np.array_equal(d, system.d), "update must not change the system"
         )
-        updates.append(system.mu)
-        if len(updates) > 3 or not system.size:  # later systems are too ill-conditioned to tell a fault from rounding
+        if next(updates) >= WATCHED or not system.size:
             return
         u, v = rng.standard_normal((2, system.size))
         Pu, Pv = _applied(precond.apply, u), _applied(precond.apply, v)
@@ -155,13 +157,13 @@ def _watch_krylov(solver: Solver) -> None:
     krylov: Any = solver.krylov
     if solver.stop is None:
         return
-    iterates, solver.stop.uses_trial = krylov.iterates, True
+    iterates, solver.stop.uses_trial, solves = krylov.iterates, True, count()
 
     def checked_iterates(K: Any, b: Vector, precondition: Callable[[Vector], Vector]) -> Iterator[KrylovState]:
-        original = b.copy()
+        original, early = b.copy(), next(solves) < 2 * WATCHED
         for state in iterates(K, b, precondition):
             _require(np.array_equal(b, original), "iterates must not change b")
-            if (solution := state.solution()) is not None:
+            if early and (solution := state.solution()) is not None:
                 advice = "the solution must be a combination of the vectors K.extend(v), each taken right after K(v)"
                 _require(solution.size == K.zero().size, advice)
                 u = solution[: b.size]
