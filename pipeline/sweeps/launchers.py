@@ -73,9 +73,7 @@ class Remote(Serial):
         task = _Task(
             lanes, self.driver, {"NUMBA_NUM_THREADS": os.environ.get("NUMBA_NUM_THREADS", str(os.cpu_count()))}
         )
-        config = copy.deepcopy(self.config)
-        config.hydra.sweeper = None  # its storage may have a password, and submitit saves the configuration
-        launcher = Plugins.instance().instantiate_launcher(context(), task, config)
+        launcher = Plugins.instance().instantiate_launcher(context(), task, copy.deepcopy(self.config))
         launcher.launch([[str(number)] for number in range(len(lanes))], initial_job_idx=0)
 
     def launch(self, tickets: Sequence[Ticket]) -> Iterator[Ticket]:

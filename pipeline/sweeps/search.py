@@ -66,6 +66,8 @@ class Search:
         options = driver.config.hydra.sweeper
         if getattr(options.direction, "name", options.direction) != "minimize":
             raise InputError("a search minimizes a cost: leave hydra.sweeper.direction at minimize")
+        if options.storage:  # that of Optuna 2, which the sweeper needs, fails under MLflow's SQLAlchemy 2
+            raise InputError("hydra.sweeper.storage is not supported: the sweep keeps the trials, for resume=true")
         if min(options.n_trials, options.n_jobs) < 1:
             raise InputError("hydra.sweeper.n_trials and hydra.sweeper.n_jobs must be at least 1")
         if options.sampler.get("seed", 0) is None:  # a resumed search then proposes the same trials again

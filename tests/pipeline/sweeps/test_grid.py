@@ -76,6 +76,7 @@ def test_a_folder_or_a_pattern_of_files(cli, last_sweep, pattern):
         ("sweep.minimize=solve_seconds", "search"),
         ("tracking.experiment=a,b", "whole sweep"),
         ("hydra/launcher=joblib hydra.launcher.timeout=5", "sweep.timeout"),
+        ("hydra/sweeper=optuna seed=0,1 hydra.sweeper.storage=sqlite:///trials.db", "resume=true"),
         ("hydra/sweeper=optuna seed=1", "nothing to search"),
         ("hydra/sweeper=optuna seed=0,1 hydra.sweeper.direction=maximize", "minimize"),
     ],
