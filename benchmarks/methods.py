@@ -60,7 +60,7 @@ def cvxqp(options: argparse.Namespace) -> None:
 
 def agreement(options: argparse.Namespace) -> None:
     size = 16 if options.quick else 32
-    cases = ["sparco problem.id=2", f"tv problem.q={size}", f"tv problem.q={size} problem.transform=frame", "logistic"]
+    cases = ["sparco problem.id=11", f"tv problem.q={size}", f"tv problem.q={size} problem.transform=frame", "logistic"]
     rows = []
     for case in cases[options.quick :]:
         qp = generate(*f"problem={case}".split())
