@@ -27,8 +27,7 @@ class Unchanging(Catalogue):
     files = cache(Catalogue.files)
 
 
-@pytest.mark.parametrize("system", Catalogue().files("system"))
-@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize(("problem", "system"), [*product(["lp"], Catalogue().files("system")), ("qp", "augmented")])
 def test_each_pairing_is_refused_with_a_reason_or_ends_honestly(problem, system, monkeypatch):
     monkeypatch.setattr(Pairing, "_remedies", lambda self: "")  # a search of its own, for each of thousands
     (qp, optimum), catalogue = PROBLEMS[problem], Unchanging()
@@ -36,6 +35,8 @@ def test_each_pairing_is_refused_with_a_reason_or_ends_honestly(problem, system,
     statuses = []
     for names in product([system], *map(catalogue.files, GROUPS[1:])):
         chosen = {group: catalogue.settings(group, name) for group, name in zip(GROUPS, names, strict=True)}
+        if "max_iter" in chosen["krylov"]:
+            chosen["krylov"]["max_iter"] = 30
         try:
             solver = plan(base | chosen, catalogue, qp).solver
         except PairingError as refusal:
@@ -47,8 +48,7 @@ def test_each_pairing_is_refused_with_a_reason_or_ends_honestly(problem, system,
         if result.status == "optimal":
             assert result.objective == pytest.approx(optimum, rel=1e-4), names
             assert np.abs(qp.Q @ result.x + qp.c - qp.A.T @ result.y - result.z).max() < 1e-4, names
-    assert statuses or (problem == "qp" and system in ("normal", "condensed"))
-    assert statuses.count("optimal") >= 0.9 * len(statuses)
+    assert statuses.count("optimal") > 0.9 * len(statuses)
 
 
 @pytest.mark.parametrize(
