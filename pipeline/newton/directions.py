@@ -64,7 +64,8 @@ class Newton:
 
     def steps(self, d: Direction, fraction: float | None = None) -> Steps:
         """The step lengths, at most 1, that go a fraction of the way to the boundary."""
-        primal, dual = (min(1.0, (fraction or self.step_fraction) * step) for step in self.point.longest_steps(d))
+        share, longest = fraction or self.step_fraction, self.point.longest_steps(d)
+        primal, dual = min(1.0, share * longest.primal), min(1.0, share * longest.dual)
         return Steps(min(primal, dual), min(primal, dual)) if self.equal_steps else Steps(primal, dual)
 
     def advance(self, d: Direction, steps: Steps) -> Point:

@@ -54,6 +54,7 @@ class SystemOperator:
         self.system, self.recurs = system, recurs
         self._ends = np.cumsum([system.size, *(system.part_sizes() if recurs else ())])
         self._extended = np.empty(self._ends[-1])
+        self._slices = [slice(a, b) for a, b in pairwise(self._ends.tolist())]
         self._parts: Parts = ()
 
     def __call__(self, u: Vector) -> Vector:
@@ -86,7 +87,7 @@ class SystemOperator:
         return math.sqrt(norm(v))
 
     def split(self, extended: Vector) -> tuple[Vector, Parts | None]:
-        return extended[: self.system.size], [extended[a:b] for a, b in pairwise(self._ends)] or None
+        return extended[: self.system.size], [extended[part] for part in self._slices] or None
 
     def residual(self, b: Vector, extended: Vector) -> Vector:
         u, parts = self.split(extended)
