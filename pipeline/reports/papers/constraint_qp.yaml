@@ -5,7 +5,7 @@ citation: M. D'Apuzzo, V. De Simone and D. di Serafino, "On mutual impact of num
 differences:
   - The paper's AUG3DCQP and GOULDQP3 are larger than the Maros-Mészáros files of those names, and the quick size has smaller CVXQP and QPBAND problems too. Compare the columns of variables.
   - The paper's gains come from CVXQP with n = 10,000, whose factors fill in. With n = 100 a factorization is cheap, so only study.size=paper can show them.
-  - The methods are the paper's: potential reduction, CG with the exact preconditioner and SQMR with the reused one. The presolve, scaling and starting point are our own.
+  - As in the paper, the method is potential reduction, with CG for the exact preconditioner and SQMR for the reused one. The presolve, scaling and starting point are our own.
   - It stops at a relative gap of 1e-7, and we at 1e-8.
 tables:
   - name: Tables 2 to 4
