@@ -99,7 +99,7 @@ def frame(folder: Path, quick: bool) -> None:
 
 
 def parallel(folder: Path, quick: bool) -> None:
-    size, count = (4, 4) if quick else (8, 24)
+    size, count = (4, 4) if quick else (8, 16)
     words = [*HEADLINE, f"problem.nc={size}", "threads=1"]
     seconds(folder, *words)
     rows = []

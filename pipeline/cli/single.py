@@ -14,7 +14,7 @@ from pipeline.cli.terminal import Spinner, count, number, out, printable, status
 from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
 from pipeline.config.compose import Settings
 from pipeline.config.plan import plan
-from pipeline.contracts import QP
+from pipeline.contracts import QP, Composite
 from pipeline.records import Run
 from pipeline.runs.execute import Watcher
 from pipeline.runs.folder import TRACEBACK
@@ -46,7 +46,8 @@ class RunView(Watcher):
     def solving(self, settings: Settings, qp: QP) -> Iterator[None]:
         self.spinner.stop()
         name = printable(qp.name or settings["problem"]["_name_"])
-        size = f"{'LP' if qp.is_linear else 'QP'} with {count(qp.n, 'variable')} and {count(qp.m, 'row')}"
+        kind = "smooth loss plus 1-norm" if qp.find(Composite) else "LP" if qp.is_linear else "QP"
+        size = f"{kind} with {count(qp.n, 'variable')} and {count(qp.m, 'row')}"
         out.print(Text.assemble((name, "bold"), f": {size}"))
         out.print(" ".join(f"{group}={settings[group]['_name_']}" for group in SOLVER_GROUPS if settings[group]))
         self.heading = [Text(), Text("".join(heading.rjust(width) for heading, width, _ in COLUMNS.values()), "bold")]

@@ -22,7 +22,7 @@ def solve(
     """
     if not isinstance(qp, QP):
         raise InputError(f"solve takes a pipeline.QP, not {type(qp).__name__}; problems.read makes one from a file")
-    catalogue = catalogue_of(config_dir)
+    catalogue = Catalogue.of(config_dir)
     settings = compose(overrides, catalogue)
     for override in overrides:
         if override.lstrip("+~").partition("=")[0].split(".")[0] in ("problem", "tracking", "hydra"):
@@ -35,14 +35,6 @@ def solve(
 
 def generate(*overrides: str, config_dir: str | Path | None = None) -> QP:
     """The problem that the overrides describe, unsolved: `generate("problem=pde", "problem.nc=5")`."""
-    catalogue = catalogue_of(config_dir)
+    catalogue = Catalogue.of(config_dir)
     settings = compose(overrides, catalogue)
     return build(chosen_problem(settings, catalogue), common_options(settings).seed)
-
-
-def catalogue_of(config_dir: str | Path | None) -> Catalogue:
-    if config_dir is None:
-        return Catalogue()
-    if not Path(config_dir).is_dir():
-        raise InputError(f"the config folder {config_dir} does not exist")
-    return Catalogue((Path(config_dir).resolve(),))
