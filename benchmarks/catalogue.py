@@ -105,14 +105,14 @@ def banded(args: Namespace) -> None:
 
 def amg(args: Namespace) -> None:
     levels = (3, 4) if args.quick else (5, 7, 9)
-    for domain in ("square", "lshape"):
+    for domain, rule in product(("square", "lshape"), ("ipminres", "auto")):
         rows, per_solve = [], []
         for nc in levels:
             qp = pipeline.generate("problem=pde", f"problem.nc={nc}", f"problem.domain={domain}")
-            result = solve(qp, "precond=schur precond.solver=amg stop=ipminres", args)
+            result = solve(qp, f"precond=schur precond.solver=amg stop={rule}", args)
             per_solve.append(result.inner_iterations / result.details["inner_solves"])
             rows.append([nc, result.status, result.outer_iterations, per_solve[-1], result.solve_seconds])
-        table([f"nc ({domain})", "status", "outer", "MINRES iterations a solve", "seconds"], rows)
+        table([f"nc ({domain}, stop={rule})", "status", "outer", "MINRES iterations a solve", "seconds"], rows)
         growth = per_solve[-1] / per_solve[0]
         target("they grow by less than 1.5 times", growth, growth < 1.5 and all(row[1] == "optimal" for row in rows))
 

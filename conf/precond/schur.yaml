@@ -4,7 +4,7 @@ solver: null  # cholesky, amg, ichol or spectral; null is ichol for `diagonal`, 
 mass: diagonal  # how the first block is inverted: diagonal, or chebyshev for PDE control
 chebyshev_steps: null  # with mass=chebyshev; null is 5
 coarsening: null  # with solver=amg: classical or aggregation; null is classical
-cycles: null  # with solver=amg; null is 2
+cycles: null  # with solver=amg; null is 3
 level: null  # with solver=ichol, as for precond=ichol
 drop: null  # with solver=ichol, as for precond=ichol
 fill: null  # with solver=ichol, as for precond=ichol

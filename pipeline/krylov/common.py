@@ -30,21 +30,36 @@ class Sum:
         return self.value
 
 
+DIVERGED = 1e8
 Precondition = Callable[[Vector], Vector]
 Recurrence = Callable[[Operator, Precondition, Sum, Vector], Iterator[None]]
 """Advances a solution and its residual in place, and yields after each iteration, until it breaks down."""
 
 
 def restarted(recurrence: Recurrence, K: Operator, b: Vector, precondition: Precondition) -> Iterator[KrylovState]:
-    """After each breakdown, take one minimal residual step and start the recurrence again."""
+    """After each breakdown, take one minimal residual step and start the recurrence again.
+
+    Past its attainable accuracy a recurrence that minimizes nothing can diverge. It then ends at its best iterate.
+    """
     u, r = Sum(), b.copy()
-    yield KrylovState(norm(r), u)
+    best, smallest = Sum(), norm(r)
+    yield KrylovState(smallest, u)
+    for _ in _steps(recurrence, K, precondition, u, r):
+        size = norm(r)
+        if size > DIVERGED * smallest:
+            yield KrylovState(smallest, best)
+            return
+        if size < smallest and u.value is not None:
+            best.value, smallest = u.value.copy(), size
+        yield KrylovState(size, u)
+
+
+def _steps(recurrence: Recurrence, K: Operator, precondition: Precondition, u: Sum, r: Vector) -> Iterator[None]:
     while True:
-        for _ in recurrence(K, precondition, u, r):
-            yield KrylovState(norm(r), u)
+        yield from recurrence(K, precondition, u, r)
         if not minimal_residual_step(K, precondition(r), u, r):
             return
-        yield KrylovState(norm(r), u)
+        yield
 
 
 def minimal_residual_step(K: Operator, z: Vector, u: Sum, r: Vector) -> float:

@@ -78,7 +78,7 @@ class Schur(WithIncompleteCholesky):
 
     def new_inverse(self, rng: np.random.Generator) -> blocks.Inverse:
         if self.solver == "amg":
-            return Multigrid(self.coarsening or "classical", self.cycles or 2, rng)
+            return Multigrid(self.coarsening or "classical", self.cycles or 3, rng)  # the block is applied twice
         return self.factorization(self.solver == "ichol")
 
     def _complement(self, qp: QP, rng: np.random.Generator) -> blocks.Block:

@@ -21,7 +21,7 @@ PDE = "problem=pde problem.nc=3"
         f"precond=schur precond.approximation=barrier precond.mass=chebyshev {PDE}",
         f"precond=triangular {PDE}",
         "precond=block problem=tomo problem.q=8",
-        *(f"stop={name}" for name in ("residual", "schedule", "natural", "progress", "ipcg", "ipminres")),
+        *(f"stop={name}" for name in ("residual", "schedule", "natural", "progress", "auto", "ipcg", "ipminres")),
         "stop=forcing",
         *(f"stop=forcing stop.variant={name} system=normal" for name in ("bellavia", "baryamureeba_steihaug")),
         *(f"stop=forcing stop.variant={name} system=normal" for name in ("freund_jarre", "prqp", "newton")),
