@@ -126,8 +126,9 @@ def speed(quick: bool, threads: int) -> None:
 def growth(quick: bool, threads: int) -> None:
     """Each size in a process of its own, for its peak memory."""
     code = (
-        "import json, resource, sys, pipeline; qp = pipeline.generate(*sys.argv[2:]); r = pipeline.solve(qp, sys.argv[1]);"
-        "print(json.dumps([r.status, r.solve_seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]))"
+        "import json, resource, sys, pipeline; r = pipeline.solve(pipeline.generate(*sys.argv[2:]), sys.argv[1]);"
+        "peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9;"
+        "print(json.dumps([r.status, r.solve_seconds, peak]))"
     )
     runs = {}
     for nc in (5, 7) if quick else (8, 10):

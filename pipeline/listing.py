@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 
 from pipeline.config.catalogue import GROUPS, SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.options import RESERVED, instantiate, target
-from pipeline.config.pairing import Candidates, Choice, Pairing, _loads, members
+from pipeline.config.pairing import Choice, Pairing, members
 from pipeline.contracts import QP, Composite, Fact, InputError, Need, SmoothedHessian, Structure
 
 INDENT = " " * 4
@@ -82,7 +82,7 @@ def _pairings(group: str, name: str, catalogue: Catalogue) -> Iterator[str]:
         if needs:
             yield f"needs {'; '.join(map(_phrase, needs))}"
         facts = _everything()
-    pairing = PrunedPairing({group: settings}, facts, catalogue)
+    pairing = Pairing({group: settings}, facts, catalogue)
     partners = {other: pairing.alternatives(other) for other in SOLVER_GROUPS if other != group}
     shown = [
         f"{'any ' + other if names == list(catalogue.files(other)) else other + '=' + '|'.join(names)}"
@@ -90,24 +90,6 @@ def _pairings(group: str, name: str, catalogue: Catalogue) -> Iterator[str]:
         if names
     ]
     yield f"pairs with {', '.join(shown) or 'nothing on offer'}"
-
-
-class PrunedPairing(Pairing):
-    """A listing proves hundreds of pairings impossible, so it first drops the choices that no combination can serve."""
-
-    def _first(self, candidates: Candidates) -> list[Choice] | None:
-        usable = {group: [c for c in choices if c is None or _loads(c)] for group, choices in candidates.items()}
-        while True:
-            offer = self.facts.union(*(c.component.gives for choices in usable.values() for c in choices if c))
-            served = {
-                group: [c for c in choices if c is None or not any(offer.isdisjoint(members(n)) for n in c.needs)]
-                for group, choices in usable.items()
-            }
-            if not all(served.values()) or any(offer.isdisjoint(members(need)) for _, need in self.demands):
-                return None
-            if served == usable:
-                return super()._first(served)
-            usable = served
 
 
 def _everything() -> list[Fact]:

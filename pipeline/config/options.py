@@ -37,7 +37,7 @@ KINDS: dict[str, tuple[type, ...]] = {
 
 def instantiate(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> Any:
     cls = target(group, settings, catalogue)
-    parameters = inspect.signature(cls).parameters
+    parameters = _parameters(cls)
     options = {key: value for key, value in settings.items() if key not in RESERVED}
     for key in options.keys() - parameters.keys():
         # If another choice has the option, a sweep over the group skips this job and runs that one.
@@ -72,6 +72,11 @@ def target(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> typ
 def checked(cls: type, options: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The options, converted to the types that the constructor of `cls` declares."""
     return {key: _check(f"{prefix}{key}", value, _adapter(cls, key)) for key, value in options.items()}
+
+
+@cache
+def _parameters(cls: Any) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(cls).parameters
 
 
 @cache

@@ -83,7 +83,7 @@ class Pairing:
     def alternatives(self, group: str) -> list[str]:
         """The choices for `group` that work with what was named in the other groups."""
         choices = filter(_loads, self._on_offer(group))
-        return sorted(choice.name for choice in choices if self._first(self.candidates | {group: [choice]}))
+        return sorted(c.name for c in choices if self._first(self._pruned(self.candidates | {group: [c]})))
 
     def _on_offer(self, group: str) -> list[Choice]:
         preferences = (self.settings.get("problem") or {}, self.settings)
@@ -108,6 +108,21 @@ class Pairing:
 
     def _first(self, candidates: Candidates) -> list[Choice] | None:
         return next((chosen for chosen in _combinations(candidates) if not self._unmet(chosen)), None)
+
+    def _pruned(self, candidates: Candidates) -> Candidates:
+        """Without the choices that no combination can serve, so that an impossible pairing is seen at once."""
+        usable = {group: [c for c in choices if c is None or _loads(c)] for group, choices in candidates.items()}
+        while True:
+            offer = self.facts.union(*(c.component.gives for choices in usable.values() for c in choices if c))
+            served = {
+                group: [c for c in choices if c is None or not any(offer.isdisjoint(members(n)) for n in c.needs)]
+                for group, choices in usable.items()
+            }
+            if not all(served.values()) or any(offer.isdisjoint(members(need)) for _, need in self.demands):
+                return {group: [] for group in candidates}
+            if served == usable:
+                return served
+            usable = served
 
     def _unmet(self, chosen: Sequence[Choice]) -> list[tuple[Choice | Demand, Need]]:
         facts = self.facts.union(*(choice.component.gives for choice in chosen))
@@ -148,7 +163,7 @@ def _combinations(
         return
     group, *later = candidates
     options = candidates[group]
-    if options[0] is None:  # an open `precond` or `stop` is empty exactly when the solver factorizes
+    if options and options[0] is None:  # an open `precond` or `stop` is empty exactly when the solver factorizes
         iterative = any(Trait.ITERATIVE in choice.component.gives for choice in chosen)
         options = options[1:] if iterative else [None]
     if chosen and (liked := chosen[0].settings.get("prefer", {}).get(group)):  # the method's own preference goes first

@@ -70,9 +70,3 @@ def _add_gram(
         for p in range(starts[i], starts[i + 1]):
             data[p] += work[indices[p]]
             work[indices[p]] = 0.0
-
-
-def weighted_gram(A: Matrix, weights: Vector, shift: Vector) -> Matrix:
-    """A diag(weights) Aᵀ + diag(shift) in CSC form, for A in CSR form."""
-    scaled = sp.csr_array((A.data * weights[A.indices], A.indices, A.indptr), A.shape)
-    return sp.csc_array(scaled @ A.T + sp.diags_array(shift))

@@ -92,7 +92,9 @@ class NewtonSystem(System):
 
     @cached_property
     def _diagonal_Q(self) -> Vector:
-        return np.abs(self.qp.diagonal())
+        diagonal = self.qp.diagonal()
+        assert diagonal is not None, "a plugin that reads the diagonal must need Trait.KNOWN_DIAGONAL"
+        return np.abs(diagonal)
 
 
 class Elimination:
@@ -120,4 +122,5 @@ class Elimination:
         if self.rows.size:
             dv = np.concatenate([dx, dy])
             dv[dx.size + self.rows] = self.row_weight * (self.row_pull - dy[self.rows])
-        return Direction(dx, dy, *kernels.back_substitute(*self.pair_data, dv), products)
+        ds, dz = kernels.back_substitute(*self.pair_data, dv)
+        return Direction(dx, dy, ds, dz, products)

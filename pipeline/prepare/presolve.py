@@ -69,7 +69,7 @@ class Presolve:
         removed = alone | (self.columns & (self.lower == self.upper))
         self.x[removed] = np.where(alone, best, self.lower)[removed]
         self.columns &= ~removed
-        return np.count_nonzero(removed)
+        return int(removed.sum())
 
     def _remove_rows(self) -> int:
         qp, before = self.original, np.count_nonzero(self.rows)
@@ -80,7 +80,7 @@ class Presolve:
         singletons = np.flatnonzero(self.rows & (counts == 1))
         if singletons.size:
             self._make_bounds(singletons, lower[singletons], upper[singletons], noise[singletons])
-        return before - np.count_nonzero(self.rows)
+        return int(before - np.count_nonzero(self.rows))
 
     def _make_bounds(self, rows: Indices, row_lower: Vector, row_upper: Vector, noise: Vector) -> None:
         entries = self.original.A[rows].tocoo()

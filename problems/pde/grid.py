@@ -38,15 +38,15 @@ class Grid:
         return inside
 
     def stiffness(self, contrast: float = 1.0) -> Matrix:
-        """Rows for the interior nodes and columns for all. The coefficient is 1 or `contrast`, as a 4 × 4 checkerboard."""
+        """Rows for the interior nodes and columns for all. The coefficient is a checkerboard of 1 and `contrast`."""
         mass, stiffness = self._segment()
-        element = sum(reduce(np.kron, factors) for factors in self._one_derivative(mass, stiffness))
+        element = self._laplacian(mass, stiffness)
         square = sum(np.indices((self.cells,) * self.dim, sparse=True)[k] * 4 // self.cells for k in range(self.dim))
         return self._assemble(element, np.where(square % 2, contrast, 1.0).ravel())
 
     def mass(self) -> Matrix:
         """Rows for the interior nodes and columns for all."""
-        return self._assemble(reduce(np.kron, [self._segment()[0]] * self.dim), np.ones(self.cells**self.dim))
+        return self._assemble(_kron([self._segment()[0]] * self.dim), np.ones(self.cells**self.dim))
 
     def spectrum(self) -> ControlSpectrum:
         """On the whole square with a constant coefficient, K and M are Kronecker sums and products of tridiagonal
@@ -54,8 +54,7 @@ class Grid:
         """
         half_angle = np.sin(np.pi * np.arange(1, self.cells) / (2 * self.cells)) ** 2
         mass, stiffness = (1 - 2 * half_angle / 3) / self.cells, 4 * half_angle * self.cells
-        terms = (reduce(np.kron, factors) for factors in self._one_derivative(mass, stiffness))
-        return ControlSpectrum(reduce(np.add, terms), reduce(np.kron, [mass] * self.dim), self.sine_transform)
+        return ControlSpectrum(self._laplacian(mass, stiffness), _kron([mass] * self.dim), self.sine_transform)
 
     def sine_transform(self, v: Vector) -> Vector:
         return scipy.fft.dstn(v.reshape((self.cells - 1,) * self.dim), type=1, norm="ortho").ravel()
@@ -70,8 +69,10 @@ class Grid:
         """The mass and stiffness matrices of one linear element."""
         return np.array([[2, 1], [1, 2]]) / (6 * self.cells), np.array([[1.0, -1], [-1, 1]]) * self.cells
 
-    def _one_derivative(self, mass: Vector, stiffness: Vector) -> list[list[Vector]]:
-        return [[stiffness if axis == k else mass for axis in range(self.dim)] for k in range(self.dim)]
+    def _laplacian(self, mass: Vector, stiffness: Vector) -> Vector:
+        """The sum of the Kronecker products that have the stiffness along one axis and the mass along the others."""
+        axes = range(self.dim)
+        return np.sum([_kron([stiffness if axis == k else mass for axis in axes]) for k in axes], axis=0)
 
     def _assemble(self, element: Any, weights: Vector) -> Matrix:
         """Interior nodes touch only cells inside the domain, so the others need not be left out."""
@@ -85,3 +86,7 @@ class Grid:
             diagonals.setdefault(columns[0] - rows[0], np.zeros(numbers.size))[columns] += element[i, j] * weights
         whole = sp.dia_array((np.array(list(diagonals.values())), list(diagonals)), shape=(numbers.size,) * 2)
         return whole.tocsr()[self.interior.ravel()]
+
+
+def _kron(factors: list[Any]) -> Vector:
+    return reduce(np.kron, factors)
