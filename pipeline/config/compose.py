@@ -54,7 +54,7 @@ class Composer:
         content, names, overrides = self._split(words)
         settings = copy.deepcopy(content)
         if all(_assign(settings, override) for override in overrides):
-            settings = {key: value for key, value in settings.items() if key not in FRAME_KEYS}
+            settings = {key: value for key, value in settings.items() if key not in (*FRAME_KEYS, "study")}
             if not re.search(r"\$\{|\?\?\?", repr(settings)):
                 return _named(settings, names)
         return to_settings(self.config(words), names)
@@ -154,6 +154,7 @@ def to_settings(config: DictConfig, choices: Mapping[str, str | None]) -> Settin
 
 
 def _named(settings: Settings, choices: Mapping[str, str | None]) -> Settings:
+    settings.pop("study", None)  # a preset's own keys have done their work once the others are resolved
     for group in GROUPS:
         if choices.get(group):
             settings[group] = {"_name_": choices[group], **settings.get(group, {})}

@@ -4,17 +4,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from omegaconf import DictConfig, OmegaConf
 
-from pipeline.config.catalogue import Catalogue
+from pipeline.config.catalogue import Catalogue, suggest
 from pipeline.config.compose import configuration, value_at
 from pipeline.config.options import checked
 from pipeline.config.overrides import is_frame_key, key_of, normalize, parse
 from pipeline.contracts import InputError, Positive, PositiveCount
 from pipeline.tracking.store import Store, redact
 
+STUDY_KEYS = ("study", "study.size", "study.data")
 Cost = Literal[
     "solve_seconds", "inner_iterations", "operator_products", "outer_iterations", "preconditioner_applications"
 ]
@@ -56,11 +57,12 @@ class Spec:
 def read_spec(overrides: Sequence[str], catalogue: Catalogue) -> Spec:
     words = normalize(overrides, catalogue)
     for word in words:
-        if parse(word).is_sweep_override() and (is_frame_key(word) or key_of(word) == "study"):
+        if parse(word).is_sweep_override() and (is_frame_key(word) or key_of(word) in STUDY_KEYS):
             raise InputError(f"{key_of(word)} holds for the whole sweep, so it cannot have several values")
         if key_of(word) == "hydra.run.dir":
             raise InputError("hydra.run.dir is for a single run: a sweep has hydra.sweep.dir")
     config = configuration([word for word in words if not parse(word).is_sweep_override()], catalogue)
+    _check_study(value_at(config, "study") or {})
     given = value_at(config, "sweep")
     for key in given.keys() - SweepOptions.__annotations__.keys():
         raise InputError(f"sweep.{key} is not a setting. Valid: {', '.join(SweepOptions.__annotations__)}.")
@@ -88,6 +90,16 @@ def read_spec(overrides: Sequence[str], catalogue: Catalogue) -> Spec:
         fixed_folder="${now:" not in str(folders),
         searching=sweeper == "OptunaSweeper",
     )
+
+
+def _check_study(study: dict[str, Any]) -> None:
+    """A preset may offer `study.sizes` to choose from, and may need the folder `study.data`."""
+    if "sizes" in study and (size := str(study.get("size"))) not in study["sizes"]:
+        raise InputError(f"study.size={size} is not valid. {suggest(size, study['sizes'])}")
+    if "data" in study and not study["data"]:
+        raise InputError("this study reads model files: give their folder as study.data=DIR, or set PIPELINE_DATA")
+    if "data" in study and not Path(str(study["data"])).expanduser().is_dir():
+        raise InputError(f"there is no folder {study['data']}, which study.data or PIPELINE_DATA names")
 
 
 def _text(value: object) -> str:

@@ -1,10 +1,7 @@
 import base64
 import csv
 import math
-import subprocess
-import sys
 from html.parser import HTMLParser
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -14,8 +11,6 @@ from pipeline.config.overrides import quote
 from pipeline.records import read_sweep
 from pipeline.reports import page
 from pipeline.reports.command import main
-
-ROOT = Path(__file__).parents[3]
 
 
 class Page(HTMLParser):
@@ -163,29 +158,18 @@ def test_bad_input(saved, argv, message):
         main(argv)
 
 
-def test_a_real_study_and_its_store(tmp_path, monkeypatch, undrawn):
+def test_a_real_study_and_its_store(cli, store, here, undrawn):
     """The page reaches the parent run, and a filter finds the same figures as the folder."""
     from pipeline.tracking.client import connect
 
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    words = [
-        "-m",
-        "study=ipcg_tomo",
-        "problem.q=8",
-        "problem.angles=5",
-        "stop.tol=1e-4",
-        "hydra.sweep.dir=s",
-        "threads=1",
-    ]
-    subprocess.run([sys.executable, "-m", "pipeline", *words], check=True, capture_output=True)
+    cli("-m", "study=gmres_banded", "problem.n=20", "problem.k=2", "hydra.sweep.dir=s", "threads=1", store=store)
     assert main(["s"]) == 0
     sweep = read_sweep("s")
-    assert "report.html" in [file.path for file in connect(sweep.tracking["uri"]).list_artifacts(sweep.mlflow_run_id)]
-    assert "None of the paper's instances" in Page(tmp_path / "s" / "report").text
+    assert "report.html" in [file.path for file in connect(store.uri).list_artifacts(sweep.mlflow_run_id)]
+    assert "None of the paper's instances" in Page(here / "s" / "report").text
 
-    assert main(["--filter", "params.stop = 'ipcg'", "-o", "found"]) == 0
-    inner = [int(row["inner"]) for row in rows(tmp_path / "found" / "jobs.csv")]
-    assert inner == [run.inner_iterations for run in sweep.runs()[1:]]
+    tracking = [f"tracking.uri={store.uri}", f"tracking.experiment={store.experiment}"]
+    assert main(["--filter", "params.system = 'condensed'", "-o", "found", *tracking]) == 0
+    assert [int(row["inner"]) for row in rows(here / "found" / "jobs.csv")] == [sweep.runs()[1].inner_iterations]
     with pytest.raises(InputError, match="passes the filter"):
-        main(["--filter", "params.stop = 'other'"])
+        main(["--filter", "params.system = 'other'", *tracking])
