@@ -27,7 +27,7 @@ def saved(tmp_path):
     "content",
     [
         TEXT,
-        gzip.compress(TEXT.encode()),
+        gzip.compress(TEXT.encode(), mtime=0),
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.replace(" ", "\t").encode("utf-8-sig"),
         TEXT.replace("-", "\N{MINUS SIGN}"),
