@@ -6,8 +6,6 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-
 
 def arguments(description: str | None, data: bool = False) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
@@ -27,10 +25,6 @@ def references(folder: Path) -> dict[str, dict[str, str]]:
 
 def model_file(folder: Path, name: str) -> Path:
     return next(folder.glob(f"{name}.*"))
-
-
-def shifted_geometric_mean(values: Iterable[float], shift: float = 0.0) -> float:
-    return float(np.exp(np.mean(np.log(np.fromiter(values, float) + shift))) - shift)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

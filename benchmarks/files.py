@@ -7,10 +7,13 @@ whether or not it was solved, so that a peer's failures do not flatter us.
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import pipeline
 import problems
 from benchmarks import peers
-from benchmarks.common import arguments, model_file, references, shifted_geometric_mean, table, target
+from benchmarks.common import arguments, model_file, references, table, target
+from pipeline.reports.measures import shifted_geometric_mean
 
 SOLVERS = {"ours": peers.ours, "PIQP": peers.piqp, "Clarabel": peers.clarabel, "HiGHS": peers.highs}
 SETS = {"netlib": ("HiGHS", 65), "maros_meszaros": ("PIQP", 88)}
@@ -31,7 +34,7 @@ def compare(folder: Path, solvers: list[str], quick: bool, threads: int, time_li
         for solver, runs in outcomes.items()
     }
     times = {solver: [run.seconds for run in runs.values()] for solver, runs in outcomes.items()}
-    means = {solver: shifted_geometric_mean(times[solver], 0.1) for solver in solvers}
+    means = {solver: shifted_geometric_mean(np.array(times[solver]), 0.1) for solver in solvers}
     table(
         [folder.name, "solved", "mean seconds", "total seconds", "not solved"],
         ([s, len(rows) - len(missed[s]), means[s], sum(times[s]), " ".join(missed[s])] for s in solvers),

@@ -4,12 +4,12 @@ import json
 import subprocess
 import sys
 from collections.abc import Iterator
-from statistics import mean, median
+from statistics import geometric_mean, mean, median
 from typing import NamedTuple
 
 import pipeline
 from benchmarks import peers
-from benchmarks.common import arguments, shifted_geometric_mean, table, target
+from benchmarks.common import arguments, table, target
 
 HEADLINE = ("precond=schur", "stop=ipminres")
 
@@ -82,7 +82,7 @@ def rules(quick: bool, threads: int) -> None:
     pairs = zip(results["ipminres"], results["residual"], strict=True)
     saving = mean(1 - run.inner_iterations / baseline.inner_iterations for run, baseline in pairs)
     target("ipminres saves at least 0.4 of the inner iterations, on average", saving, saving >= 0.4)
-    products = {stop: shifted_geometric_mean(run.operator_products for run in runs) for stop, runs in results.items()}
+    products = {stop: geometric_mean(run.operator_products for run in runs) for stop, runs in results.items()}
     for other, most in (("ipminres", 1), ("residual", 0.4)):
         ratio = products["auto"] / products[other]
         target(f"auto's products over {other}'s, below {most}", ratio, ratio < most)

@@ -17,3 +17,8 @@ def data():
     if not folder.is_dir():
         pytest.skip("the public test sets are absent: set PIPELINE_DATA to their folder")
     return folder
+
+
+def pytest_make_parametrize_id(val):
+    """A file's content is no name for a test: gzip stamps it with the time, so each process would see another."""
+    return "bytes" if isinstance(val, bytes) else None
