@@ -84,7 +84,7 @@ class Newton:
         default = 1e-16 if self.is_exact and Trait.NORMAL not in self.system.gives else 1e-10
         rho = self.system.primal_regularization or default * min(self.curvature, 1.0)
         delta = self.system.dual_regularization or default
-        if Trait.CONDENSED in self.system.gives and not self.is_exact:  # products with AᵀD⁻¹A carry noise of ε/δ
+        if Trait.CONDENSED in self.system.gives:  # products with AᵀD⁻¹A carry noise of ε/δ
             delta = self.system.dual_regularization or 1e-8
         return self.boost * rho, self.boost * delta
 
