@@ -27,7 +27,7 @@ def savings(sizes: list[int], threads: int) -> None:
             qp = pipeline.generate("problem=tomo", f"problem.q={q}")
             runs = [
                 [pipeline.solve(qp, *SHARED, *rule, f"threads={threads}") for rule in RULES]
-                for _ in range(3 if q <= 64 else 1)
+                for _ in range({32: 9, 64: 3}.get(q, 1))
             ]
             base, ours = (min(same, key=lambda run: run.solve_seconds) for same in zip(*runs, strict=True))
             share = ours.inner_iterations / base.inner_iterations
