@@ -62,7 +62,7 @@ if __name__ == "__main__":
     parser = arguments(__doc__, data=True)
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
-    parser.add_argument("--time-limit", type=float, default=300, help="seconds for one solve (PIQP has no such limit)")
+    parser.add_argument("--time-limit", type=float, default=30, help="seconds for one solve (default: 30)")
     args = parser.parse_args()
     statuses(args.data / "infeasible")
     for name in args.sets:

@@ -92,24 +92,23 @@ def speed(quick: bool, threads: int) -> None:
     case = Case(5 if quick else 8)
     full, reduced = (pipeline.generate(*case.overrides, f"problem.reduced={flag}") for flag in ("false", "true"))
     optimum = peers.ours(reduced, tol=1e-10).objective
-    solvers = {
-        "Clarabel": (1, lambda: peers.clarabel(full, threads)),
-        "PIQP": (1, lambda: peers.piqp(full, threads)),
-        "headline": (1, lambda: peers.ours(full, *HEADLINE, threads=threads)),
-        "precond=schur stop=auto": (1, lambda: peers.ours(full, "precond=schur", "stop=auto", threads=threads)),
-        "reduced": (5, lambda: peers.ours(reduced, threads=threads)),
-        "L-BFGS-B, reduced": (5, lambda: peers.lbfgsb(reduced, optimum, threads=threads)),
+    first = peers.clarabel(full, threads)
+    runs = {
+        "Clarabel": [first],
+        "PIQP": [peers.piqp(full, threads, time_limit=first.seconds)],  # beyond that it is not the faster peer
+        "headline": [peers.ours(full, *HEADLINE, threads=threads)],
+        "precond=schur stop=auto": [peers.ours(full, "precond=schur", "stop=auto", threads=threads)],
+        "reduced": [],
+        "L-BFGS-B, reduced": [],
     }
-    seconds, agree = {}, []
-
-    def rows() -> Iterator[list[object]]:
-        for name, (repeats, solve) in solvers.items():
-            outcomes = [solve() for _ in range(repeats)]
-            seconds[name], last = median(outcome.seconds for outcome in outcomes), outcomes[-1]
-            agree.append(last.optimal and error(case, last.objective) <= 1e-6)
-            yield [name, last.status, f"{last.objective:.8e}", last.iterations, seconds[name]]
-
-    table([f"nc={case.nc}, threads={threads}", "status", "objective", "iterations", "seconds"], rows())
+    for _ in range(9):  # in turn, so that both meet the same noise
+        runs["reduced"].append(peers.ours(reduced, threads=threads))
+        runs["L-BFGS-B, reduced"].append(peers.lbfgsb(reduced, optimum, threads=threads))
+    seconds = {name: median(run.seconds for run in repeats) for name, repeats in runs.items()}
+    last = {name: repeats[-1] for name, repeats in runs.items()}
+    agree = [run.optimal and error(case, run.objective) <= 1e-6 for run in last.values() if run.status != "time_limit"]
+    rows = ([name, run.status, f"{run.objective:.8e}", run.iterations, seconds[name]] for name, run in last.items())
+    table([f"nc={case.nc}, threads={threads}", "status", "objective", "iterations", "seconds"], rows)
     target("all objectives agree to 1e-6", all(agree), all(agree))
     peer = min(seconds["Clarabel"], seconds["PIQP"])
     for name, against, least in (("headline", peer, 4), ("reduced", peer, 80), ("reduced", peer, 150)):
@@ -124,10 +123,10 @@ def speed(quick: bool, threads: int) -> None:
 
 
 def growth(quick: bool, threads: int) -> None:
-    """Each size in a process of its own, for its peak memory."""
+    """Each size in a process of its own, for its peak memory. Linux only: `ru_maxrss` would include the parent's."""
     code = (
-        "import json, resource, sys, pipeline; r = pipeline.solve(pipeline.generate(*sys.argv[2:]), sys.argv[1]);"
-        "peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9;"
+        "import json, sys, pipeline; r = pipeline.solve(pipeline.generate(*sys.argv[2:]), sys.argv[1]);"
+        "peak = int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) * 1024 / 1e9;"
         "print(json.dumps([r.status, r.solve_seconds, peak]))"
     )
     runs = {}

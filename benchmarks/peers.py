@@ -1,6 +1,7 @@
 """Other solvers behind one call. Each time covers set-up and solve, but not the conversion of the data."""
 
 import math
+import multiprocessing
 import time
 from dataclasses import dataclass
 
@@ -51,7 +52,18 @@ def clarabel(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = ma
 
 
 def piqp(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = math.inf) -> Outcome:
-    """PIQP has neither threads nor a time limit. Its relative tolerances keep their default ratio to the absolute."""
+    """PIQP has neither threads nor a time limit, so a large solve runs in a process that can be ended."""
+    if time_limit == math.inf or qp.n < 5000:
+        return _piqp(qp, tol)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            return pool.apply_async(_piqp, (qp.replace(interpret=None, structure=()), tol)).get(time_limit)
+        except multiprocessing.TimeoutError:
+            return Outcome(False, math.nan, time_limit, 0, "time_limit")
+
+
+def _piqp(qp: QP, tol: float) -> Outcome:
+    """Its relative tolerances keep their default ratio to the absolute ones."""
     import piqp
 
     equal = qp.row_lower == qp.row_upper

@@ -41,6 +41,8 @@ class KrylovState:
     """√(rᵀP⁻¹r), from the methods that have it."""
     energy_gain: float | None = None
     """By how much this iteration lowered ‖error‖²_K, from the CG methods."""
+    residual: Vector | None = None
+    """The recurred b − Ku, from the methods that keep it. Otherwise it is rebuilt from the by-products on demand."""
 
 
 @dataclass(frozen=True)

@@ -37,5 +37,5 @@ class CG(KrylovMethod):
             add_scaled(r, -alpha, Kp)
             z = precondition(r)
             previous, rho = rho, positive(dot(r, z))
-            yield KrylovState(norm(r), u, math.sqrt(rho), energy_gain=alpha * previous)
+            yield KrylovState(norm(r), u, math.sqrt(rho), energy_gain=alpha * previous, residual=r)
             scale_add(p, rho / previous, z)

@@ -1,6 +1,7 @@
 """One solve with the Newton system: a factorization, or a Krylov method under a stopping rule. All counting is here."""
 
 import math
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -117,12 +118,13 @@ class Progress:
     @property
     def trial(self) -> Trial:
         if self._trial is None:
-            self._trial = self.task.trial(self)
+            self._trial = self.task.trial(weakref.proxy(self))  # a cycle would keep all these vectors alive
         return self._trial
 
     @property
     def residual(self) -> Vector:
-        return self.operator.residual(self.task.b, self._solution())
+        kept = self.krylov.residual
+        return self.operator.residual(self.task.b, self._solution()) if kept is None else kept
 
     @property
     def point(self) -> Point:

@@ -33,6 +33,7 @@ from pipeline.contracts import (
 from pipeline.linalg.factorization import Factorization
 from problems.pde.fields import bump, nodal
 from problems.pde.grid import Grid
+from problems.pde.lines import LineHessian
 
 Map = Callable[[Vector], Vector]
 
@@ -141,7 +142,7 @@ class PoissonControl(Problem):
         )
 
     def _spectral_maps(self) -> tuple[Map, Map, Map, float]:
-        """Products with M, K⁻¹ and the Hessian, two sine transforms each, and the Hessian's mean diagonal entry."""
+        """Products with M, K⁻¹ and the Hessian, by sine transforms, and the Hessian's mean diagonal entry."""
         spectrum = self.grid.spectrum()
         k, m, transform = spectrum.stiffness, spectrum.mass, spectrum.transform
 
@@ -149,7 +150,7 @@ class PoissonControl(Problem):
             return lambda v: transform(values * transform(v))
 
         curvatures = m**3 / k**2 + self.beta * m
-        return with_eigenvalues(m), with_eigenvalues(1 / k), with_eigenvalues(curvatures), float(curvatures.mean())
+        return with_eigenvalues(m), with_eigenvalues(1 / k), LineHessian(self.grid, self.beta), float(curvatures.mean())
 
     def _factorized_maps(self) -> tuple[Map, Map, Map, float]:
         """The same by a Cholesky factor of K. The diagonal is that of βM, which the rest hardly changes."""

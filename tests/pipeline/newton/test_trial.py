@@ -1,5 +1,6 @@
 """The recurred indicators equal recomputed ones, and cost no product."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import compose
 from pipeline.config.plan import plan
 from pipeline.contracts import Convex, StoppingRule
+from pipeline.newton.inner import Progress
 
 
 class Recomputing(StoppingRule):
@@ -77,3 +79,21 @@ def test_watching_the_indicators_costs_no_product(problem, krylov, rule):
     watching = products(f"stop={rule}", "stop.itstart=0", "stop.eps=1e-300", "stop.indicators=[primal,dual,mu]")
     assert watching <= products("stop=residual")
     assert watching <= 5 * 4 + 5  # one for each inner iteration, and one for each point
+
+
+def test_a_finished_inner_solve_frees_its_vectors_at_once():
+    """Large arrays do not wake the cycle collector, so a reference cycle would multiply the peak memory."""
+    alive = []
+    gc.collect()
+    gc.disable()
+    try:
+        pipeline.solve(
+            pipeline.generate("problem=pde", "problem.nc=3"),
+            "stop=ipminres",
+            "stop.itstart=0",
+            "max_iter=2",
+            on_iteration=lambda _: alive.append(sum(type(item) is Progress for item in gc.get_objects())),
+        )
+    finally:
+        gc.enable()
+    assert alive == [0, 0, 0]
