@@ -1,2 +1,2 @@
 _target_: pipeline.krylov.bicgstab.BiCGSTAB
-max_iter: 1000  # for one solve
+max_iter: 1000  # iterations for one solve, at most

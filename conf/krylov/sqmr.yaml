@@ -1,2 +1,2 @@
 _target_: pipeline.krylov.sqmr.SQMR
-max_iter: 1000  # for one solve
+max_iter: 1000  # iterations for one solve, at most

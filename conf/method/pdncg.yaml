@@ -1,7 +1,7 @@
 _target_: pipeline.methods.pdncg.PrimalDualNewtonCG
 mu: null  # the first smoothing parameter; null follows from the data
 reduction: 0.2  # continuation multiplies mu by this, until the smoothing no longer shows in the gap
-primal_dual: true  # false linearizes g = Dx as it stands: plain Newton CG
+primal_dual: true  # false linearizes g = t / r as it stands, which is plain Newton CG
 
 prefer:
   krylov: [cg]

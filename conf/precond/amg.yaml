@@ -1,3 +1,3 @@
 _target_: plugins.precond.amg.AMG
-coarsening: classical  # Ruge-Stuben; or `aggregation`, for smoothed aggregation
+coarsening: classical  # classical (Ruge-Stuben) or aggregation (smoothed aggregation)
 cycles: 2  # symmetric V-cycles in one application

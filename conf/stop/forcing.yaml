@@ -1,4 +1,4 @@
 _target_: plugins.stop.forcing.Forcing
-variant: mu  # mu, bellavia, baryamureeba_steihaug, freund_jarre, prqp or newton
+variant: mu  # what the residual is compared with: mu, bellavia, baryamureeba_steihaug, freund_jarre, prqp or newton
 eta: 0.1  # the forcing term
-tol: 1.0e-12  # the residual test, which always applies
+tol: 1.0e-12  # a relative residual at which the solve also ends

@@ -1,2 +1,2 @@
 _target_: plugins.stop.residual.Residual
-tol: 1.0e-8  # on the residual, relative to the first one
+tol: 1.0e-8  # the bound on the residual, relative to the first one

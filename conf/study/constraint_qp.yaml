@@ -6,8 +6,8 @@ defaults:
   - override /system: augmented
 
 study:
-  data: ${oc.env:PIPELINE_DATA,null}  # the folder that holds maros_meszaros/
-  size: quick  # or paper
+  data: ${oc.env:PIPELINE_DATA,null}  # the folder that holds maros_meszaros/; by default, what PIPELINE_DATA names
+  size: quick  # quick, or paper for the sizes of the paper
   sizes:
     quick: {cvxqp: S, qpband: 5000}
     paper: {cvxqp: L, qpband: 50000}

@@ -8,7 +8,7 @@ defaults:
   - override /stop: residual
 
 study:
-  size: quick  # or paper
+  size: quick  # quick, or paper for the sizes of the paper
   sizes:
     quick: "10000"
     paper: 10000,100000

@@ -8,7 +8,7 @@ defaults:
   - override /precond: block
 
 study:
-  size: quick  # or paper
+  size: quick  # quick, or paper for the sizes of the paper
   sizes:  # the problems that the paper runs with eps = 1e-2, and with 1e-3
     quick: {loose: "9,10", tight: "903"}
     paper: {loose: "6,9,10,401,403,601,602,603,702", tight: "402,701,903"}

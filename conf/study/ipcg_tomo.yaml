@@ -8,7 +8,7 @@ defaults:
   - override /precond: block
 
 study:
-  size: quick  # or paper
+  size: quick  # quick, or paper for the sizes of the paper
   sizes:
     quick: 32,64
     paper: 32,64,128,256,512

@@ -8,7 +8,7 @@ defaults:
   - override /precond: schur
 
 study:
-  size: quick  # or paper
+  size: quick  # quick, or paper for the sizes of the paper
   sizes:  # the meshes beyond nc = 5
     quick: "6"
     paper: 6,7,8

@@ -5,8 +5,8 @@ defaults:
   - override /method: path
 
 study:
-  data: ${oc.env:PIPELINE_DATA,null}  # the folder that holds netlib/
-  size: quick  # or paper
+  data: ${oc.env:PIPELINE_DATA,null}  # the folder that holds netlib/; by default, what PIPELINE_DATA names
+  size: quick  # quick, or paper for the sizes of the paper
   sizes:
     quick: adlittle,afiro,blend,kb2,sc105,sc50a,sc50b,scagr7,share2b,stocfor1
     paper: >-
