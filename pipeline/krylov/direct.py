@@ -14,6 +14,33 @@ SHIFTS = (1e-15, 1e-5)
 """The range of the relative shift that keeps pivots away from zero. Refinement takes it out of the solution again."""
 
 
+class Whole:
+    """A factor of the system's own matrix, whose diagonal is enlarged by the share `shift`."""
+
+    def __init__(self, system: NewtonSystem, backend: Backend | None) -> None:
+        self.system = system
+        self.factor = Factorization(backend) if Trait.DEFINITE in system.gives else PivotedLU()
+
+    def factorize(self, shift: float) -> None:
+        self.factor.factorize(self.system.matrix() + sp.diags_array(shift * self.system.diagonal()))
+
+    def solve(self, b: Vector) -> Vector:
+        return self.factor.solve(b)
+
+
+class Eliminated:
+    """The same for the augmented system: a factor of what is left once its simple variables are eliminated."""
+
+    def __init__(self, system: NewtonSystem, backend: Backend | None) -> None:
+        self.system, self.saddle_point = system, SaddlePoint(system.qp, backend)
+        self.factor, self.solve = self.saddle_point.factor, self.saddle_point.solve
+
+    def factorize(self, shift: float) -> None:
+        system = self.system
+        units = max(1.0, largest(system.point.y)) / max(1.0, largest(system.point.x))
+        self.saddle_point.factorize(system.theta, system.d, shift, units)
+
+
 @dataclass
 class Direct(DirectSolver):
     """Cholesky, LDLᵀ or LU with iterative refinement: the yardstick for the iterative solvers."""
@@ -24,14 +51,12 @@ class Direct(DirectSolver):
     def __post_init__(self) -> None:
         choose_backend(self.backend)
         self.needs = (Trait.ENTRIES, Trait.SYMMETRIC) if self.backend else (Trait.ENTRIES,)
-        self.solver: Any = None
         self.shift, self.refinement_steps = SHIFTS[0], 0
 
     def update(self, system: NewtonSystem) -> None:  # type: ignore[override]
-        if self.solver is None and Trait.AUGMENTED in system.gives:
-            self.solver = SaddlePoint(system.qp, self.backend)
-        elif self.solver is None:
-            self.solver = Factorization(self.backend) if Trait.DEFINITE in system.gives else PivotedLU()
+        if not hasattr(self, "solver"):
+            kind = Eliminated if Trait.AUGMENTED in system.gives else Whole
+            self.solver: Eliminated | Whole = kind(system, self.backend)
         self.system, self.weights = system, 1 / system.harmless_residual()
         self.shift, self.is_tuned = max(SHIFTS[0], self.shift / 3), False
         self._factorize()
@@ -55,21 +80,17 @@ class Direct(DirectSolver):
         return u
 
     def details(self) -> dict[str, Any]:
-        if self.solver is None:
+        if not hasattr(self, "solver"):
             return {}
-        factor = self.solver.factor if isinstance(self.solver, SaddlePoint) else self.solver
+        factor = self.solver.factor
         return {"backend": factor.backend, "factorizations": factor.count, "refinement_steps": self.refinement_steps}
 
     def _factorize(self) -> None:
-        system = self.system
         while True:
             try:
-                if isinstance(self.solver, SaddlePoint):
-                    units = max(1.0, largest(system.point.y)) / max(1.0, largest(system.point.x))
-                    return self.solver.factorize(system.theta, system.d, self.shift, units)
-                return self.solver.factorize(system.matrix() + sp.diags_array(self.shift * system.diagonal()))
+                return self.solver.factorize(self.shift)
             except Breakdown:
-                if self.shift > SHIFTS[1] or system.may_be_indefinite:
+                if self.shift > SHIFTS[1] or self.system.may_be_indefinite:
                     raise
                 self.shift *= 30
 
