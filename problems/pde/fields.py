@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from pipeline.contracts import InputError, Vector
 from problems.arrays import read_array
@@ -30,6 +29,8 @@ def nodal(grid: Grid, key: str, value: float | str) -> Vector:
         raise InputError(f"problem.{key}={value} holds an array of shape {array.shape}, but problem.dim is {grid.dim}")
     if array.shape == interior:
         return np.pad(array, 1, mode="edge")
+    from scipy import ndimage  # slow to import, and most runs resample nothing
+
     return ndimage.zoom(array, np.divide(grid.shape, array.shape), order=1, mode="nearest")
 
 
