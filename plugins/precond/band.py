@@ -8,6 +8,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from pipeline.contracts import Breakdown, PositiveCount, Preconditioner, System, Trait, Vector
 from pipeline.linalg.assembly import Shifted
 from pipeline.linalg.factorization import Factorization
+from plugins.precond.inverses import work
 
 
 @dataclass
@@ -54,4 +55,4 @@ class Band(Preconditioner):
         return np.concatenate([self.factor.solve(f - self.A.T @ w), w])[: r.size]
 
     def details(self) -> dict[str, Any]:
-        return {"backend": self.factor.backend, "factorizations": self.factor.count}
+        return work(self.factor)
