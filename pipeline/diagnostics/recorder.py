@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import Trait, Vector
+from pipeline.contracts import SmoothedHessian, Trait, Vector
 from pipeline.diagnostics.measures import NaturalError, ritz_values
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.newton.clock import Clock
@@ -51,10 +51,12 @@ class Recorder:
         if not (self.wanted.indicators and self.wanted.watches(self.newton.iteration)):
             return
         with self._unseen():
-            trial = progress.task.trial(progress)  # its own, or the rule's would be computed off the clock
             row = {"solve": self.solve, "inner_iteration": progress.iteration, "residual": progress.relative_residual}
-            row |= {name: getattr(trial, name) for name in ("primal", "dual", "mu", "relative_change")}
-            self._add("indicators", **row, primal_step=trial.steps[0], dual_step=trial.steps[1])
+            if not self.system.qp.find(SmoothedHessian):  # pdNCG has no slacks, and so no trial point
+                trial = progress.task.trial(progress)  # its own, or the rule's would be computed off the clock
+                row |= {name: getattr(trial, name) for name in ("primal", "dual", "mu", "relative_change")}
+                row["primal_step"], row["dual_step"] = trial.steps
+            self._add("indicators", **row)
 
     def solved(self, task: Task, u: Vector) -> None:
         if self.wanted.watches(self.newton.iteration):

@@ -43,6 +43,12 @@ def test_the_last_indicators_of_an_iteration_are_the_next_iterate():
         assert table[name][-1] == pytest.approx(result.history[3][name])
 
 
+def test_pdncg_has_residuals_but_no_trial_point():
+    qp = pipeline.generate("problem=logistic", "problem.samples=20", "problem.features=5")
+    table = pipeline.solve(qp, "diagnostics.indicators=true", "max_iter=2").diagnostics["indicators"]
+    assert list(table) == ["outer_iteration", "solve", "inner_iteration", "residual"]
+
+
 def test_the_dump_is_the_system_that_was_solved():
     found = pipeline.solve(GENERAL, "krylov=direct", "diagnostics.dump=true", "diagnostics.iterations=2").diagnostics
     assert set(found) == {"matrix_2", "rhs_2_0", "solution_2_0", "rhs_2_1", "solution_2_1"}
