@@ -1,6 +1,7 @@
 """Write the page, and each of its tables and figures as files beside it. The page also holds a copy of them all."""
 
 import base64
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -70,8 +71,16 @@ def write_report(comparison: Comparison, verdict: Verdict, source: Source, folde
         provenance=_provenance(comparison),
         most_rows=MOST_ROWS,
     )
+    for name in _offered(folder / PAGE) - files.keys():  # such as the failures of a sweep that has since been resumed
+        (folder / name).unlink(missing_ok=True)
     _save(folder / PAGE, html.encode(errors="backslashreplace"))
     return folder / PAGE
+
+
+def _offered(page: Path) -> set[str]:
+    """The files that were written beside an earlier page."""
+    html = page.read_text("ascii", "replace") if page.is_file() else ""
+    return set(re.findall(r'<a download="([\w-]+\.\w+)" href="data:', html))
 
 
 def _save_table(table: Table, folder: Path) -> dict[str, bytes]:

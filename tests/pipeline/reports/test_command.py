@@ -119,6 +119,13 @@ def test_options_and_several_folders(job, saved, undrawn, tmp_path):
     assert float(rows(tmp_path / "out" / "savings.csv")[0]["saved %: inner"]) == pytest.approx(50)
 
 
+def test_a_new_report_leaves_nothing_of_the_old_one(job, saved, undrawn, tmp_path):
+    main([str(saved([job("stop=a", 1, "skipped")], "before")), "-o", "out"])
+    (tmp_path / "out" / "failures.csv").rename(tmp_path / "out" / "mine.csv")
+    main([str(saved([job("stop=a", history=[])], "after")), "-o", "out"])
+    assert {file.stem for file in (tmp_path / "out").iterdir()} == {"report", "ranking", "solvers", "jobs", "mine"}
+
+
 def test_a_search_is_ranked_by_what_it_minimized(job, saved, undrawn, capsys):
     runs = [job("stop.eps=1", 1, operator_products=9), job("stop.eps=2", 2, operator_products=5)]
     folder = saved(runs, search={"minimize": "operator_products", "best": None})
