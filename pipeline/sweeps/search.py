@@ -1,10 +1,11 @@
 """A search by Hydra's Optuna sweeper, which proposes trials and hands them to us as if to its launcher."""
 
 import logging
+import random
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from math import inf
+from math import inf, prod
 from typing import Any
 
 from hydra.core.override_parser.types import IntervalSweep
@@ -72,6 +73,11 @@ class Search:
             raise InputError("hydra.sweeper.n_trials and hydra.sweeper.n_jobs must be at least 1")
         if options.sampler.get("seed", 0) is None:  # a resumed search then proposes the same trials again
             options.sampler.seed = value_at(spec.config, "seed")
+        self.trials = options.n_trials
+        if options.sampler._target_.endswith("GridSampler"):
+            random.seed(value_at(spec.config, "seed"))  # it has no seed of its own
+            axes = [axis for axis in map(parse, merged(spec.params, spec.words)) if axis.is_discrete_sweep()]
+            self.trials = min(self.trials, prod(len(list(axis.sweep_iterator())) for axis in axes))
         options.params = None
         driver.sweep.search = {"minimize": self.cost, "best": None}
         with _optuna_quietly():

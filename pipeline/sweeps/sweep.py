@@ -37,7 +37,7 @@ def run_sweep(spec: Spec, uploader: Uploader, watcher: SweepWatcher) -> Driver:
     driver = Driver(spec, record, uploader, watcher)
     if spec.searching:
         searcher = search.Search(spec, planner(), driver)
-        with driver.opened(spec.config.hydra.sweeper.n_trials * len(trials[0]) * spec.options.repeats):
+        with driver.opened(searcher.trials * len(trials[0]) * spec.options.repeats):
             searcher.run()
     else:
         record.jobs = [task.job for task in tasks]

@@ -30,3 +30,9 @@ def test_a_run_that_is_not_optimal_never_wins(cli, last_sweep):
     shown = cli(*words, "max_iter=1,2")
     assert shown.status == 1 and "no trial was optimal" in shown.out and last_sweep().search["best"] is None
     assert not (last_sweep().folder / "optimization_results.yaml").exists()
+
+
+def test_a_grid_search_knows_its_size_and_resumes(cli, last_sweep):
+    words = (*SEARCH, "problem=toy", "hydra/sweeper/sampler=grid", "max_iter=range(0,5)", "resume=true")
+    assert "not run" not in cli(*words).out
+    assert "(5 from earlier launches)" in cli(*words).out
