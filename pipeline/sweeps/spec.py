@@ -74,6 +74,8 @@ def read_spec(overrides: Sequence[str], catalogue: Catalogue) -> Spec:
         raise InputError(f"{sweeper} is not supported: hydra/sweeper must be basic or optuna")
     if options.minimize and sweeper == "BasicSweeper":
         raise InputError("sweep.minimize applies to a search: add hydra/sweeper=optuna")
+    if config.hydra.sweeper.get("max_batch_size"):
+        raise InputError("hydra.sweeper.max_batch_size has no effect here: the launcher says how many jobs run at once")
     params = [f"{key}={_text(value)}" for key, value in (value_at(config, "hydra.sweeper.params") or {}).items()]
     folders = OmegaConf.to_container(config.hydra.sweep)
     return Spec(

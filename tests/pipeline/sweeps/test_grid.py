@@ -74,6 +74,7 @@ def test_a_folder_or_a_pattern_of_files(cli, last_sweep, pattern):
         ("seed=range(1000) max_iter=range(1000)", "more than 100,000"),
         ("sweep.repeats=0", "sweep.repeats"),
         ("sweep.minimize=solve_seconds", "search"),
+        ("hydra.sweeper.max_batch_size=2", "no effect"),
         ("tracking.experiment=a,b", "whole sweep"),
         ("hydra/launcher=joblib hydra.launcher.timeout=5", "sweep.timeout"),
         ("hydra/sweeper=optuna seed=0,1 hydra.sweeper.storage=sqlite:///trials.db", "resume=true"),
