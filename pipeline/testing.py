@@ -99,8 +99,6 @@ def _check_problem(settings: Settings, catalogue: Catalogue) -> None:
 
 def _watch_preconditioner(solver: Solver) -> None:
     precond: Any = solver.precond
-    if precond is None:  # `none` beside a factorization
-        return
     update, rng, updates = precond.update, np.random.default_rng(0), count()
 
     def checked_update(system: System) -> None:

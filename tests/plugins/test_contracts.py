@@ -12,7 +12,8 @@ PDE = "problem=pde problem.nc=3"
     [
         *(f"krylov={name}" for name in ("cg", "minres", "ppcg", "sqmr", "gmres", "bicgstab", "direct")),
         "krylov=gmres krylov.restart=3 system=augmented",
-        *(f"precond={name}" for name in ("none", "jacobi", "amg", "ichol", "schur", "triangular", "splitting", "band")),
+        "precond=none krylov=minres",  # a factorization would never apply it
+        *(f"precond={name}" for name in ("jacobi", "amg", "ichol", "schur", "triangular", "splitting", "band")),
         *(f"precond=ichol precond.{limit} system=condensed" for limit in ("level=0", "drop=0.2", "fill=0")),
         *(f"precond=augmented_lagrangian precond.solver={solver}" for solver in ("cholesky", "ichol")),
         *(f"precond=constraint precond.{way}" for way in ("solver=cholesky", "solver=ldl", "solver=ichol")),
