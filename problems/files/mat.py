@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from pipeline.contracts import QP, InputError, checks
 from problems.files.arrays import from_fields, require_names, require_numbers
-from problems.files.source import CHUNK, SMALL_ARRAYS, require_size
+from problems.source import CHUNK, SMALL_ARRAYS, require_size
 
 HEADER_BYTES = 128
 MATRIX, COMPRESSED = 14, 15

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from pipeline.contracts import InputError
-from problems.files.source import CHUNK
+from problems.source import CHUNK
 
 FIXED = re.compile(r" (..) (.{8})  (.{8})(.{16}) (.{8})(.*)")
 """Names are in columns 5-12, 15-22 and 40-47. Numbers may spill into the gaps around their own fields."""

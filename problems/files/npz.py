@@ -12,7 +12,7 @@ from numpy.lib import format as npy
 from pipeline.contracts import QP, InputError, Matrix
 from problems.files.arrays import FIELDS, MATRICES, from_fields, require_shape
 from problems.files.model import quote
-from problems.files.source import SMALL_ARRAYS, require_size
+from problems.source import SMALL_ARRAYS, require_size
 
 PARTS = ("data", "indices", "indptr", "shape")
 

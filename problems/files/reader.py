@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.contracts import QP, InputError, Problem
-from problems.files import source
+from problems import source
 from problems.files.lp import read_lp
 from problems.files.mat import read_mat
 from problems.files.mps import read_mps

@@ -19,7 +19,7 @@ from pipeline.contracts import QP, InputError, Matrix
 from pipeline.contracts.checks import INFINITY
 from problems.files.mps import DECIMAL
 from problems.files.npz import write_npz
-from problems.files.source import as_path, stem_and_format
+from problems.source import as_path, stem_and_format
 
 
 def write(qp: QP, path: str | os.PathLike[str]) -> None:

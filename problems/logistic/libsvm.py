@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import InputError, Matrix, Vector, require_memory
-from problems.files.source import SMALL_TEXT, as_path, content, decode
+from problems.source import SMALL_TEXT, as_path, content, decode
 
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 LABEL, PAIR = re.compile(NUMBER, re.ASCII), re.compile(rf"\d{{1,15}}:{NUMBER}", re.ASCII)

@@ -22,10 +22,10 @@ from pipeline.contracts import (
     Vector,
     require_memory,
 )
-from problems.files.source import as_path
 from problems.lasso import ZERO
 from problems.logistic.libsvm import read_libsvm
 from problems.quality import panels
+from problems.source import as_path
 
 SAMPLES, FEATURES = 1000, 200
 TAU_FRACTION = 0.05
