@@ -26,7 +26,14 @@ def read_mat(data: bytes) -> QP:
     arrays = _load(data)
     if "Problem" in arrays:
         return _suitesparse(arrays["Problem"])
-    return from_fields(arrays) if "c" in arrays else _maros_meszaros(arrays)
+    return _by_name(arrays) if "c" in arrays else _maros_meszaros(arrays)
+
+
+def _by_name(arrays: dict[str, Any]) -> QP:
+    """MATLAB writes an omitted argument as [], and a scalar, such as one bound for all variables, as 1 × 1."""
+    given = {name: array for name, array in arrays.items() if array.shape != (0, 0)}
+    scalars = {name: array for name, array in given.items() if array.shape == (1, 1) and not sp.issparse(array)}
+    return from_fields(given | {name: array.reshape(()) for name, array in scalars.items()})
 
 
 def _maros_meszaros(arrays: dict[str, Any]) -> QP:

@@ -64,6 +64,11 @@ def test_the_arguments_of_qp_by_name(save, name, read, assert_same):
     assert_same(read(save(arrays), name), QP(**arrays))
 
 
+def test_matlabs_scalars_and_empty_matrices(read, assert_same):
+    omitted = dict.fromkeys(["Q", "A", "row_lower", "upper", "offset"], np.empty((0, 0)))
+    assert_same(read(mat({"c": [1, 2], "lower": 0, **omitted}), "model.mat"), QP([1, 2], lower=0))
+
+
 def test_maros_meszaros_sizes(data):
     with (data / "maros_meszaros" / "reference.csv").open() as table:
         references = list(csv.DictReader(table))
