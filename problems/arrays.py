@@ -1,6 +1,5 @@
 """The one reader of users' arrays, matrices and images. Nothing is ever unpickled."""
 
-import codecs
 import csv
 import re
 from collections.abc import Callable, Mapping
@@ -11,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import InputError, Matrix, Vector, checks, require_memory
+from problems.source import as_path, decode
 
 LUMINANCE = np.array([0.2125, 0.7154, 0.0721])
 NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
@@ -34,21 +34,19 @@ def read_array(path: str | Path, key: str | None = None) -> Vector:
 def locate(source: str) -> tuple[Path, str | None]:
     """The file and the key that an option names, as `scan.npy` or `scan.mat:angles`."""
     named = re.fullmatch(r"(.+\.(?:npz|mat)):([^/\\]+)", source, re.IGNORECASE)
-    return (Path(named[1]).expanduser(), named[2]) if named else (Path(source).expanduser(), None)
+    return (as_path(named[1]), named[2]) if named else (as_path(source), None)
 
 
 def read_matrix(path: str | Path, key: str | None = None) -> Matrix:
     """As `read_array`, but a sparse matrix stays sparse."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     if not path.is_file():
         raise InputError(f"{path} is a folder, not a file" if path.is_dir() else f"{path} does not exist")
     try:
         content = READERS.get(path.suffix.lower(), _text)(path)
-        value = _select(path, content, key)
-    except InputError:
-        raise
+        value = _select(content, key)
     except Exception as error:  # each format's library has errors of its own for a damaged file
-        reason = "it holds pickled objects, which are never loaded" if "pickle" in str(error) else error
+        reason = "it holds pickled objects, which are never loaded" if "allow_pickle" in str(error) else error
         raise InputError(f"cannot read {path}: {reason}") from None
     name = f"{path}: {key or 'array'}"
     if 0 in value.shape:
@@ -58,16 +56,16 @@ def read_matrix(path: str | Path, key: str | None = None) -> Matrix:
     return checks.matrix(name, value, value.shape[-1]) if sp.issparse(value) else checks.finite_array(name, value)
 
 
-def _select(path: Path, content: Any, key: str | None) -> Any:
+def _select(content: Any, key: str | None) -> Any:
     if not isinstance(content, Mapping):
         if key is not None:
-            raise InputError(f"{path} holds one unnamed array, so the key {key} has no meaning")
+            raise ValueError(f"it holds one unnamed array, so the key {key} has no meaning")
         return content
     names = ", ".join(content) or "nothing"
     if key is None and len(content) != 1:
-        raise InputError(f"{path} holds {names}: give the key of one array, as in {path.name}:KEY")
+        raise ValueError(f"it holds {names}: give the key of one array, as in FILE:KEY")
     if key is not None and key not in content:
-        raise InputError(f"{path} has no array {key}; it holds {names}")
+        raise ValueError(f"it has no array {key}; it holds {names}")
     return content[key or next(iter(content))]
 
 
@@ -135,7 +133,7 @@ def _grey(pixels: Any) -> Vector:
 
 def _text(path: Path) -> Vector:
     """Numbers separated by semicolons, tabs, commas or spaces. Comments and headings above them are skipped."""
-    lines = [(n, line) for n, line in enumerate(_decode(path.read_bytes()).splitlines(), 1) if _has_content(line)]
+    lines = [(n, line) for n, line in enumerate(_decode(path.read_bytes()).split("\n"), 1) if _has_content(line)]
     first = next((k for k, (_, line) in enumerate(lines) if not _is_heading(line)), None)
     if first is None:
         raise ValueError("it holds no numbers")
@@ -152,13 +150,9 @@ def _text(path: Path) -> Vector:
 
 
 def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = raw.decode("utf-16", errors="replace")
-    else:  # numbers are ASCII, so the code page of a heading does not matter
-        text = raw.decode("utf-8-sig", errors="replace")
-    if "\0" in text:
-        raise ValueError(f"it is not UTF-8 text, and its name does not end in one of {', '.join(READERS)}")
-    return text.replace("−", "-").replace("\xa0", " ").rstrip("\x1a")
+    if "\0" in (text := decode(raw)):
+        raise ValueError(f"it is not text, and its name does not end in one of {', '.join(READERS)}")
+    return text.replace("−", "-")
 
 
 def _cells(line: str) -> list[str]:

@@ -6,7 +6,7 @@ import tifffile
 from PIL import Image
 
 from pipeline import InputError
-from problems.arrays import read_array, read_matrix
+from problems.arrays import locate, read_array, read_matrix
 
 TABLE = np.array([[1.5, -2.0, 3.0], [0.25, 5.0, 1e-3]])
 GREY = np.arange(30, dtype=np.uint8).reshape(5, 6) * 8
@@ -36,6 +36,7 @@ def test_each_format_gives_the_same_numbers(tmp_path, name):
         b"1.5,-2,3\n.25,5,1e-3",
         b"\xef\xbb\xbf1.5, -2, 3\r\n\r\n0.25, 5, 1D-03\r\n,,\r\n",
         "1.5\t−2\t3\n0.25\t5\t0.001\n".encode("utf-16"),
+        "1.5 -2 3\n0.25 5 0.001\n".encode("utf-32"),
         b"Messung \xfc 2\n\na;b;c\n1,5;-2;3;\n0,25;5;0,001;\n",
         b'sep=,\n"1.5","-2","3"\n"0.25","5","0.001"\n',
         b"% comment\n  1.5   -2 \t3\n 0.25 5 +0.001\n",
@@ -49,7 +50,9 @@ def test_text_as_people_save_it(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"", "no numbers"),
+        (b"", "a.csv: the file is empty"),
+        (b"a,b\n", "no numbers"),
+        (b"1\npickles\n", "line 2 has 'pickles'"),
         (b"1,2\n3\n", "line 2 has 1 numbers, but line 1 has 2"),
         (b"1,2,3\n4,,6\n", "line 2 has an empty cell"),
         (b"NA\n2\n", "line 1 has 'NA'"),
@@ -58,7 +61,7 @@ def test_text_as_people_save_it(tmp_path, content):
         (b"a,1,2\nb,3,4\n", "line 1 has 'a'"),
         (b"1,234;5\n", "decimals or thousands"),
         (b"1 nan\n", r"\[0, 1\] is nan"),
-        (b"\x00\x01\x02", "not UTF-8 text"),
+        (b"\x01\x02\x00", "not text"),
     ],
 )
 def test_doubtful_text_is_refused(tmp_path, content, message):
@@ -89,6 +92,11 @@ def test_keys(tmp_path):
     for key, message in [(None, "holds A, b"), ("c", "no array c"), ("label", "not hold numbers"), ("z", "complex")]:
         with pytest.raises(InputError, match=message):
             read_array(tmp_path / "a.npz", key)
+
+
+def test_a_name_may_start_with_a_tilde():
+    with pytest.raises(InputError, match="does not exist"):
+        read_array(*locate("~scan.npz:angles"))
 
 
 def test_pickles_are_never_loaded(tmp_path):
