@@ -68,7 +68,7 @@ def test_a_folder_or_a_pattern_of_files(cli, last_sweep, pattern):
         ("seed=0,1 stop=ipminres stop.esp=0.1", "Did you mean eps?"),
         ("seed=0,1 tool=1", "Did you mean tol?"),
         ("study=listd", "Did you mean listed?"),
-        ("problem=file problem.path=*.mps", "no file matches"),
+        ("problem=file problem.path=~old*.mps", "no file matches"),
         ("problem=file problem.path=.", "holds no model file"),
         ("tol=interval(1e-8,1e-4)", "hydra/sweeper=optuna"),
         ("seed=range(1000) max_iter=range(1000)", "more than 100,000"),
