@@ -17,10 +17,10 @@ def run_sweep(spec: Spec, uploader: Uploader, watcher: SweepWatcher) -> Driver:
     require_few(len(jobs) * spec.options.repeats)
     varies = list(dict.fromkeys([*(search.searched_keys(spec) if spec.searching else ()), *varying(jobs)]))
     study = spec.config.hydra.runtime.choices.get("study")
+    kind = "search" if spec.searching else "sweep"
     record = Sweep(
         spec.folder,
-        name=study
-        or " ".join(["search" if spec.searching else "sweep", *["over"] * bool(varies), ", ".join(varies)]).strip(),
+        name=study or (f"{kind} over {', '.join(varies)}" if varies else kind),
         study=study,
         overrides=spec.typed,
         varies=varies,
