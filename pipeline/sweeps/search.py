@@ -3,7 +3,7 @@
 import logging
 import random
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from math import inf, prod
 from typing import Any
@@ -62,7 +62,7 @@ class Search:
     def __init__(self, spec: Spec, planner: Planner, driver: Driver) -> None:
         self.spec, self.planner, self.driver = spec, planner, driver
         self.cost = spec.options.minimize or "solve_seconds"
-        self.keys = searched_keys(spec)
+        self.keys, self.words = searched_keys(spec), merged(spec.params, spec.words)
         self.best: dict[str, Any] | None = None
         options = driver.config.hydra.sweeper
         if getattr(options.direction, "name", options.direction) != "minimize":
@@ -76,7 +76,7 @@ class Search:
         self.trials = options.n_trials
         if options.sampler._target_.endswith("GridSampler"):
             random.seed(value_at(spec.config, "seed"))  # it has no seed of its own
-            axes = [axis for axis in map(parse, merged(spec.params, spec.words)) if axis.is_discrete_sweep()]
+            axes = [axis for axis in map(parse, self.words) if axis.is_discrete_sweep()]
             self.trials = min(self.trials, prod(len(list(axis.sweep_iterator())) for axis in axes))
         options.params = None
         driver.sweep.search = {"minimize": self.cost, "best": None}
@@ -89,7 +89,7 @@ class Search:
     def run(self) -> None:
         try:
             with _optuna_quietly():
-                self.sweeper.sweep(merged(self.spec.params, self.spec.words))
+                self.sweeper.sweep(self.words)
         except _Stopped:
             pass
         if not self.best:  # Optuna names a winner even among failures
@@ -99,8 +99,9 @@ class Search:
         """A trial costs the sum over its jobs, and infinitely much unless each of them is optimal."""
         batches = {}
         for number, trial in enumerate(trials, initial_job_idx):
-            jobs = expand([], self.spec.lines, normalize(trial, self.spec.catalogue), self.spec.catalogue)
-            batches[number] = self.planner.tasks(jobs, number)
+            words = normalize(trial, self.spec.catalogue)
+            self._notice(map(key_of, words))
+            batches[number] = self.planner.tasks(expand([], self.spec.lines, words, self.spec.catalogue), number)
         runs = self.driver.run([task for tasks in batches.values() for task in tasks])
         returns = []
         for number, tasks in batches.items():
@@ -115,6 +116,12 @@ class Search:
         if self.driver.stopped:
             raise _Stopped
         return returns
+
+    def _notice(self, keys: Iterable[str]) -> None:
+        """The keys of a `custom_search_space` show only in its trials."""
+        known = {*self.keys, *map(key_of, self.words)}
+        self.keys += [key for key in keys if key not in known]
+        self.planner.varies = self.driver.sweep.varies = list(dict.fromkeys([*self.keys, *self.planner.varies]))
 
 
 @contextmanager

@@ -36,3 +36,11 @@ def test_a_grid_search_knows_its_size_and_resumes(cli, last_sweep):
     words = (*SEARCH, "problem=toy", "hydra/sweeper/sampler=grid", "max_iter=range(0,5)", "resume=true")
     assert "not run" not in cli(*words).out
     assert "(5 from earlier launches)" in cli(*words).out
+
+
+def test_the_keys_of_a_custom_space_name_the_jobs_and_the_winner(cli, last_sweep, here, monkeypatch):
+    (here / "own_space.py").write_text("def shift(config, trial): trial.suggest_float('problem.shift', 0.1, 0.9)")
+    monkeypatch.syspath_prepend(here)
+    cli(*SEARCH, "problem=toy", "hydra.sweeper.custom_search_space=own_space.shift", "hydra.sweeper.n_trials=1")
+    [run] = last_sweep().runs()
+    assert last_sweep().search["best"]["varied"] == run.varied == {"problem.shift": run.params["problem.shift"]}
