@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import os
-import re
 import zlib
 from pathlib import Path
 
@@ -81,7 +80,7 @@ def decode(data: bytes) -> str:
         if encoding:
             raise InputError(f"its {encoding} text is truncated or damaged at byte {error.start}") from None
         escaped = data.decode("utf-8", "surrogateescape")  # each byte that is not UTF-8 is taken for Latin-1
-        text = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) & 0xFF), escaped)
+        text = escaped.translate({0xDC00 + byte: byte for byte in range(128, 256)})
     # Joining files leaves marks inside, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
