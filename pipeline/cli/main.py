@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import NoReturn
 
 import pipeline
+from pipeline.imports import preload
 from pipeline.processes import on_interrupt
 
 COMMANDS = {
@@ -18,6 +19,8 @@ COMMANDS = {
     "upload": "pipeline.cli.upload",
 }
 BAD_INPUT, INTERRUPTED = 2, 130
+UNUSED = ("numpy.f2py", "numpy.testing")
+"""SciPy imports these only because it copies every name of NumPy."""
 
 DESCRIPTION = """\
 Solve an LP or a QP by an inexact interior point method, and log the run to MLflow.
@@ -96,5 +99,5 @@ def _solve(argv: Sequence[str]) -> int:
     from pipeline.cli.terminal import uploading
 
     with uploading(soon=not arguments.cfg and "tracking.enabled=false" not in arguments.overrides) as uploader:
-        command = import_module("pipeline.cli.sweep" if arguments.multirun else "pipeline.cli.single")
+        command = preload("pipeline.cli.sweep" if arguments.multirun else "pipeline.cli.single", UNUSED)
         return command.main(arguments, uploader)

@@ -1,17 +1,21 @@
 """The process that writes to MLflow. It only reads the folders; `Uploader` starts it and notes what it answers."""
 
-import gc
 import sys
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from pipeline.imports import preload
 from pipeline.processes import Message, serve
 from pipeline.records import read_run, read_sweep
 from pipeline.records.files import to_json
 from pipeline.records.run import RESULT
 from pipeline.records.sweep import SWEEP, TABLE
 from pipeline.tracking.layout import Entry, run_entry, sweep_entry
+
+OPTIONAL = ("numpy", "pandas")
+"""MLflow imports these if it can, and logs without them."""
+UNUSED = ("mlflow.gateway", "mlflow.genai", "mlflow.genai.judges", "mlflow.genai.scorers")
+"""A store needs a few small modules of these packages, which would bring in a web framework and much else."""
 
 
 class Writer:
@@ -93,15 +97,23 @@ def handle(request: Message) -> Message:
         return {"error": str(error) or type(error).__name__, "unreachable": writer is None}
 
 
+def load_mlflow() -> None:
+    sys.modules.update(dict.fromkeys(OPTIONAL))  # type: ignore[arg-type]
+    try:
+        preload("pipeline.tracking.client", UNUSED)
+        preload("mlflow.store.tracking.sqlalchemy_store", UNUSED)
+    except (ImportError, AttributeError):  # a release whose imports work only in their own order: it loads as usual
+        for name in [
+            *OPTIONAL,
+            "pipeline.tracking.client",
+            *(name for name in sys.modules if name.startswith("mlflow")),
+        ]:
+            sys.modules.pop(name, None)
+
+
 def main() -> None:
     requests, answer = serve()
-    # Importing MLflow takes longer than a small solve. Logging needs no pandas, and MLflow works without it.
-    gc.disable()
-    sys.modules["pandas"] = None  # type: ignore[assignment]
-    import_module("pipeline.tracking.client")
-    import_module("mlflow.store.tracking.sqlalchemy_store")
-    gc.freeze()
-    gc.enable()
+    load_mlflow()
     for request in requests:
         answer(handle(request))
 
