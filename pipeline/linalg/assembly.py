@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from numba import njit
 
-from pipeline.contracts import Indices, Matrix, Vector
+from pipeline.contracts import Indices, Matrix, Vector, require_memory
 
 
 class Shifted:
@@ -30,6 +30,8 @@ class Gram:
 
     def __init__(self, A: Matrix, base: Matrix | None = None) -> None:
         A = sp.csr_array(A)
+        longest = float(np.bincount(A.indices).max(initial=0))
+        require_memory(60 * longest**2, f"the block that a row or column of {longest:,.0f} entries in A fills")
         ones = sp.csr_array((np.ones(A.nnz), A.indices, A.indptr), A.shape)
         fill, base = sp.coo_array(ones @ ones.T), sp.coo_array((A.shape[0],) * 2 if base is None else base)
         coordinates = np.concatenate([fill.row, base.row]), np.concatenate([fill.col, base.col])

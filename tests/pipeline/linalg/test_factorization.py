@@ -58,6 +58,11 @@ def test_the_gram_matrix_keeps_its_pattern_through_cancellation():
     np.testing.assert_array_equal(gram(np.array([1.0, 3]), np.array([0.0, 5])).toarray(), [[4, -2], [-2, 9]])
 
 
+def test_a_gram_matrix_that_cannot_fit_is_refused():
+    with pytest.raises(pipeline.InputError, match="1,000,000 entries"):
+        Gram(sp.csr_array(np.ones((10**6, 1))))
+
+
 def test_without_scikit_sparse_the_wheel_runs_and_is_recorded(monkeypatch):
     monkeypatch.setattr(factorization, "cholmod", None)
     qp, optimum = planted(0, quadratic=True)
