@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
-from pipeline.contracts import QP
+from pipeline.contracts import QP, Convex
 from pipeline.prepare.presolve import Presolve
 from pipeline.prepare.scaling import Scaling
 from pipeline.verify.accuracy import Solution
@@ -50,4 +50,7 @@ class Chain:
 
 
 def minimization(qp: QP) -> QP:
-    return qp.replace(c=-qp.c, Q=-qp.Q, offset=-qp.offset, maximize=False) if qp.maximize else qp
+    if not qp.maximize:
+        return qp
+    structure = tuple(item for item in qp.structure if not isinstance(item, Convex))  # it speaks of Q, not of −Q
+    return qp.replace(c=-qp.c, Q=-qp.Q, offset=-qp.offset, maximize=False, structure=structure)

@@ -5,6 +5,7 @@ from planted import assert_optimal, planted
 
 import pipeline
 from pipeline import QP
+from pipeline.contracts import Convex
 from pipeline.prepare.presolve import Presolve
 from pipeline.prepare.scaling import Scaling
 
@@ -44,3 +45,8 @@ def test_equilibration_brings_every_row_and_column_near_one():
     A = abs(Scaling(planted(0, spread=4, row_entries=12)[0]).qp.A)
     largest = sp.hstack([A.max(axis=0), A.max(axis=1)]).toarray()
     assert largest.min() > 0.25 and largest.max() < 4
+
+
+def test_a_convex_objective_cannot_be_maximized():
+    with pytest.raises(pipeline.InputError, match="not convex"):
+        pipeline.solve(QP([0, 0], np.eye(2), lower=-1, upper=1, maximize=True, structure=[Convex()]))
