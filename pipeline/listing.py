@@ -1,72 +1,160 @@
-"""`python -m pipeline list`: every choice, its options, and what it can be paired with."""
+"""`python -m pipeline list`: every choice and key, for the terminal or as docs/reference.md.
 
-import argparse
+A summary is the first line of a class's docstring, and an option's meaning is the comment on its line of YAML.
+"""
+
 import inspect
 import re
 import shutil
-import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
 
-from pipeline.config.catalogue import GROUPS, SOLVER_GROUPS, Catalogue, suggest
+import yaml
+
+from pipeline.cli.main import Parser
+from pipeline.config.catalogue import CONF, GROUPS, SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.options import RESERVED, instantiate, target
 from pipeline.config.pairing import Choice, Pairing, members
 from pipeline.contracts import QP, Composite, Fact, InputError, Need, SmoothedHessian, Structure
+from pipeline.reports.text import markdown
 
 INDENT = " " * 4
+KEYS = "keys"
+"""Stands as the group of the keys that belong to no choice."""
+SECTIONS = ("prefer", "diagnostics", "tracking", "sweep", "hydra")
+PREFACE = """\
+# Reference
+
+Every choice and key, with its default. This page is made from `conf/` and the classes' docstrings by
+`python -m pipeline list --markdown > docs/reference.md`. In a terminal, `python -m pipeline list ichol` shows an entry.
+
+Pairings are those of the default options. A part of the solver has them on a problem that meets its needs.
+"""
+
+
+class Option(NamedTuple):
+    key: str
+    default: str
+    meaning: str
+
+
+@dataclass
+class Entry:
+    group: str
+    name: str
+    summary: str
+    options: list[Option] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} {KEYS}" if self.group == KEYS else f"{self.group}={self.name}"
 
 
 def main(argv: Sequence[str]) -> int:
-    parser = argparse.ArgumentParser(prog="python -m pipeline list", description="Show the choices on offer.")
-    parser.add_argument("what", nargs="?", help="a group (precond) or a choice (ichol, precond=ichol); default: all")
-    parser.add_argument(
-        "--config-dir", "-cd", action="append", default=[], metavar="DIR", help="a folder of your own plugins"
-    )
+    parser = Parser("list", "Show the choices and keys on offer.")
+    meaning = f"a group (precond), a choice (ichol, precond=ichol), or {KEYS} for those of no group; default: all"
+    parser.add_argument("what", nargs="?", help=meaning)
+    parser.add_argument("--markdown", action="store_true", help="as a page with tables")
+    parser.add_config_dir()
     arguments = parser.parse_args(argv)
-    try:
-        catalogue = Catalogue.of(*arguments.config_dir)
-        selection = _select(arguments.what, catalogue)
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    width = max(shutil.get_terminal_size((120, 0)).columns, 60)
-    for group, name in selection:
-        for line in _describe(group, name, catalogue):
-            print(textwrap.fill(line, width, subsequent_indent=2 * INDENT, break_on_hyphens=False))
-        print()
+    found = entries(arguments.what, Catalogue.of(*arguments.config_dir))
+    for line in (_page if arguments.markdown else _plain)(found):
+        print(line)
     return 0
 
 
-def _select(what: str | None, catalogue: Catalogue) -> list[tuple[str, str]]:
-    offer = [(group, name) for group in GROUPS for name in catalogue.files(group)]
+def entries(what: str | None, catalogue: Catalogue) -> Iterator[Entry]:
+    offer = [(KEYS, name) for name in ("common", *SECTIONS)]
+    offer += [(group, name) for group in (*GROUPS, "study") for name in catalogue.files(group)]
     found = [(group, name) for group, name in offer if what in (None, group, name, f"{group}={name}")]
     if what is not None and not found:
         group, _, name = what.rpartition("=")
-        valid = list(catalogue.files(group)) if group in GROUPS else [*GROUPS, *(name for _, name in offer)]
+        valid = [own for kind, own in offer if kind == group] or [*dict(offer), *(own for _, own in offer)]
         raise InputError(f"{what} is neither a group nor a choice. {suggest(name, valid)}")
-    return found
+    for group, name in found:
+        try:
+            yield _keys(name) if group == KEYS else _choice(group, name, catalogue)
+        except InputError as error:  # a broken plugin must not hide the others
+            yield Entry(group, name, f"cannot be used: {error}")
 
 
-def _describe(group: str, name: str, catalogue: Catalogue) -> Iterator[str]:
+def _plain(found: Iterable[Entry]) -> Iterator[str]:
+    width = max(shutil.get_terminal_size((120, 0)).columns, 60)
+    for entry in found:
+        options = (f"{f'{key}={default}':<32}  {meaning}".rstrip() for key, default, meaning in entry.options)
+        for line in (f"{entry.title}: {entry.summary}", *(INDENT + line for line in (*options, *entry.notes)), ""):
+            yield textwrap.fill(line, width, subsequent_indent=2 * INDENT, break_on_hyphens=False)
+
+
+def _page(found: Iterable[Entry]) -> Iterator[str]:
+    def link(entry: Entry) -> str:
+        anchor = re.sub(r"[^\w -]", "", entry.title).lower().replace(" ", "-")
+        return f"[{markdown(entry.name)}](#{anchor})"
+
+    groups = {group: list(own) for group, own in groupby(found, lambda entry: entry.group)}
+    yield from (PREFACE, "| Group | Entries |", "| --- | --- |")
+    yield from (f"| {group} | {', '.join(map(link, own))} |" for group, own in groups.items())
+    for group, own in groups.items():
+        yield f"\n## {group}"
+        for entry in own:
+            yield f"\n### {markdown(entry.title)}\n\n{markdown(entry.summary)}"
+            if entry.options:
+                yield "\n| Key | Default | Meaning |\n| --- | --- | --- |"
+            for key, default, meaning in entry.options:
+                cells = (f"`{key}`", f"`{default}`".replace("|", r"\|"), markdown(meaning))
+                yield f"| {' | '.join(cells)} |"
+            if entry.notes:
+                yield "".join(f"\n- {markdown(note)}" for note in entry.notes)
+
+
+def _keys(section: str) -> Entry:
+    written = _written(CONF / "config.yaml")
+    if section in SECTIONS:
+        own = [option for key, option in written.items() if key.startswith(f"{section}.") and option.default]
+        summary = written[section].meaning
+        return Entry(KEYS, section, summary, [option for option in own if not option.key.startswith("hydra.job.")])
+    own = [option for key, option in written.items() if "." not in key and key not in ("defaults", *SECTIONS)]
+    return Entry(KEYS, section, "They apply whatever is chosen.", own)
+
+
+def _choice(group: str, name: str, catalogue: Catalogue) -> Entry:
+    settings, file = catalogue.settings(group, name), catalogue.files(group)[name]
+    written, remarks = _written(file), re.findall(r"^# *([^@\s].*)", file.read_text("utf-8"), re.MULTILINE)
+    if group == "study":
+        own = [written[key] for key in ("study.size", "study.data") if key in written]
+        return Entry(group, name, " ".join(remarks), own)
+    summary = (inspect.getdoc(target(group, settings, catalogue)) or "").partition("\n")[0]
+    own = [written.get(key, Option(key, str(value), "")) for key, value in settings.items() if key not in RESERVED]
+    entry = Entry(group, name, summary, [option._replace(key=f"{group}.{option.key}") for option in own], remarks)
+    if liked := settings.get("prefer"):
+        entry.notes.append(f"prefers {', '.join(_any_of(*item) for item in liked.items())}")
     try:
-        settings = catalogue.settings(group, name)
-        summary = (inspect.getdoc(target(group, settings, catalogue)) or "").partition("\n")[0]
-    except InputError as error:  # a broken plugin must not hide the others
-        yield f"{group}={name}: cannot be used: {error}"
-        return
-    yield f"{group}={name}: {summary}"
-    text = catalogue.files(group)[name].read_text(encoding="utf-8")
-    for key, value in settings.items():
-        if key not in RESERVED:
-            written = re.search(rf"^{re.escape(key)}:[ \t]*([^#\s].*?)(?:\s+#\s*(.*))?$", text, re.MULTILINE)
-            default, comment = written.groups() if written else (value, None)
-            option = f"{group}.{key}={'(required)' if value == '???' else default}"
-            yield f"{INDENT}{option:<32}  {comment or ''}".rstrip()
-    try:
-        yield from (INDENT + line for line in _pairings(group, name, catalogue))
+        entry.notes += _pairings(group, name, catalogue)
     except InputError as error:
         required = "???" in settings.values()
-        yield f"{INDENT}{'what it pairs with depends on its options' if required else f'cannot be used: {error}'}"
+        entry.notes.append("what it pairs with depends on its options" if required else f"cannot be used: {error}")
+    return entry
+
+
+def _written(file: Path) -> dict[str, Option]:
+    """Each key of a YAML file by its dotted path, with its value as it is written there and the comment after it."""
+    text = file.read_text("utf-8")
+
+    def walk(mapping: yaml.Node | None, prefix: str) -> Iterator[Option]:
+        for key, value in mapping.value if isinstance(mapping, yaml.MappingNode) else ():
+            block = isinstance(value, yaml.CollectionNode) and not value.flow_style
+            default = " ".join(text[value.start_mark.index : value.end_mark.index].split())
+            comment = re.match(r"[:\t ]*#(.*)", text[(key if block else value).end_mark.index :])
+            shown = "" if block and isinstance(value, yaml.MappingNode) else default.replace("???", "(required)")
+            yield Option(f"{prefix}{key.value}", shown, comment[1].strip() if comment else "")
+            yield from walk(value, f"{prefix}{key.value}.")
+
+    return {option.key: option for option in walk(yaml.compose(text, yaml.SafeLoader), "")}
 
 
 def _pairings(group: str, name: str, catalogue: Catalogue) -> Iterator[str]:
@@ -85,7 +173,7 @@ def _pairings(group: str, name: str, catalogue: Catalogue) -> Iterator[str]:
     pairing = Pairing({group: settings}, facts, catalogue)
     partners = {other: pairing.alternatives(other) for other in SOLVER_GROUPS if other != group}
     shown = [
-        f"{'any ' + other if names == list(catalogue.files(other)) else other + '=' + '|'.join(names)}"
+        f"any {other}" if names == list(catalogue.files(other)) else _any_of(other, names)
         for other, names in partners.items()
         if names
     ]
@@ -99,3 +187,7 @@ def _everything() -> list[Fact]:
 
 def _phrase(need: Need) -> str:
     return " or ".join(fact.phrase for fact in members(need))
+
+
+def _any_of(group: str, names: Iterable[str]) -> str:
+    return f"{group}={'|'.join(names)}"

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.config.catalogue import GROUPS, Catalogue
-from pipeline.listing import main
+from pipeline.cli.main import main
+from pipeline.config.catalogue import Catalogue
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -13,16 +13,40 @@ def listed(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "1000")
 
     def run(*arguments):
-        assert main(list(map(str, arguments))) == 0
+        assert main(["list", *map(str, arguments)]) == 0
         return capsys.readouterr().out
 
     return run
 
 
-def test_every_choice_has_its_line(listed):
-    headings = [line.partition(": ") for line in listed().splitlines() if line and line[0] != " "]
-    assert [choice for choice, _, _ in headings] == [f"{g}={name}" for g in GROUPS for name in Catalogue().files(g)]
+@pytest.mark.parametrize("group", ["system", "study"])
+def test_every_choice_of_a_group_has_its_line(listed, group):
+    """tests/docs compares the whole list with the reference."""
+    headings = [line.partition(": ") for line in listed(group).splitlines() if line and line[0] != " "]
+    assert [choice for choice, _, _ in headings] == [f"{group}={name}" for name in Catalogue().files(group)]
     assert all(summary.endswith(".") and "cannot be used" not in summary for _, _, summary in headings)
+
+
+def test_the_keys_of_no_group(listed):
+    text = listed("keys")
+    assert all(f"\n    {key} " in text for key in ("tol=1.0e-8", "tracking.enabled=true", "sweep.jobs=[]"))
+    assert "hydra.run.dir=outputs/" in text and "hydra.job" not in text and "defaults=" not in text
+
+
+def test_values_and_meanings_are_read_as_they_are_written(listed, tmp_path):
+    (tmp_path / "stop").mkdir()
+    (tmp_path / "stop" / "mine.yaml").write_text(
+        "_target_: plugins.stop.schedule.Schedule\n# A remark.\ntols: [1.0e-2,\n  1.0e-4]  # |r| each\n"
+        "period: 5\nlabel: 'a # b|c'  # no option\nmore:  # a list\n  - 1\n  - 2\n"
+    )
+    lines = listed("mine", "--markdown", "--config-dir", tmp_path).splitlines()
+    assert [line for line in lines if line.startswith("| `")] == [
+        r"| `stop.tols` | `[1.0e-2, 1.0e-4]` | \|r\| each |",
+        r"| `stop.period` | `5` |  |",
+        r"| `stop.label` | `'a # b\|c'` | no option |",
+        r"| `stop.more` | `- 1 - 2` | a list |",
+    ]
+    assert "- A remark." in lines and "| stop | [mine](#stopmine) |" in lines
 
 
 @pytest.mark.parametrize("word", ["ppcg", "krylov=ppcg"])
@@ -42,5 +66,5 @@ def test_a_users_folder_is_listed_and_a_broken_plugin_hides_nothing(listed, tmp_
 
 @pytest.mark.parametrize(("arguments", "message"), [(["precond=icol"], "ichol?"), (["-cd", "nowhere"], "not exist")])
 def test_bad_input(capsys, arguments, message):
-    assert main(arguments) == 2
+    assert main(["list", *arguments]) == 2
     assert message in capsys.readouterr().err
