@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import compose
+from pipeline.config.overrides import key_of
 from pipeline.config.plan import build, chosen_problem, common_options, plan
 from pipeline.contracts import QP, InputError, Result
 
@@ -25,7 +26,7 @@ def solve(
     catalogue = Catalogue.of(config_dir)
     settings = compose(overrides, catalogue)
     for override in overrides:
-        if override.lstrip("+~").partition("=")[0].split(".")[0] in ("problem", "tracking", "hydra"):
+        if key_of(override).partition(".")[0] in ("problem", "tracking", "hydra"):
             raise InputError(f"{override} has no effect: solve has its problem and writes nothing. Use pipeline.run")
     run = plan(settings, catalogue, qp)
     result = run.solver.solve(qp, on_iteration)

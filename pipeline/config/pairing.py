@@ -31,6 +31,14 @@ class Choice:
     def component(self) -> Any:
         return instantiate(self.group, self.settings, self.catalogue)
 
+    @cached_property
+    def loads(self) -> bool:
+        """A choice that cannot be built is an error only for a run that names it."""
+        try:
+            return self.component is not None
+        except InputError:
+            return False
+
     @property
     def name(self) -> str:
         return self.settings["_name_"]
@@ -56,6 +64,7 @@ class Demand:
 
 
 Candidates = dict[str, list[Choice | None]]
+Needs = list[tuple[Choice | Demand, Need]]
 
 
 class Pairing:
@@ -65,25 +74,27 @@ class Pairing:
         self.settings, self.facts, self.catalogue = settings, frozenset(facts), catalogue
         self.named = [group for group in SOLVER_GROUPS if settings.get(group)]
         self.candidates: Candidates = {group: self._candidates(group) for group in SOLVER_GROUPS}
-        self.demands: list[tuple[Choice | Demand, Need]] = []
+        self.demands: Needs = []
         if settings.get("nonconvex"):
             self.demands += [(Demand("nonconvex", "nonconvex=true"), need) for need in NONCONVEX_NEEDS]
         if Composite in self.facts:
             self.demands.append((Demand("problem", "an objective that is not quadratic"), SmoothedHessian))
         if wanted := {need for _, need in self.demands}:  # spares the search through methods that cannot serve
-            self.candidates["method"].sort(key=lambda c: not (c and _loads(c) and wanted & set(c.component.gives)))
+            self.candidates["method"].sort(key=lambda c: not (c and c.loads and wanted & set(c.component.gives)))
 
     def resolve(self) -> dict[str, Choice]:
-        """The first combination that works, in the order of preference."""
-        found = self._first(self.candidates)
-        if found is None:
-            raise PairingError(f"{self._reason()}. {self._remedies()}".strip())
-        return {choice.group: choice for choice in found}
+        """The first combination that works, in the order of preference. It does not prune, which loads every plugin."""
+        failures = []
+        for chosen in _combinations(self.candidates):
+            if not (unmet := self._unmet(chosen)):
+                return {choice.group: choice for choice in chosen}
+            failures.append((chosen, unmet))
+        raise PairingError(f"{self._reason(failures)}. {self._remedies()}".strip())
 
     def alternatives(self, group: str) -> list[str]:
         """The choices for `group` that work with what was named in the other groups."""
-        choices = filter(_loads, self._on_offer(group))
-        return sorted(c.name for c in choices if self._first(self._pruned(self.candidates | {group: [c]})))
+        choices = (choice for choice in self._on_offer(group) if choice.loads)
+        return sorted(c.name for c in choices if self._first(self.candidates | {group: [c]}))
 
     def _on_offer(self, group: str) -> list[Choice]:
         preferences = (self.settings.get("problem") or {}, self.settings)
@@ -102,16 +113,16 @@ class Pairing:
             offer = self._on_offer(group)
             fitting = [choice for choice in offer if given.keys() <= choice.settings.keys()] or offer[:1]
             choices = [Choice(group, choice.settings | given, self.catalogue) for choice in fitting]
-        if not any(map(_loads, choices)):
+        if not any(choice.loads for choice in choices):
             instantiate(group, choices[0].settings, self.catalogue)  # raises the reason
         return list(choices)
 
     def _first(self, candidates: Candidates) -> list[Choice] | None:
-        return next((chosen for chosen in _combinations(candidates) if not self._unmet(chosen)), None)
+        return next((chosen for chosen in _combinations(self._pruned(candidates)) if not self._unmet(chosen)), None)
 
     def _pruned(self, candidates: Candidates) -> Candidates:
         """Without the choices that no combination can serve, so that an impossible pairing is seen at once."""
-        usable = {group: [c for c in choices if c is None or _loads(c)] for group, choices in candidates.items()}
+        usable = {group: [c for c in choices if c is None or c.loads] for group, choices in candidates.items()}
         while True:
             offer = self.facts.union(*(c.component.gives for choices in usable.values() for c in choices if c))
             served = {
@@ -124,25 +135,21 @@ class Pairing:
                 return served
             usable = served
 
-    def _unmet(self, chosen: Sequence[Choice]) -> list[tuple[Choice | Demand, Need]]:
+    def _unmet(self, chosen: Sequence[Choice]) -> Needs:
         facts = self.facts.union(*(choice.component.gives for choice in chosen))
         needs = [*self.demands, *((choice, need) for choice in chosen for need in choice.needs)]
         return [(choice, need) for choice, need in needs if facts.isdisjoint(members(need))]
 
-    def _reason(self) -> str:
+    def _reason(self, failures: Sequence[tuple[list[Choice], Needs]]) -> str:
         """The unmet needs of the combination that comes nearest to working, told from the named choices' side."""
 
-        def distance(chosen: list[Choice]) -> tuple[int, int]:
-            unmet = self._unmet(chosen)
+        def distance(unmet: Needs) -> tuple[int, int]:
             return len(unmet), sum(choice.group not in self.named for choice, _ in unmet)
 
-        nearest = min(_combinations(self.candidates), key=distance)
+        nearest, unmet = min(failures, key=lambda failure: distance(failure[1]))
         named = " ".join(str(choice) for choice in nearest if choice.group in self.named) or "the defaults"
         problem = (self.settings.get("problem") or {}).get("_name_")
-        reasons = (
-            f"{choice} needs {' or '.join(fact.phrase for fact in members(need))}"
-            for choice, need in self._unmet(nearest)
-        )
+        reasons = (f"{choice} needs {' or '.join(fact.phrase for fact in members(need))}" for choice, need in unmet)
         return f"{named} cannot solve {f'problem={problem}' if problem else 'this problem'}: {'; '.join(reasons)}"
 
     def _remedies(self) -> str:
@@ -169,13 +176,5 @@ def _combinations(
     if chosen and (liked := chosen[0].settings.get("prefer", {}).get(group)):  # the method's own preference goes first
         options = sorted(options, key=lambda choice: choice is None or choice.name not in liked)
     for choice in options:
-        if choice is None or _loads(choice):
+        if choice is None or choice.loads:
             yield from _combinations({key: candidates[key] for key in later}, (*chosen, choice) if choice else chosen)
-
-
-def _loads(choice: Choice) -> bool:
-    """A choice that cannot be built is an error only for a run that names it."""
-    try:
-        return choice.component is not None
-    except InputError:
-        return False
