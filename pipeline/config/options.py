@@ -69,8 +69,13 @@ def target(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> typ
     return cls
 
 
-def checked(cls: type, options: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def checked(cls: type, options: Any, prefix: str = "") -> dict[str, Any]:
     """The options, converted to the types that the constructor of `cls` declares."""
+    keys = [prefix + key for key in _parameters(cls)]
+    if not isinstance(options, Mapping):
+        raise InputError(f"{prefix.rstrip('.')}={_spell(options)} is not valid: set one of {', '.join(keys)}")
+    for key in options.keys() - _parameters(cls).keys():
+        raise InputError(f"{prefix}{key} is not a setting. {suggest(prefix + key, keys)}")
     return {key: _check(f"{prefix}{key}", value, _adapter(cls, key)) for key, value in options.items()}
 
 

@@ -2,10 +2,11 @@
 
 import inspect
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
+from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.compose import Settings
 from pipeline.config.options import checked, instantiate
 from pipeline.config.pairing import Pairing
@@ -37,6 +38,7 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan
     """Raise `InputError` for a bad value and `PairingError` for a bad pairing. A `qp` replaces the `problem` group."""
     options = common_options(settings)
     diagnostics = Diagnostics(**checked(Diagnostics, settings["diagnostics"], "diagnostics."))
+    _check_preferences(settings["prefer"], catalogue)
     problem = None
     if qp is None:
         problem = chosen_problem(settings, catalogue)
@@ -71,3 +73,14 @@ def build(problem: Problem, seed: int) -> QP:
     if not isinstance(qp, QP):
         raise InputError(f"{type(problem).__name__}.build must return a pipeline.QP, not {type(qp).__name__}")
     return qp
+
+
+def _check_preferences(prefer: Any, catalogue: Catalogue) -> None:
+    for group in SOLVER_GROUPS:
+        names = prefer.get(group) if isinstance(prefer, dict) else None
+        if not isinstance(names, list):
+            raise InputError(f"prefer.{group} must be a list of choices, in brackets")
+        offer = catalogue.files(group)
+        for name in map(str, names):
+            if name not in offer:
+                raise InputError(f"prefer.{group} names {name}, which is not a choice. {suggest(name, offer)}")

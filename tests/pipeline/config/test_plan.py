@@ -51,6 +51,11 @@ def test_unnamed_groups_follow_from_the_named_ones(words, expected):
         ("tol=0", "greater than 0"),
         ("toll=1", "Did you mean tol"),
         ("threads=0", "greater than or equal to 1"),
+        ("diagnostics=true", "diagnostics=true is not valid: set one of diagnostics.indicators"),
+        ("+diagnostics.rits=true", "Did you mean diagnostics.ritz"),
+        ("prefer.krylov=gmres", "prefer.krylov must be a list"),
+        ("prefer=cg", "must be a list"),
+        ("prefer.krylov=[gmers]", "Did you mean gmres"),
     ],
 )
 def test_a_bad_value_is_named(words, message):
