@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.status import Status
 from rich.text import Text
 
+from pipeline.tracking.store import redact
 from pipeline.tracking.uploader import Uploader
 
 STYLES = {"optimal": "green", "local": "green", "skipped": "dim", "error": "red", "numerical_error": "red"}
@@ -61,8 +62,6 @@ class Spinner:
 
 def complain(kind: str, message: str) -> None:
     """One line on standard error, without any credentials that it quotes."""
-    from pipeline.tracking.store import redact
-
     line = printable(" ".join(map(redact, message.split())))
     console = out if out.is_terminal and os.isatty(2) else Terminal(stderr=True)  # `out` prints above its own bar
     console.print(Text.assemble((f"{kind}: ", "bold red" if kind == "error" else "bold yellow"), line))

@@ -1,7 +1,5 @@
 """Open MLflow on the store that runs from this folder go to. It listens on loopback only."""
 
-from __future__ import annotations
-
 import json
 import os
 import socket
@@ -11,17 +9,16 @@ import tempfile
 import time
 import webbrowser
 from contextlib import suppress
-from typing import TYPE_CHECKING
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
+import psutil
+
 import pipeline
 from pipeline.cli.main import Parser
 from pipeline.tracking import ENVIRONMENT
-
-if TYPE_CHECKING:
-    from pipeline.tracking.store import Store
+from pipeline.tracking.store import ARTIFACTS, Store
 
 HOST, FIRST_PORT = "127.0.0.1", 5000
 
@@ -34,7 +31,6 @@ def main(argv: list[str]) -> int:
     arguments = parser.parse_intermixed_args(argv)
 
     from pipeline.cli.terminal import out
-    from pipeline.tracking.store import Store
 
     def announce(address: str) -> None:
         out.field("mlflow", address)
@@ -80,14 +76,12 @@ def _start(store: Store, port: int, log: int) -> subprocess.Popen[bytes]:
     own = {"MLFLOW_BACKEND_STORE_URI": store.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
     if store.file:
-        command += ["--artifacts-destination", str(store.file.parent / "mlartifacts")]
+        command += ["--artifacts-destination", str(store.file.parent / ARTIFACTS)]
     return subprocess.Popen(command, env=ENVIRONMENT | dict(os.environ) | own, stdout=log, stderr=log)
 
 
 def _stop(server: subprocess.Popen[bytes]) -> None:
     """MLflow's command does not pass a signal on to the web server that it has started."""
-    import psutil
-
     with suppress(psutil.NoSuchProcess):
         family = [*psutil.Process(server.pid).children(recursive=True), psutil.Process(server.pid)]
         for process in family:

@@ -12,7 +12,7 @@ from pipeline.records.files import atomic, now
 from pipeline.records.run import RESULT, spell
 from pipeline.records.sweep import SWEEP, TABLE
 from pipeline.runs.folder import JOURNAL, Busy, RunFolder, locked
-from pipeline.tracking.store import Store
+from pipeline.tracking.store import ARTIFACTS, Store
 from pipeline.tracking.uploader import ATTEMPTED, Uploader, is_logged
 
 OUTPUTS = Path("outputs")
@@ -97,7 +97,7 @@ def records_under(root: Path) -> Iterator[Path]:
     if root.name.isdigit() and (root.parent / SWEEP).exists():
         root = root.parent
     for folder, below, files in os.walk(root):
-        skipped = ("mlartifacts", "mlruns", *(filter(str.isdigit, below) if SWEEP in files else ()))
+        skipped = (ARTIFACTS, "mlruns", *(filter(str.isdigit, below) if SWEEP in files else ()))
         below[:] = sorted(name for name in below if not name.startswith(".") and name not in skipped)
         if {RESULT, SWEEP, JOURNAL} & set(files):
             yield Path(folder)

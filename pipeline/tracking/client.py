@@ -11,6 +11,7 @@ from typing import Any
 from filelock import FileLock
 
 from pipeline.tracking import ENVIRONMENT
+from pipeline.tracking.store import ARTIFACTS, Store
 
 PATIENCE = 5
 """Seconds that a store has to answer a first request."""
@@ -29,7 +30,7 @@ Client = Any
 
 def connect(uri: str) -> Client:
     """A client of a store that answers."""
-    probe(uri)
+    _probe(uri)
     return mlflow.MlflowClient(uri)
 
 
@@ -40,10 +41,9 @@ def writing(uri: str) -> Iterator[Client]:
     Our processes take turns at such a store, as they would race to create it and starve each other of its lock. So if
     it is locked, another program holds it, and we give up within seconds where MLflow would wait 20 s for each call.
     """
-    if not uri.startswith("sqlite:"):
+    if not (file := Store(uri).file):
         yield connect(uri)
         return
-    file = _file(uri)
     file.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(file.with_name(f".{file.name}.lock"), timeout=QUEUEING):
         if not (file.exists() and file.stat().st_size):
@@ -53,10 +53,10 @@ def writing(uri: str) -> Iterator[Client]:
         yield mlflow.MlflowClient(uri)
 
 
-def probe(uri: str) -> None:
+def _probe(uri: str) -> None:
     """Raise within seconds if the store is locked or does not answer."""
-    if uri.startswith("sqlite:"):
-        with closing(sqlite3.connect(_file(uri), timeout=PATIENCE)) as database:
+    if file := Store(uri).file:
+        with closing(sqlite3.connect(file, timeout=PATIENCE)) as database:
             database.execute("SELECT 1 FROM sqlite_master")
     elif uri.startswith("http"):
         import requests  # type: ignore[import-untyped, unused-ignore]
@@ -77,7 +77,7 @@ def experiment_id(client: Client, uri: str, name: str) -> str:
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         # A server places artifacts itself. The tag opens the UI on the table of runs.
-        location = (_file(uri).parent / "mlartifacts").as_uri() if uri.startswith("sqlite:") else None
+        location = (file.parent / ARTIFACTS).as_uri() if (file := Store(uri).file) else None
         try:
             return client.create_experiment(name, location, {"mlflow.experimentKind": "custom_model_development"})
         except MlflowException:
@@ -87,10 +87,6 @@ def experiment_id(client: Client, uri: str, name: str) -> str:
     if experiment.lifecycle_stage != "active":
         raise LookupError(f"the experiment {name} was deleted: restore it, or set another tracking.experiment")
     return experiment.experiment_id
-
-
-def _file(uri: str) -> Path:
-    return Path(uri.removeprefix("sqlite:///").partition("?")[0])
 
 
 def _create(file: Path) -> None:

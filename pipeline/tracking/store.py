@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import unquote
 
-from pipeline.contracts.errors import InputError
+import pipeline  # its `InputError` loads on first use, as in `pipeline.records`
 
 DEFAULT_FILE = Path("outputs", "mlflow.db")
 DEFAULT_EXPERIMENT = "pipeline"
 SQLITE = "sqlite:///"
+ARTIFACTS = "mlartifacts"
+"""The folder beside a SQLite store that holds its artifacts."""
 
 # A password may hold any character, so the user part is taken to reach the last @.
 _USER = re.compile(r"(?<=://)(?!/)(.*)@", re.DOTALL)
@@ -33,19 +35,19 @@ class Store:
         if uri.startswith(SQLITE) and uri.removeprefix(SQLITE) not in ("", ":memory:"):
             uri = SQLITE + str(Path(uri.removeprefix(SQLITE)).expanduser().absolute())
         elif not re.match(r"(?!file:|sqlite:)[a-zA-Z][\w+.-]*://.|databricks$", uri):
-            raise InputError(
+            raise pipeline.InputError(
                 f"the tracking URI {redact(uri)} is not valid: it must name a database or a server, "
                 f"as in {SQLITE}{DEFAULT_FILE} or http://127.0.0.1:5000"
             )
         if not experiment.strip():
-            raise InputError("tracking.experiment must not be empty")
+            raise pipeline.InputError("tracking.experiment must not be empty")
         return cls(uri, experiment)
 
     @classmethod
     def from_settings(cls, tracking: Any) -> Self | None:
         """The store that the `tracking` keys name; None if tracking is off."""
         if not isinstance(tracking, dict) or not isinstance(tracking.get("enabled"), bool):
-            raise InputError("tracking.enabled must be true or false")
+            raise pipeline.InputError("tracking.enabled must be true or false")
         experiment = tracking.get("experiment")
         return (
             cls.at(tracking.get("uri"), "" if experiment is None else str(experiment)) if tracking["enabled"] else None
@@ -56,7 +58,7 @@ class Store:
         """For the commands that compose no run: `tracking.uri=...` and `tracking.experiment=...`, each optional."""
         given = {key: value.strip("'\"") for key, _, value in (word.partition("=") for word in words)}
         for key in given.keys() - {"tracking.uri", "tracking.experiment"}:
-            raise InputError(f"{key} does not apply here. Valid: tracking.uri=URI, tracking.experiment=NAME.")
+            raise pipeline.InputError(f"{key} does not apply here. Valid: tracking.uri=URI, tracking.experiment=NAME.")
         return cls.at(given.get("tracking.uri"), given.get("tracking.experiment", DEFAULT_EXPERIMENT))
 
     @classmethod

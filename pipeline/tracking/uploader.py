@@ -1,22 +1,18 @@
 """Log finished folders to MLflow. A failure is told to the user and costs nothing: the folder can be logged later."""
 
-from __future__ import annotations
-
 import os
 import shlex
 import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pipeline.processes import Child, Died, Message
 from pipeline.records import Run, Sweep
 from pipeline.records.files import read_record, write_json
 from pipeline.records.run import RESULT
-
-if TYPE_CHECKING:
-    from pipeline.tracking.store import Store
+from pipeline.tracking.store import Store
 
 ATTEMPTED = ".uploading"
 """Marks a folder of which MLflow may hold a part, so that the next attempt completes that run and makes no second."""

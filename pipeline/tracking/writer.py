@@ -103,12 +103,11 @@ def load_mlflow() -> None:
         preload("pipeline.tracking.client", UNUSED)
         preload("mlflow.store.tracking.sqlalchemy_store", UNUSED)
     except (ImportError, AttributeError):  # a release whose imports work only in their own order: it loads as usual
-        for name in [
-            *OPTIONAL,
-            "pipeline.tracking.client",
-            *(name for name in sys.modules if name.startswith("mlflow")),
-        ]:
+        for name in ["pipeline.tracking.client", *(name for name in sys.modules if name.startswith("mlflow"))]:
             sys.modules.pop(name, None)
+    finally:
+        for name in OPTIONAL:
+            del sys.modules[name]
 
 
 def main() -> None:
