@@ -1,30 +1,42 @@
-PYTHON ?= python3
+export PYTHON ?= python3
 BIN := .venv/bin
+EXTRAS := $(if $(filter test lint pytest,$(MAKECMDGOALS)),[dev])
+PACKAGES := .venv/.installed$(if $(EXTRAS),-dev)
 
-.PHONY: run test lint install clean
+.PHONY: run test lint pytest install clean
 
-run: .venv/.installed
+run: install
 	$(BIN)/python -m pipeline problem=pde precond=schur stop=ipminres
 
-test: lint
-	$(BIN)/python -m pytest -n 2
+test: lint pytest
 
-lint: .venv/.installed-dev
+lint: $(PACKAGES)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-install: .venv/.installed
+pytest: install .venv/.compiled
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
-.venv/.installed: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --editable .
-	sh .ci/install-cholmod $(BIN)/python
+install: $(PACKAGES) .venv/.cholmod
+
+$(PACKAGES): pyproject.toml
+	sh .ci/install --editable '.$(EXTRAS)'
 	touch $@
 
-.venv/.installed-dev: .venv/.installed
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+.venv/.cholmod: $(PACKAGES) .venv/.suitesparse
+	sh .ci/install-cholmod
+	touch $@
+
+.venv/.suitesparse:
+	sh .ci/install-suitesparse
+	mkdir -p .venv && touch $@
+
+# Importing the tests compiles most kernels, which each of pytest's processes would otherwise do for itself.
+# Any error here is reported by the tests themselves.
+.venv/.compiled: $(PACKAGES)
+	$(BIN)/python -m pytest --collect-only -qq >/dev/null || true
 	touch $@
 
 clean:
