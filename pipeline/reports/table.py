@@ -1,9 +1,10 @@
 """A table, and its forms as CSV, LaTeX and Markdown. The page's template makes its HTML."""
 
 import math
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby
+from itertools import accumulate, groupby, product
 from pathlib import Path
 from typing import Self
 
@@ -12,6 +13,8 @@ from pipeline.reports.roles import Group
 from pipeline.reports.text import latex, legible, markdown, rounded
 
 Value = Group | str | float | None
+LONGEST_LINE = 50
+"""Characters. In LaTeX a column with a longer text wraps."""
 
 
 @dataclass(frozen=True)
@@ -82,12 +85,23 @@ class Table:
     def latex(self) -> str:
         """A `tabular` for the booktabs package."""
         *above, last = self.header()
-        head = [[rf"\multicolumn{{{len(span)}}}{{c}}{{{latex(text)}}}" for text, span in level] for level in above]
-        head.append([latex(text) for text, _ in last])
-        lines = [rf"\begin{{tabular}}{{{''.join('r' if column.form else 'l' for column in self.columns)}}}"]
-        for rule, rows in ((r"\toprule", head), (r"\midrule", self._texts(latex))):
-            lines += [rule, *(" & ".join(row) + r" \\" for row in rows)]
+        body = self._texts(latex)
+        for row, place in product(range(len(body)), range(len(self.columns))):
+            cell = re.sub("^-", "$-$", body[row][place]) if self.columns[place].form else body[row][place]
+            body[row][place] = rf"\textbf{{{cell}}}" if (row, place) in self.marked else cell
+        lines = [rf"\begin{{tabular}}{{{''.join(map(self._alignment, range(len(self.columns))))}}}", r"\toprule"]
+        for level in above:
+            ends = accumulate(len(span) for _, span in level)
+            spans = [(text, len(span), end) for (text, span), end in zip(level, ends, strict=True)]
+            lines.append(_line(rf"\multicolumn{{{width}}}{{c}}{{{latex(text)}}}" for text, width, _ in spans))
+            lines += [rf"\cmidrule(lr){{{end - width + 1}-{end}}}" for text, width, end in spans if text]
+        lines += [_line(latex(text) for text, _ in last), r"\midrule", *map(_line, body)]
         return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+    def _alignment(self, place: int) -> str:
+        column = self.columns[place]
+        long = any(len(column.text(row[place])) > LONGEST_LINE for row in self.rows)
+        return "r" if column.form else r"p{0.3\linewidth}" if long else "l"
 
     def markdown(self) -> str:
         head = [markdown(column.title) for column in self.columns]
@@ -98,3 +112,7 @@ class Table:
         return [
             [escape(column.text(value)) for column, value in zip(self.columns, row, strict=True)] for row in self.rows
         ]
+
+
+def _line(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 from pipeline.cli.terminal import printable
 
@@ -11,8 +12,15 @@ LATEX = {
     **{character: "{" + character + "}" for character in "[]*"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "`": r"\textasciigrave{}", '"': r"\texttt{\char34}"},
-    **{"β": r"$\beta$", "δ": r"$\delta$", "ε": r"$\varepsilon$", "μ": r"$\mu$", "×": r"$\times$", "√": r"$\surd$"},
+    **{"ε": r"$\varepsilon$", "λ": r"$\lambda$", "Λ": r"$\Lambda$", "×": r"$\times$", "√": r"$\surd$", "−": "$-$"},
+    **{"≤": r"$\le$", "≥": r"$\ge$", "∞": r"$\infty$", "ᵀ": "$^T$"},
+    **{character: character for character in "ßæÆøØłŁœŒ°±²³·–—‘’“”…€£"},
 }
+GREEK = "αβγδζηθικμνξπρστυφχψωΓΔΘΞΠΣΥΦΨΩ"
+"""The letters whose command is their name in Unicode."""
+ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
 
 
 def legible(text: str) -> str:
@@ -21,7 +29,20 @@ def legible(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", text.translate(str.maketrans(LATEX)))
+    return re.sub("-(?=-)", "-{}", "".join(map(_typeset, unicodedata.normalize("NFC", text))))
+
+
+def _typeset(character: str) -> str:
+    """pdfLaTeX stops at a character that it does not know, so such a one becomes its code point."""
+    if character in LATEX or character.isascii():
+        return LATEX.get(character, character)
+    if character in GREEK:
+        name = unicodedata.name(character).rpartition(" ")[2]
+        return f"$\\{name.lower() if character.islower() else name.title()}$"
+    letter, *marks = unicodedata.normalize("NFD", character)
+    if letter.isascii() and (accent := ACCENTS.get("".join(marks))):
+        return f"\\{accent}{{{letter}}}"
+    return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
 def markdown(text: str) -> str:

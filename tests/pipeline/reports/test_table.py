@@ -26,6 +26,7 @@ def test_latex():
         r"\begin{tabular}{lrr}",
         r"\toprule",
         r"\multicolumn{1}{c}{} & \multicolumn{2}{c}{cost \%} \\",
+        r"\cmidrule(lr){2-3}",
         r"name & a & b \\",
         r"\midrule",
         r"{[}a\_b{]}  & 0.123 & 12,345 \\",
@@ -33,6 +34,18 @@ def test_latex():
         r"\bottomrule",
         r"\end{tabular}",
     ]
+
+
+def test_latex_has_minus_signs_the_best_in_bold_and_wraps_long_text():
+    wide = table(("-" + 50 * "x", -1.5, 2))
+    wide.marked = {(0, 2)}
+    assert r"{p{0.3\linewidth}rr}" in wide.latex()
+    assert "\n-" + 50 * "x" + r" & $-$1.50 & \textbf{2} \\" in wide.latex()
+
+
+def test_latex_has_no_character_that_stops_pdflatex():
+    assert latex("ρΩ≤ éc\u030c ß") == r"$\rho$$\Omega$$\le$ \'{e}\v{c} ß"
+    assert latex("模ą") == "{[}U+6A21{]}{[}U+0105{]}"
 
 
 def test_names_stay_text():
