@@ -16,6 +16,7 @@ from typing import NamedTuple
 import yaml
 
 from pipeline.cli.main import Parser
+from pipeline.cli.terminal import out
 from pipeline.config.catalogue import CONF, GROUPS, SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.options import RESERVED, instantiate, target
 from pipeline.config.pairing import Choice, Pairing, members
@@ -64,7 +65,7 @@ def main(argv: Sequence[str]) -> int:
     arguments = parser.parse_args(argv)
     found = entries(arguments.what, Catalogue.of(*arguments.config_dir))
     for line in (_page if arguments.markdown else _plain)(found):
-        print(line)
+        out.print(line)
     return 0
 
 
