@@ -31,6 +31,7 @@ from pipeline.contracts import (
     require_memory,
 )
 from pipeline.linalg.factorization import Factorization
+from problems.arrays import locate
 from problems.pde.fields import bump, nodal
 from problems.pde.grid import Grid
 from problems.pde.lines import LineHessian
@@ -71,9 +72,7 @@ class PoissonControl(Problem):
                 raise InputError(f"{path} is neither a finite number nor a file (problem.target, source or boundary)")
 
     def inputs(self) -> list[Path]:
-        return [
-            Path(value).expanduser() for value in (self.target, self.source, self.boundary) if isinstance(value, str)
-        ]
+        return [locate(value)[0] for value in (self.target, self.source, self.boundary) if isinstance(value, str)]
 
     def outline(self) -> Collection[Fact] | None:
         if self.nc == 1 or self.state_bounds[0] == self.state_bounds[1]:

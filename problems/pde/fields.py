@@ -1,11 +1,9 @@
 """Functions on the grid, from a number or the user's file."""
 
-from pathlib import Path
-
 import numpy as np
 
 from pipeline.contracts import InputError, Vector
-from problems.arrays import read_array
+from problems.arrays import locate, read_array
 from problems.pde.grid import Grid
 
 PICTURES = (".png", ".jpg", ".jpeg", ".bmp")
@@ -18,8 +16,9 @@ def nodal(grid: Grid, key: str, value: float | str) -> Vector:
     """
     if not isinstance(value, str):
         return np.full(grid.shape, value)
-    array = np.squeeze(read_array(value))
-    if Path(value).suffix.lower() in PICTURES:
+    path, name = locate(value)
+    array = np.squeeze(read_array(path, name))
+    if path.suffix.lower() in PICTURES:
         array = array / (array.max() or 1.0)
     interior = (grid.cells - 1,) * grid.dim
     for shape in (interior, grid.shape):

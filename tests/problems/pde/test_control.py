@@ -95,6 +95,8 @@ def test_a_target_comes_from_an_array_or_a_picture(tmp_path):
     values = np.random.default_rng(0).random((7, 7))
     np.save(tmp_path / "nodes.npy", values)
     np.testing.assert_array_equal(target("nodes.npy"), values)
+    np.savez(tmp_path / "two.npz", other=-values, wanted=values)
+    np.testing.assert_array_equal(target("two.npz:wanted"), values)
     imsave(tmp_path / "ramp.png", np.tile(np.arange(0, 256, 5, dtype=np.uint8), (30, 1)))
     np.testing.assert_allclose(target("ramp.png"), np.tile(np.arange(1, 8) / 8, (7, 1)))
     np.save(tmp_path / "cube.npy", np.ones((3, 3, 3)))
