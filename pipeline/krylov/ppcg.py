@@ -32,7 +32,7 @@ class PPCG(KrylovMethod):
         u.add(1.0, K.extend(feasible))
         r[n:] = 0  # from here on it is D(w − a)
         lag, p, Kp, p_extended = np.zeros(b.size - n), np.zeros_like(b), np.zeros_like(b), Sum()
-        rho, gain = math.inf, None
+        rho = gain = math.inf  # the first iteration starts off the constraints, where the error has no finite energy
         while True:
             z = precondition(r)
             (Kz, z_extended), (Kw, w_extended) = K.halves(z)
