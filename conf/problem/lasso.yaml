@@ -8,5 +8,3 @@ truth: null  # the file of the true coefficients, if you know them
 prefer:
   system: [condensed]
   krylov: [cg]
-  precond: [block]
-  stop: [ipcg]

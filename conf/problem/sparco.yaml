@@ -6,5 +6,3 @@ snr: 60.0  # dB of the white noise that is added to b; null adds none
 prefer:
   system: [condensed]
   krylov: [cg]
-  precond: [block]
-  stop: [ipcg]

@@ -13,5 +13,3 @@ sinograms: null  # your measurements: a file of shape (energies, bins, angles), 
 prefer:
   system: [condensed]
   krylov: [cg]
-  precond: [block]
-  stop: [ipcg]

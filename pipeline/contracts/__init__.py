@@ -17,6 +17,7 @@ from pipeline.contracts.inner import Indicators, InnerState, Iterate, KrylovStat
 from pipeline.contracts.qp import QP
 from pipeline.contracts.result import Result, Status
 from pipeline.contracts.structure import (
+    CoarseHessian,
     ControlBlocks,
     ControlSpectrum,
     Convex,
@@ -42,6 +43,7 @@ __all__ = [
     "QP",
     "SPD",
     "Breakdown",
+    "CoarseHessian",
     "Component",
     "Composite",
     "CompositeProblem",

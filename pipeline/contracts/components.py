@@ -145,6 +145,8 @@ class DirectSolver(Component, ABC):
 class StoppingRule(Component, ABC):
     uses_trial: bool = False
     """Set it to read `state.trial`. The Krylov method then recurs the by-products that this takes."""
+    absorption: float = 0.0
+    """A bound's multiplier takes up its variable's dual residual, if that changes it by no more than this share."""
 
     def start(self, state: InnerState) -> None:
         """Called at iteration 0 of each inner solve."""

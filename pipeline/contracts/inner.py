@@ -116,6 +116,10 @@ class InnerState(Protocol):
     """The state at iteration 0. A corrector starts from the direction that it corrects."""
 
     @property
+    def is_predictor(self) -> bool:
+        """Whether the direction only guides a corrector, and is never stepped along."""
+
+    @property
     def relative_residual(self) -> float:
         """‖r‖ / ‖r₀‖, in the Krylov method's norm."""
 

@@ -65,6 +65,17 @@ class PixelBlocks(Structure):
 
 
 @dataclass(frozen=True)
+class CoarseHessian(Structure):
+    """x is k square images, and on smooth ones Q is near ZSZᵀ, where Zᵀ sums each image over the cells of a grid."""
+
+    phrase = "the Hessian on a coarse grid (problem=tomo)"
+    side: int
+    """Of an image, in pixels."""
+    matrix: Callable[[int], Vector]
+    """S for a number of cells a side: dense, positive semidefinite, and ordered as x is."""
+
+
+@dataclass(frozen=True)
 class L1LeastSquares(Structure):
     """The problem is min τ‖w‖₁ + ½‖Aw − b‖², posed in x = (u, v) ≥ 0 with w = u − v."""
 

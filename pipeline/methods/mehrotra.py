@@ -3,40 +3,40 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.contracts import Count, Fraction, Method, Vector
-from pipeline.methods.start import starting_point
+from pipeline.contracts import Count, Vector
+from pipeline.methods.longstep import LongStep
 from pipeline.methods.target import target_mu
 from pipeline.newton.directions import Newton
-from pipeline.newton.point import Direction, Point
+from pipeline.newton.point import Direction, Point, Steps
 
 CENTRAL_BOX = (0.2, 5.0)
 """Centrality correctors leave alone the products s·z within these multiples of the target."""
 
 
 @dataclass
-class Mehrotra(Method):
+class Mehrotra(LongStep):
     """Mehrotra's predictor-corrector method, with Gondzio's centrality correctors."""
 
     correctors: Count
-    step_fraction: Fraction
-    equal_steps: bool
 
     def iterates(self, newton: Newton) -> Iterator[Point]:
-        newton.step_fraction, newton.equal_steps = self.step_fraction, self.equal_steps
-        point = starting_point(newton)
+        point = self.start(newton)
         while True:
             yield point
             newton.linearize(point)
-            products = point.s * point.z
-            direction = predictor = newton.direction(-products)
-            if products.size:
-                sigma = (point.mu_after(predictor, newton.steps(predictor, 1.0)) / point.mu) ** 3
-                target = target_mu(newton, sigma)
-                r_mu = target - products - predictor.s * predictor.z
-                direction = self._centred(newton, newton.direction(r_mu, start=predictor), r_mu, target)
-            point = newton.advance(direction, newton.steps(direction))
+            predictor = newton.direction(point.shortfall(0.0), is_predictor=bool(point.s.size))
+            direction, steps = self._corrected(newton, predictor) if point.s.size else (predictor, Steps(1.0, 1.0))
+            point = newton.advance(direction, steps)
 
-    def _centred(self, newton: Newton, direction: Direction, r_mu: Vector, target: float) -> Direction:
+    def _corrected(self, newton: Newton, predictor: Direction) -> tuple[Direction, Steps]:
+        point = newton.point
+        sigma = (point.mu_after(predictor, newton.steps(predictor, 1.0)) / point.mu) ** 3
+        target = target_mu(newton, sigma)
+        r_mu = point.shortfall(target)
+        r_mu -= predictor.s * predictor.z
+        return self._centred(newton, newton.direction(r_mu, start=predictor), r_mu, target)
+
+    def _centred(self, newton: Newton, direction: Direction, r_mu: Vector, target: float) -> tuple[Direction, Steps]:
         """Lengthen the step by pulling the outlying products of a bolder trial point back towards the target."""
         point, (low, high) = newton.point, target * np.array(CENTRAL_BOX)
         steps = newton.steps(direction)
@@ -47,8 +47,8 @@ class Mehrotra(Method):
             products = (point.s + primal * direction.s) * (point.z + dual * direction.z)
             r_mu = r_mu + np.maximum(np.clip(products, low, high) - products, -high)
             corrected = newton.direction(r_mu, start=direction)
-            previous, steps = steps, newton.steps(corrected)
-            if sum(steps) < 1.01 * sum(previous):
+            longer = newton.steps(corrected)
+            if sum(longer) < 1.01 * sum(steps):
                 break
-            direction = corrected
-        return direction
+            direction, steps = corrected, longer
+        return direction, steps

@@ -38,7 +38,7 @@ class Neighbourhood(Method):
         while True:
             yield point
             newton.linearize(point)
-            d = newton.direction(sigma * point.mu - point.s * point.z)
+            d = newton.direction(point.shortfall(sigma * point.mu))
             bounded = bound.along(d)
             steps = next((t for t in trial_steps(point, d) if self._accepts(point, d, t) and bounded(t)), None)
             if steps is None:

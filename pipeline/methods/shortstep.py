@@ -42,7 +42,7 @@ class ShortStep(Method):
         while self._is_central(point):
             yield point
             newton.linearize(point)
-            point = newton.advance(newton.direction(sigma * point.mu - point.s * point.z), Steps(1.0, 1.0))
+            point = newton.advance(newton.direction(point.shortfall(sigma * point.mu)), Steps(1.0, 1.0))
         raise Breakdown("a full step left the neighbourhood: method=shortstep needs more accurate directions")
 
     def details(self) -> dict[str, Any]:
@@ -53,7 +53,7 @@ class ShortStep(Method):
         mu = point.mu
         for self.centring_steps in range(1, CENTRING_STEPS + 1):
             newton.linearize(point)
-            d = newton.direction(mu - point.s * point.z)
+            d = newton.direction(point.shortfall(mu))
             point = newton.advance(d, newton.steps(d, 0.9))
             is_feasible = not significant_infeasibility(newton, newton.form.residuals(point))
             if point.steps.primal == 1 and is_feasible and self._is_central(point):
@@ -64,4 +64,4 @@ class ShortStep(Method):
         )
 
     def _is_central(self, point: Point) -> bool:
-        return point.s.min() > 0 and norm(point.s * point.z - point.mu) <= self.theta * point.mu
+        return point.s.min() > 0 and norm(point.shortfall(point.mu)) <= self.theta * point.mu

@@ -49,12 +49,12 @@ class Newton:
         self.boost = max(1.0, self.boost / 10)
         self._update()
 
-    def direction(self, r_mu: Vector, start: Direction | None = None) -> Direction:
+    def direction(self, r_mu: Vector, start: Direction | None = None, is_predictor: bool = False) -> Direction:
         """Solve the Newton system with ZΔs + SΔz = r_mu. A corrector names the direction that it improves."""
         while True:
             b, recover = self.system.reduce(self.residuals, r_mu)
             trial = partial(TrialPoint, self.residuals, self.steps)
-            task = Task(b, recover, start.solution if start else None, self.outer, trial)
+            task = Task(b, recover, start.solution if start else None, self.outer, trial, is_predictor)
             try:
                 return self.inner.solve(task)
             except Breakdown as failure:
@@ -83,9 +83,8 @@ class Newton:
         """A factorization protects its own pivots, and refines that away. The normal equations must invert H first."""
         default = 1e-16 if self.is_exact and Trait.NORMAL not in self.system.gives else 1e-10
         rho = self.system.primal_regularization or default * min(self.curvature, 1.0)
-        delta = self.system.dual_regularization or default
-        if Trait.CONDENSED in self.system.gives:  # products with AᵀD⁻¹A carry noise of ε/δ
-            delta = self.system.dual_regularization or 1e-8
+        is_condensed = Trait.CONDENSED in self.system.gives  # products with AᵀD⁻¹A carry noise of ε/δ
+        delta = self.system.dual_regularization or (1e-8 if is_condensed else default)
         return self.boost * rho, self.boost * delta
 
     def _raise_regularization(self, failure: Breakdown) -> None:

@@ -51,7 +51,7 @@ class Form:
         upper = np.concatenate([qp.upper, np.where(self.equality, np.inf, qp.row_upper)])
         below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
         self.index = np.concatenate([below, above]).astype(np.uint32)
-        self.sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
+        self.sign = np.repeat(np.array([1, -1], np.int8), [below.size, above.size])
         self.bound = np.concatenate([lower[below], -upper[above]])
         self.pairs = self.index.size
 
@@ -73,16 +73,17 @@ class Form:
 
     def barrier(self, p: Point) -> tuple[Vector, Vector]:
         """The diagonal BᵀS⁻¹ZB, in the same two parts."""
-        return self.split(kernels.scatter(self.index, p.z, 1 / p.s, self.n + self.m))
+        return self.split(kernels.barrier(self.index, p.s, p.z, self.n + self.m))
 
     def split(self, v: Vector) -> tuple[Vector, Vector]:
         return v[: self.n], v[self.n :]
 
     def point(self, x: Vector, y: Vector, s: Vector, z: Vector, steps: Steps = NO_STEPS) -> Point:
         """The point with these parts and freshly computed products. Only the equality rows of `y` are read."""
+        on_variables, on_rows = self.signed_sums(z)
         if self.inequalities.size:
-            y = np.where(self.equality, y, self.signed_sums(z)[1])
-        return Point(x, y, s, z, self.multiply(x, y), steps)
+            y = np.where(self.equality, y, on_rows)
+        return Point(x, y, s, z, self.multiply(x, y), on_variables, steps)
 
     def advance(self, p: Point, d: Direction, steps: Steps) -> Point:
         primal, dual = steps
@@ -90,12 +91,12 @@ class Form:
         return self.point(x, stepped(p.y, dual, d.y), s, stepped(p.z, dual, d.z), steps)
 
     def solution(self, p: Point) -> Solution:
-        return Solution(p.x, p.y, self.signed_sums(p.z)[0])
+        return Solution(p.x, p.y, p.multipliers)
 
     def residuals(self, p: Point) -> Residuals:
         Qx, Ax, ATy = p.products
         rows = np.where(self.equality, self.qp.row_lower - Ax, 0.0)
-        return Residuals(rows, self.bound + p.s - self.gather(p.x, Ax), Qx + self.qp.c - ATy - self.solution(p).z)
+        return Residuals(rows, self.bound + p.s - self.gather(p.x, Ax), Qx + self.qp.c - ATy - p.multipliers)
 
     def residuals_after(self, r: Residuals, d: Direction, steps: Steps) -> Residuals:
         """The residuals at the end of a step. They are linear in it, so the direction's by-products suffice."""

@@ -46,6 +46,7 @@ class Task:
     """An extended solution for a nearby right-hand side."""
     outer: OuterState
     trial: Callable[["Progress"], Trial]
+    is_predictor: bool
 
 
 class SystemOperator:
@@ -108,8 +109,14 @@ class Progress:
     outer: OuterState
     initial: KrylovState
     krylov: KrylovState
+    absorption: float
     iteration: int = 0
     _trial: Trial | None = None
+    _finished: tuple[Direction, Vector | None] | None = None
+
+    @property
+    def is_predictor(self) -> bool:
+        return self.task.is_predictor
 
     @property
     def relative_residual(self) -> float:
@@ -137,13 +144,28 @@ class Progress:
     def advance(self, state: KrylovState) -> None:
         if not math.isfinite(state.residual_norm):
             raise Breakdown("the Krylov method produced NaN or infinity")
-        self.krylov, self.iteration, self._trial = state, self.iteration + 1, None
+        self.krylov, self.iteration, self._trial, self._finished = state, self.iteration + 1, None, None
 
+    @property
     def direction(self) -> Direction:
-        solution = self._solution()
-        direction = self.task.recover(*self.operator.split(solution))
-        direction.solution = solution
-        return direction
+        return self._finish()[0]
+
+    @property
+    def leftover(self) -> Vector:
+        """The residual that a full step along `direction` would leave."""
+        left = self._finish()[1] if self.absorption else None
+        return self.residual if left is None else left
+
+    def _finish(self) -> tuple[Direction, Vector | None]:
+        if self._finished is None:
+            solution = self._solution()
+            direction, left = self.task.recover(*self.operator.split(solution)), None
+            direction.solution = solution
+            if self.absorption:
+                left = self.residual.copy()
+                self.operator.system.absorb(direction, left, self.absorption)
+            self._finished = direction, left
+        return self._finished
 
     def _solution(self) -> Vector:
         solution = self.krylov.solution()
@@ -183,7 +205,8 @@ class Iterative:
         b = task.b if task.start is None else self.operator.residual(task.b, task.start)
         states = self.krylov.iterates(self.operator, b, self._precondition)
         initial = next(states)
-        progress = Progress(task, self.operator, task.outer, initial, initial)
+        absorption = 0.0 if task.is_predictor else self.stop.absorption
+        progress = Progress(task, self.operator, task.outer, initial, initial, absorption)
         self.counts.inner_solves += 1
         self.stop.start(progress)
         for state in states:
@@ -198,7 +221,7 @@ class Iterative:
                 self.counts.capped_solves += 1
                 break
         self.precond.solved(progress.iteration)
-        direction = progress.direction()
+        direction = progress.direction
         if self.observer and direction.solution is not None:
             self.observer.solved(task, self.operator.split(direction.solution)[0])
         return direction

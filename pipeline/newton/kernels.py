@@ -5,26 +5,39 @@ from numba import njit
 
 from pipeline.contracts import Indices, Vector
 
-V, IX = "f8[::1]", "u4[::1]"
+V, IX, SIGN = "f8[::1]", "u4[::1]", "i1[::1]"
 
 
-@njit(f"{V}({IX}, {V}, {V})", cache=True)
-def gather(index: Indices, weights: Vector, v: Vector) -> Vector:
+@njit(f"{V}({IX}, {SIGN}, {V})", cache=True)
+def gather(index: Indices, sign: Vector, v: Vector) -> Vector:
     picked = np.empty(index.size)
     for k in range(index.size):
-        picked[k] = weights[k] * v[index[k]]
+        picked[k] = sign[k] * v[index[k]]
     return picked
 
 
-@njit(f"{V}({IX}, {V}, {V}, i8)", cache=True)
-def scatter(index: Indices, weights: Vector, values: Vector, size: int) -> Vector:
+@njit(f"{V}({IX}, {SIGN}, {V}, i8)", cache=True)
+def scatter(index: Indices, sign: Vector, values: Vector, size: int) -> Vector:
     total = np.zeros(size)
     for k in range(index.size):
-        total[index[k]] += weights[k] * values[k]
+        total[index[k]] += sign[k] * values[k]
     return total
 
 
-@njit(f"{V}({IX}, {V}, {V}, {V}, {V}, {V}, i8)", cache=True, error_model="numpy")
+@njit(f"{V}({IX}, {V}, {V}, i8)", cache=True, error_model="numpy")
+def barrier(index: Indices, s: Vector, z: Vector, size: int) -> Vector:
+    total = np.zeros(size)
+    for k in range(index.size):
+        total[index[k]] += z[k] / s[k]
+    return total
+
+
+@njit(f"{V}(f8, {V}, {V})", cache=True)
+def shortfall(target: float, s: Vector, z: Vector) -> Vector:
+    return target - s * z
+
+
+@njit(f"{V}({IX}, {SIGN}, {V}, {V}, {V}, {V}, i8)", cache=True, error_model="numpy")
 def eliminate(index: Indices, sign: Vector, s: Vector, z: Vector, r_s: Vector, r_mu: Vector, size: int) -> Vector:
     """BᵀS⁻¹(r_μ + Z r_s): what the pairs add to the right-hand side once Δs and Δz are eliminated."""
     total = np.zeros(size)
@@ -33,7 +46,7 @@ def eliminate(index: Indices, sign: Vector, s: Vector, z: Vector, r_s: Vector, r
     return total
 
 
-@njit(f"UniTuple({V}, 2)({IX}, {V}, {V}, {V}, {V}, {V}, {V})", cache=True, error_model="numpy")
+@njit(f"UniTuple({V}, 2)({IX}, {SIGN}, {V}, {V}, {V}, {V}, {V})", cache=True, error_model="numpy")
 def back_substitute(
     index: Indices, sign: Vector, s: Vector, z: Vector, r_s: Vector, r_mu: Vector, dv: Vector
 ) -> tuple[Vector, Vector]:
@@ -41,9 +54,18 @@ def back_substitute(
     ds, dz = np.empty(index.size), np.empty(index.size)
     for k in range(index.size):
         ds[k] = sign[k] * dv[index[k]] - r_s[k]
-    for k in range(index.size):
         dz[k] = (r_mu[k] - z[k] * ds[k]) / s[k]
     return ds, dz
+
+
+@njit(f"void({IX}, {SIGN}, {V}, {V}, {V}, f8)", cache=True)
+def absorb(index: Indices, sign: Vector, z: Vector, dz: Vector, r: Vector, share: float) -> None:
+    """Move into Δz each entry of the dual residual r that is at most `share` of its variable's z + Δz."""
+    for k in range(index.size):
+        i = index[k]
+        if i < r.size and abs(r[i]) <= share * (z[k] + dz[k]):
+            dz[k] -= sign[k] * r[i]
+            r[i] = 0.0
 
 
 @njit(f"f8({V}, {V})", cache=True, error_model="numpy")

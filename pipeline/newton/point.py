@@ -42,12 +42,18 @@ class Point:
     s: Vector
     z: Vector
     products: Products
+    multipliers: Vector
+    """(Bᵀz)_x: one signed multiplier for each variable."""
     steps: Steps = NO_STEPS
     """The step lengths that led here."""
 
     @cached_property
     def mu(self) -> float:
         return dot(self.s, self.z) / max(self.s.size, 1)
+
+    def shortfall(self, target: float) -> Vector:
+        """target − s·z: the right-hand side of the complementarity equations."""
+        return kernels.shortfall(target, self.s, self.z)
 
     def longest_steps(self, d: Direction) -> Steps:
         """How far s and z can each go before they meet zero."""

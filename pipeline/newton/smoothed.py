@@ -56,7 +56,7 @@ class SmoothedForm(Form):
         r = np.sqrt(mu**2 + np.sum(t**2, axis=0))
         gradient = self.transposed @ model.loss.gradient(Ax) + model.tau * model.synthesize(t / r)
         products = Products(gradient, NONE, np.zeros(self.n))
-        point = SmoothedPoint(x, NONE, NONE, NONE, products, steps, g=g, t=t, r=r, Ax=Ax)
+        point = SmoothedPoint(x, NONE, NONE, NONE, products, np.zeros(self.n), steps, g=g, t=t, r=r, Ax=Ax)
         point.mu = mu
         return point
 
@@ -77,7 +77,7 @@ class SmoothedForm(Form):
     def solution(self, p: Point) -> Solution:
         """y = −τg holds the multipliers of Wx."""
         assert isinstance(p, SmoothedPoint)
-        return Solution(p.x, -self.model.tau * p.g.ravel(), np.zeros(self.n))
+        return Solution(p.x, -self.model.tau * p.g.ravel(), p.multipliers)
 
     def _hessian_product(self, v: Vector) -> Vector:
         product = self.transposed @ (self.weights * (self.data @ v))

@@ -76,6 +76,16 @@ class NewtonSystem(System):
         primal = max(1e-4 * outer.primal, 1e-3 * outer.tol * outer.primal_scale)
         return np.repeat([dual, primal, 1e-6 * outer.mu], self.block_sizes())
 
+    def absorb(self, d: Direction, residual: Vector, share: float) -> None:
+        """Let the large multipliers take up their variables' dual residual. Both `d` and `residual` are changed.
+
+        At a bound that is becoming active the right-hand side is as large as z, so to leave a residual below `tol`
+        there would take a nearly exact solve. Moved into Δz, it changes the product s·z by at most `share`.
+        """
+        form, (dual, _, complementarity) = self.form, self.block_sizes()
+        if not complementarity:  # where Δz is an unknown, it has equations of its own
+            kernels.absorb(form.index, form.sign, self.point.z, d.z, residual[:dual], share)
+
     def hessian(self) -> Matrix:
         return self._shifted_Q(self.theta)
 

@@ -16,9 +16,9 @@ class TrialPoint:
         self.residuals, self.step_rule, self.progress = residuals, step_rule, progress
         self.system, self.point = progress.operator.system, progress.point
 
-    @cached_property
+    @property
     def direction(self) -> Direction:
-        return self.progress.direction()
+        return self.progress.direction
 
     @cached_property
     def steps(self) -> Steps:
@@ -42,7 +42,7 @@ class TrialPoint:
 
     @cached_property
     def newton_residual(self) -> tuple[float, float]:
-        r, (dual, primal, _) = self.progress.residual, self.system.block_sizes()
+        r, (dual, primal, _) = self.progress.leftover, self.system.block_sizes()
         return norm(r[dual : dual + primal]), norm(r[:dual])
 
     @cached_property

@@ -5,6 +5,7 @@ import numpy as np
 
 from pipeline.contracts import Matrix, Trait, Vector
 from pipeline.linalg.assembly import Gram
+from pipeline.linalg.vectors import weighted_sum
 from pipeline.newton.form import Residuals
 from pipeline.newton.point import Direction
 from pipeline.newton.system import Elimination, NewtonSystem, Parts, Recover
@@ -33,9 +34,9 @@ class Condensed(NewtonSystem):
         return self.form.Q @ u, Au, self.form.AT @ (Au / self.d)
 
     def assemble(self, u: Vector, parts: Parts) -> Vector:
-        product = self.theta * u
-        for part in parts[::2]:
-            product += part
+        product = weighted_sum(self.theta, u, parts[0])
+        if self.form.m:
+            product += parts[2]
         return product
 
     def reduce(self, r: Residuals, r_mu: Vector) -> tuple[Vector, Recover]:

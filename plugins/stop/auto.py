@@ -1,8 +1,10 @@
 from pipeline.contracts import InnerState, StoppingRule
 from plugins.stop.stagnation import ROUNDING, reduces_infeasibility
 
-KAPPA = 0.05
-"""The share of the gap's square root that the error may be. Costs change little between 0.03 and 0.1."""
+KAPPA, PREDICTOR_KAPPA = 0.05, 0.2
+"""The relative error that a direction may have. Costs change little if either is halved or doubled."""
+LEFT = 0.2
+"""The share of each infeasibility that a full step may leave."""
 FALLBACK = 1e-3
 
 
@@ -13,14 +15,17 @@ class Auto(StoppingRule):
     what the error costs in the barrier objective. That has the units of the gap sᵀz whatever the problem's scaling, so
     the test is rᵀP⁻¹r ≤ κ² sᵀz. Where there is no such norm, or no gap, it is ‖r‖ ≤ 10⁻³‖r₀‖.
 
-    The estimate is only as good as P, so the true residual must then pass the guard of the stagnation rules.
+    The estimate is only as good as P, so a direction that will be stepped along must also reduce the infeasibility.
+    What a multiplier can absorb, by changing no more than κ times its value, does not count against it.
     """
 
     uses_trial = True
+    absorption = KAPPA
 
     def done(self, state: InnerState) -> bool:
         if state.relative_residual <= ROUNDING:
             return True
         error, gap = state.krylov.preconditioned_norm, state.outer.mu * state.outer.pairs
-        small = state.relative_residual <= FALLBACK if error is None or not gap else error**2 <= KAPPA**2 * gap
-        return small and reduces_infeasibility(state)
+        kappa = PREDICTOR_KAPPA if state.is_predictor else KAPPA
+        small = state.relative_residual <= FALLBACK if error is None or not gap else error**2 <= kappa**2 * gap
+        return small and (state.is_predictor or reduces_infeasibility(state, LEFT))

@@ -64,15 +64,15 @@ class IPMINRES(Stagnation):
     needs = (Trait.MINRES, Trait.AUGMENTED)
 
 
-def reduces_infeasibility(state: InnerState) -> bool:
+def reduces_infeasibility(state: InnerState, share: float = 0.5) -> bool:
     """The guard, in the spirit of the paper's (15): μ can stagnate while the direction still leaves the infeasibility.
 
-    Each block of the true residual must be under half its current infeasibility, or under 1 % of the relative gap.
+    Each block of the true residual must be under `share` of its infeasibility, or under 1 % of the relative gap.
     """
     outer, (primal, dual) = state.outer, state.trial.newton_residual
     harmless = 0.01 * max(outer.gap, outer.tol)
-    return primal <= max(0.5 * outer.primal, harmless * outer.primal_scale) and dual <= max(
-        0.5 * outer.dual, harmless * outer.dual_scale
+    return primal <= max(share * outer.primal, harmless * outer.primal_scale) and dual <= max(
+        share * outer.dual, harmless * outer.dual_scale
     )
 
 

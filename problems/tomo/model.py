@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from pipeline.contracts import QP, Convex, Diagonal, Findings, PixelBlocks, Vector
+from pipeline.contracts import QP, CoarseHessian, Convex, Diagonal, Findings, PixelBlocks, Vector
 from problems.quality import compare, panels
 from problems.tomo.projector import Projector
 
@@ -25,13 +25,14 @@ def reconstruction(R: Projector, C: Vector, m: Vector, rho: float, eta: float, t
     c = -R.adjoint(mix(C.T, m)).ravel()
     hessian(c)  # compiles the kernels before the solver's clock starts
     blocks = gram[..., None] * R.gram_diagonal().ravel() + penalty[..., None]
+    coarse = CoarseHessian(R.q, lambda cells: np.kron(gram, R.coarse_gram(cells)))
     return QP(
         c,
         LinearOperator((c.size, c.size), matvec=hessian, rmatvec=hessian, dtype=float),
         lower=0,
         offset=0.5 * float(np.vdot(m, m)),
         name=f"tomo {R.q}x{R.q}",
-        structure=(Convex(), Diagonal(np.einsum("iip->ip", blocks).ravel()), PixelBlocks(blocks)),
+        structure=(Convex(), Diagonal(np.einsum("iip->ip", blocks).ravel()), PixelBlocks(blocks), coarse),
         interpret=partial(_findings, R, C, m, truth),
     )
 

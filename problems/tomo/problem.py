@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.contracts import (
     QP,
+    CoarseHessian,
     Convex,
     Diagonal,
     Fact,
@@ -55,7 +56,7 @@ class Tomography(Problem):
             raise InputError(f"problem.phantom={self.phantom} is neither a file nor one of {', '.join(PHANTOMS)}")
 
     def outline(self) -> Collection[Fact]:
-        return {Trait.KNOWN_DIAGONAL, Trait.NO_EQUALITIES, Trait.NO_ROWS, Convex, Diagonal, PixelBlocks}
+        return {Trait.KNOWN_DIAGONAL, Trait.NO_EQUALITIES, Trait.NO_ROWS, Convex, Diagonal, PixelBlocks, CoarseHessian}
 
     def inputs(self) -> list[Path]:
         sources = [*self._sinogram_files, self.angles, self.attenuation, self._phantom_file]

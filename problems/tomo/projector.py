@@ -43,7 +43,7 @@ class Projector:
 
     def __init__(self, q: int, angles: Vector, bins: int | None = None, matrix_bytes: float = MATRIX_BYTES) -> None:
         d = detector_bins(q)
-        self.q, self.shape = q, (len(angles), bins or d)
+        self.q, self.angles, self.shape = q, angles, (len(angles), bins or d)
         t = np.arange(self.shape[1]) - self.shape[1] // 2
         v, u = np.indices((q, q)).reshape(2, -1) - q // 2
         reach = (d + 1) // 2  # samples nearer than this exist on both sides of the centre
@@ -81,6 +81,17 @@ class Projector:
     def gram_diagonal(self) -> Vector:
         """The diagonal of RᵀR, as an image."""
         return self._back_project(np.ones((1, *self.shape)), squared=True)[0]
+
+    def coarse_gram(self, cells: int) -> Vector:
+        """S such that RᵀR is near ZSZᵀ on smooth images, where Zᵀ sums over each of cells × cells squares.
+
+        With h pixels to a cell's side, RZ is h times the coarse grid's projection, repeated in h bins, and ZᵀZ = h²I.
+        """
+        h = self.q / cells
+        bins = math.ceil(self.shape[1] / h)
+        v, u = np.indices((cells, cells)).reshape(2, -1) - cells // 2
+        coarse = _columns(u, v, self.angles, np.arange(bins) - bins // 2, detector_bins(cells))
+        return (coarse.T @ coarse).toarray() / h
 
     def _back_project(self, sinograms: Vector, squared: bool) -> Vector:
         y = _rows(sinograms, math.prod(self.shape))

@@ -21,7 +21,7 @@ PDE = "problem=pde problem.nc=3"
         *(f"precond=schur precond.solver={solver} {PDE}" for solver in ("cholesky", "amg", "ichol", "spectral")),
         f"precond=schur precond.approximation=barrier precond.mass=chebyshev {PDE}",
         f"precond=triangular {PDE}",
-        "precond=block problem=tomo problem.q=8",
+        *(f"precond={name} problem=tomo problem.q=8" for name in ("block", "coarse")),
         *(f"stop={name}" for name in ("residual", "schedule", "natural", "progress", "auto", "ipcg", "ipminres")),
         "stop=forcing",
         *(f"stop=forcing stop.variant={name} system=normal" for name in ("bellavia", "baryamureeba_steihaug")),

@@ -61,6 +61,34 @@ def test_recurred_indicators_equal_recomputed_ones(qp, choices):
     np.testing.assert_allclose(rule.recurred, rule.recomputed, rtol=1e-8, atol=1e-11)
 
 
+class Absorbing(StoppingRule):
+    """Takes each full step for real, and compares Δz with what the complementarity equations alone give."""
+
+    uses_trial, absorption = True, 0.05
+
+    def __init__(self):
+        self.claimed, self.left, self.changes = [], [], []
+
+    def done(self, state):
+        d, system = state.trial.direction, state.operator.system
+        plain = state.task.recover(*state.operator.split(d.solution))
+        reached = system.form.advance(state.point, d, (1.0, 1.0))
+        self.claimed.append(state.trial.newton_residual[1])
+        self.left.append(np.linalg.norm(system.form.residuals(reached).dual + system.rho * d.x))
+        self.changes.append(np.max(abs((d.z - plain.z) / (state.point.z + plain.z))) * (-1) ** state.is_predictor)
+        return state.iteration == 5
+
+
+@pytest.mark.parametrize("choices", ["system=condensed krylov=cg", "system=augmented krylov=minres"])
+def test_multipliers_absorb_what_they_claim_and_no_more_than_their_share(choices):
+    qp, rule = inequalities_only(), Absorbing()
+    settings = compose([*choices.split(), "precond=jacobi", "max_iter=4"], Catalogue())
+    replace(plan(settings, Catalogue(), qp).solver, stop=rule).solve(qp)
+    np.testing.assert_allclose(rule.claimed, rule.left, rtol=1e-7, atol=1e-10)
+    assert min(rule.changes) == 0  # a predictor's would be negative
+    assert 0.01 < max(rule.changes) <= 0.05
+
+
 @pytest.mark.parametrize(
     ("problem", "krylov", "rule"), [("reduced=false", "minres", "ipminres"), ("reduced=true", "cg", "ipcg")]
 )

@@ -104,7 +104,7 @@ def test_ctrl_c_keeps_the_work_done():
 
 
 def test_the_papers_test_is_not_passed_off_as_optimal():
-    result = pipeline.solve(pipeline.generate("problem=pde", "problem.nc=4"), "precond=schur", "termination=paper")
+    result = pipeline.solve(pipeline.generate("problem=pde", "problem.nc=5"), "precond=schur", "termination=paper")
     assert result.status == "inaccurate"
     assert result.history[-1]["mu"] <= 1e-8 < result.gap
 

@@ -8,6 +8,7 @@ import pytest
 import pipeline
 from pipeline.contracts import KrylovState, OuterState
 from pipeline.testing import samples
+from plugins.stop.auto import Auto
 from plugins.stop.forcing import Forcing
 from plugins.stop.natural import Natural
 from plugins.stop.progress import Progress
@@ -16,7 +17,7 @@ from plugins.stop.schedule import Schedule
 LP, GENERAL, *_ = samples()
 
 
-def state(iteration=3, gap=0.1, relative_residual=0.5, residual=0.0, gain=None, norm=None, **trial):
+def state(iteration=3, gap=0.1, relative_residual=0.5, residual=0.0, gain=None, norm=None, predictor=False, **trial):
     """Four pairs with s = 2 and z = ⅛, so μ = ¼. The infeasibilities are 3 and 4, and ‖A‖ = 5."""
     return SimpleNamespace(
         outer=OuterState(3.0, 4.0, 0.25, iteration, 4, gap, 1.0, 1.0, 1e-8),
@@ -26,6 +27,7 @@ def state(iteration=3, gap=0.1, relative_residual=0.5, residual=0.0, gain=None, 
         residual=residual * np.array([0.6, -0.8]),
         relative_residual=relative_residual,
         constraint_norm=5.0,
+        is_predictor=predictor,
     )
 
 
@@ -77,6 +79,30 @@ def test_natural_keeps_the_true_error_below_the_square_root_of_mu():
         table = result.diagnostics["error"]
         assert result.status == "optimal"
         assert (table["error"] < table["sqrt_mu"]).all()
+
+
+def test_natural_waits_for_its_delay_under_projected_cg():
+    choice = "krylov=ppcg", "precond=constraint", "stop=natural", "stop.scale=1e9", "stop.guard=false", "stop.delay=2"
+    result = pipeline.solve(GENERAL, *choice, "max_iter=1")
+    assert result.inner_iterations == 3 * result.details["inner_solves"]
+
+
+def test_auto_bounds_the_error_by_the_gap_and_guards_only_a_step():
+    done = Auto().done
+    assert done(state(norm=0.049)) and not done(state(norm=0.051))
+    assert done(state(norm=0.19, predictor=True)) and not done(state(norm=0.21, predictor=True))
+    assert done(state(norm=0, newton_residual=(0.59, 0.79)))
+    assert not done(state(norm=0, newton_residual=(0, 0.81)))
+    assert done(state(norm=0, newton_residual=(3, 4), predictor=True))
+
+
+@pytest.mark.parametrize("krylov", ["cg", "minres", "ppcg", "sqmr", "gmres", "bicgstab"])
+def test_auto_serves_every_krylov_method(krylov):
+    qp = pipeline.generate("problem=pde", "problem.nc=4", f"problem.reduced={krylov == 'cg'}")
+    ours, tight = (pipeline.solve(qp, f"krylov={krylov}", stop) for stop in ("stop=auto", "stop=residual"))
+    assert ours.status == tight.status == "optimal"
+    assert ours.objective == pytest.approx(tight.objective, rel=2e-8)
+    assert ours.operator_products < tight.operator_products
 
 
 def test_progress_needs_both_conditions():

@@ -9,7 +9,7 @@ from pipeline.contracts import L1LeastSquares
 
 def solved(id, *overrides):
     qp = pipeline.generate("problem=sparco", f"problem.id={id}")
-    result = pipeline.solve(qp, "stop=ipcg", "precond=block", "threads=1", *overrides)
+    result = pipeline.solve(qp, "threads=1", *overrides)
     assert result.status == "optimal"
     return qp.get(L1LeastSquares), result, qp.interpret(result.x)
 

@@ -30,7 +30,7 @@ def scan(images, angles=ANGLES, circle=False):
 
 @pytest.mark.parametrize(("q", "optimum"), [(32, 2.63560620e4), (64, 1.15440375e5), (128, 4.82411271e5)])
 def test_reference_optima(q, optimum):
-    result = pipeline.solve(tomo(q=q, noise=0), "stop=ipcg", "precond=block", "threads=1")
+    result = pipeline.solve(tomo(q=q, noise=0), "threads=1")
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=2e-8)
 
