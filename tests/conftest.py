@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -22,3 +23,7 @@ def data():
 def pytest_make_parametrize_id(val):
     """A file's content is no name for a test: gzip stamps it with the time, so each process would see another."""
     return "bytes" if isinstance(val, bytes) else None
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported stays, so no collection need walk it
