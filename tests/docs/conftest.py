@@ -24,8 +24,9 @@ known_pairings = cache(lambda *choice: list(_pairings(*choice)))
 
 
 @pytest.fixture(autouse=True)
-def _pair_once(monkeypatch):
-    """Several pages list every choice, and the search for its partners takes seconds."""
+def _search_once(monkeypatch):
+    """Several pages list every choice, and the search for its file and its partners takes seconds."""
+    monkeypatch.setattr(Catalogue, "files", cache(Catalogue.files))
     monkeypatch.setattr("pipeline.listing._pairings", known_pairings)
 
 

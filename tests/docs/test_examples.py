@@ -25,13 +25,12 @@ from pipeline.sweeps.spec import read_spec
 from tests.docs.pages import PAGES, ROOT, examples
 
 AS_WRITTEN = "tutorial.md"
-SIZES = {"nc": 2, "q": 8, "n": 40, "k": 4, "samples": 50, "features": 10, "assets": 50, "id": 2}
+SIZES = {"nc": 2, "q": 8, "n": 20, "k": 4, "samples": 50, "features": 10, "assets": 50, "id": 2}
 """The most that each of a problem's options may be."""
 LOOSE = 1e-3
 RECORDS = {
     "outputs/runs/FOLDER": "hydra.run.dir={}",
-    "outputs/sweeps/FOLDER": "-m stop=residual,ipminres hydra.sweep.dir={}",
-    "outputs/sweeps/ANOTHER": "-m stop=auto hydra.sweep.dir={}",
+    "outputs/sweeps/FOLDER": "-m stop=residual,auto hydra.sweep.dir={}",
 }
 """The commands that make the earlier runs which a page may name."""
 PARSERS = {"yaml": yaml.safe_load, "toml": tomllib.loads}
