@@ -15,13 +15,15 @@ from pipeline.runs.folder import Busy, RunFolder, locked
 from pipeline.runs.recovery import conclude, log_whole, recover, registered
 from pipeline.solver.threads import available_cores
 from pipeline.sweeps import resume
-from pipeline.sweeps.launchers import Ticket, bare, launcher_for
+from pipeline.sweeps.launchers import Remote, Ticket, bare, launcher_for
 from pipeline.sweeps.spec import Spec
 from pipeline.sweeps.tasks import Task
 from pipeline.tracking.uploader import Uploader
 
 PATIENCE = 60
 """Seconds to wait for a lane to let go of a job that has its result."""
+QUICK = 1.0
+"""Seconds of solving under which a job may wait for the next one before it is logged."""
 
 
 class SweepWatcher:
@@ -47,6 +49,8 @@ class Driver:
         self.queue = self.folder / f".queue-{uuid4().hex[:8]}"
         self.config = bare(spec.config, self.folder)
         self.launcher = launcher_for(self.config)
+        self.launcher.lane.while_saving = self._log_postponed
+        self.postponed: Run | None = None
         self.stopped = self.in_mlflow = False
 
     @contextmanager
@@ -81,8 +85,10 @@ class Driver:
             else:
                 tickets[self._ticket(task, threads)] = task
         for ticket in self.launcher.launch(list(tickets)) if tickets and not self.stopped else ():
+            self._log_postponed()
             with locked(ticket.folder, PATIENCE):
-                runs[tickets.pop(ticket).job.number] = self._collect(read_run(ticket.folder))
+                run = runs[tickets.pop(ticket).job.number] = read_run(ticket.folder)
+                self._collect(run, may_wait=bool(tickets) and not isinstance(self.launcher, Remote))
         for ticket, task in tickets.items() if not self.stopped else ():
             runs[task.job.number] = self._close(task, self.launcher.causes.get(ticket, ("error", "its lane was lost")))
         return [run for run in runs.values() if run]
@@ -153,11 +159,24 @@ class Driver:
                 folder.refuse(cause) if isinstance(cause, InputError) else folder.close(*cause, killed=True)
             )
 
-    def _collect(self, run: Run, reused: bool = False) -> Run:
+    def _collect(self, run: Run, reused: bool = False, may_wait: bool = False) -> Run:
+        """To log a quick job takes longer than to run it, so that is done while the next one saves its files."""
         self.watcher.collected(run, reused)
+        if may_wait and (run.solve_seconds or 0) < QUICK:
+            self.postponed = run
+        else:
+            self._log(run)
+        return run
+
+    def _log_postponed(self) -> None:
+        run, self.postponed = self.postponed, None
+        if run and run.folder:
+            with locked(run.folder, PATIENCE):
+                self._log(run)
+
+    def _log(self, run: Run) -> None:
         if self.spec.store and self.in_mlflow:
             self.uploader.log_run(run, self.spec.store, self.sweep)
-        return run
 
     def _record(self, task: Task) -> Run:
         return Run(

@@ -8,7 +8,7 @@ import json
 import os
 import signal
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from math import inf
@@ -28,6 +28,8 @@ GRACE = 10
 @dataclass
 class Lane:
     environment: dict[str, str] = field(default_factory=dict)
+    while_saving: Callable[[], None] = lambda: None
+    """Called once a job's solve is over, for work that must stay off its clock."""
     _worker: Child | None = None
 
     def drain(self, tickets: Iterable[Path]) -> None:
@@ -62,7 +64,7 @@ class Lane:
             self._worker = Child("pipeline.sweeps.worker", os.environ | self.environment | {"PYTHONUNBUFFERED": "1"})
         self._worker.send(ticket)
         try:
-            ending = _watch(self._worker, ticket, path)
+            ending = _watch(self._worker, ticket, path, self.while_saving)
         except Died as death:
             hint = ", most likely for lack of memory" if "SIGKILL" in str(death) else ""
             ending = (Status.ERROR, f"its process {death}{hint}") if path.exists() else _INTERRUPTED
@@ -78,7 +80,7 @@ class Lane:
 _INTERRUPTED = (Status.INTERRUPTED, "interrupted by the user")
 
 
-def _watch(worker: Child, ticket: Message, path: Path) -> tuple[Status, str] | None:
+def _watch(worker: Child, ticket: Message, path: Path, while_saving: Callable[[], None]) -> tuple[Status, str] | None:
     """Wait for the job to end by itself, or return why it must be killed."""
     timeout, memory, limit = ticket["timeout"] or inf, ticket["memory"] or inf, ticket["settings"].get("time_limit")
     began = overdue = stopped = inf
@@ -87,6 +89,8 @@ def _watch(worker: Child, ticket: Message, path: Path) -> tuple[Status, str] | N
         now = time.monotonic()
         if stage == "done":
             return None
+        if stage == "saving":
+            while_saving()
         if stage == "building":
             began = now
         if stage:  # the solver checks `time_limit` between steps; the minute is for compiling

@@ -32,7 +32,7 @@ class Ticket:
 
 
 class Serial:
-    """One job at a time, and none while the last is being logged, so that nothing else is on a solve's clock."""
+    """One job at a time, and no solve while another is being logged, so that nothing else is on its clock."""
 
     def __init__(self) -> None:
         self.lane = Lane()

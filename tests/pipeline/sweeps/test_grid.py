@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from pipeline.tracking.uploader import Uploader
+
 
 def test_a_parent_has_a_child_for_each_job_named_by_what_varies(cli, store, logged, last_sweep):
     shown = cli("-m", "problem=toy", "problem.shift=0.25,0.5", "krylov=cg", "system=condensed,augmented", store=store)
@@ -24,6 +26,19 @@ def test_a_parent_has_a_child_for_each_job_named_by_what_varies(cli, store, logg
     ]
     rows = list(csv.DictReader((sweep.folder / "results.csv").read_text().splitlines()))
     assert [float(row["first"]) for row in rows[::2]] == pytest.approx([0.25, 0.5], abs=1e-6)
+
+
+def test_a_quick_job_is_logged_once_the_next_is_solved(cli, store, monkeypatch):
+    log_run, begun = Uploader.log_run, {}
+
+    def watched(self, run, *where):
+        begun.setdefault(run.job["number"], len(list(run.folder.parent.glob("[0-9]*"))))
+        return log_run(self, run, *where)
+
+    monkeypatch.setattr(Uploader, "log_run", watched)
+    monkeypatch.setattr("pipeline.sweeps.driver.QUICK", 1e9)
+    assert cli("-m", "problem=toy", "seed=0,1,2", store=store).status == 0
+    assert begun == {0: 2, 1: 3, 2: 3}
 
 
 def test_every_kind_of_failure_keeps_its_row_and_cause(cli, last_sweep):
