@@ -1,6 +1,7 @@
 """The Krylov methods, preconditioners and stopping rules on the problems of the papers that describe them."""
 
 from argparse import Namespace
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -10,6 +11,9 @@ import problems
 from benchmarks import peers
 from benchmarks.common import arguments, model_file, references, table, target
 from pipeline import QP, Result
+
+REES = "tol=1e-6 max_iter=80"
+"""His tolerance, and his limit on the outer iterations."""
 
 
 def solve(qp: QP, overrides: str, args: Namespace) -> Result:
@@ -30,22 +34,35 @@ def rees_minres(args: Namespace) -> None:
     rees_table("4_2", "krylov=minres precond=schur stop=natural", 38, args)
 
 
-def rees_table(key: str, choice: str, wanted: int, args: Namespace) -> float:
-    """One of Rees's tables, with his limit of 80 outer iterations. Returns the mean of the extra ones."""
-    folder, common, rows, extra = args.data / "netlib", "tol=1e-6 max_iter=80", [], []
+def rees_auto(args: Namespace) -> None:
+    """Table 4.1's LPs at our default tolerance, which is a hundred times tighter than his."""
+    choice, lps = "krylov=cg precond=ichol stop=auto", rees_problems("4_1", args)
+    outcomes = {name: status(solve(qp, choice, args), optimum) for name, qp, optimum in lps}
+    failed = {name: outcome for name, outcome in outcomes.items() if outcome != "optimal"}
+    measured = f"{len(outcomes) - len(failed)} of {len(outcomes)}, failing on {failed or 'none'}"
+    target(f"{choice} fails on at most 2", measured, len(failed) <= 2)
+
+
+def rees_problems(key: str, args: Namespace) -> Iterator[tuple[str, QP, float]]:
+    folder = args.data / "netlib"
     for name, known in references(folder).items():
-        if known[f"rees_table_{key}"] != "1" or (args.quick and int(known["rows"]) > 60):
-            continue
-        qp = problems.read(model_file(folder, name))
-        direct, result = solve(qp, f"krylov=direct {common}", args), solve(qp, f"{choice} {common}", args)
+        if known[f"rees_table_{key}"] == "1" and not (args.quick and int(known["rows"]) > 60):
+            yield name, problems.read(model_file(folder, name)), float(known["objective"])
+
+
+def rees_table(key: str, choice: str, wanted: int, args: Namespace) -> float:
+    """One of Rees's tables. Returns the mean of the outer iterations beyond those of `direct`."""
+    rows, extra = [], []
+    for name, qp, optimum in rees_problems(key, args):
+        direct, result = solve(qp, f"krylov=direct {REES}", args), solve(qp, f"{choice} {REES}", args)
         complete = solve(qp, "krylov=cg precond=ichol precond.drop=0 max_iter=1", args)
         share = result.details["precond.factor_entries"] / complete.details["precond.factor_entries"]
-        outcome = status(result, float(known["objective"]), 1e-5)
+        outcome = status(result, optimum, 1e-5)
         counts = direct.outer_iterations, result.outer_iterations, result.inner_iterations
         rows.append([name, outcome, *counts, result.details["precond.fill_ratio"], share])
         if outcome == direct.status == "optimal":
             extra.append(result.outer_iterations - direct.outer_iterations)
-    print(f"\nRees's Table {key.replace('_', '.')}: {choice} {common}")
+    print(f"\nRees's Table {key.replace('_', '.')}: {choice} {REES}")
     table(["problem", "status", "direct outer", "outer", "inner", "L / matrix", "L / complete L"], rows)
     good, shares = sum(row[1] == "optimal" for row in rows), np.array([row[-1] for row in rows])
     print(
@@ -117,7 +134,7 @@ def amg(args: Namespace) -> None:
         target("they grow by less than 1.5 times", growth, growth < 1.5 and all(row[1] == "optimal" for row in rows))
 
 
-PARTS = {part.__name__: part for part in (rees_cg, rees_minres, cvxqp, banded, amg)}
+PARTS = {part.__name__: part for part in (rees_cg, rees_minres, rees_auto, cvxqp, banded, amg)}
 
 if __name__ == "__main__":
     parser = arguments(__doc__, data=True)

@@ -3,8 +3,13 @@
 import argparse
 import csv
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import TypeVar
+
+from pipeline import Result
+
+T = TypeVar("T")
 
 
 def arguments(description: str | None, data: bool = False) -> argparse.ArgumentParser:
@@ -25,6 +30,20 @@ def references(folder: Path) -> dict[str, dict[str, str]]:
 
 def model_file(folder: Path, name: str) -> Path:
     return next(folder.glob(f"{name}.*"))
+
+
+def median_run(run: Callable[[], T], seconds: Callable[[T], float]) -> T:
+    """The median of five runs, or the only one if it takes over 1.5 s."""
+    runs = [run()]
+    if seconds(runs[0]) < 1.5:
+        runs += [run() for _ in range(4)]
+    return sorted(runs, key=seconds)[len(runs) // 2]
+
+
+def counts(result: Result, figure: str = "operator_products") -> str:
+    """The outer iterations and one more count, after the status if that is not `optimal`."""
+    status = "" if result.status == "optimal" else f"{result.status}, "
+    return f"{status}{result.outer_iterations} / {getattr(result, figure)}"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pipeline
 from benchmarks import peers
-from benchmarks.common import arguments, table, target
+from benchmarks.common import arguments, counts, table, target
 
 HEADLINE = ("precond=schur", "stop=ipminres")
 
@@ -70,7 +70,7 @@ def rules(quick: bool, threads: int) -> None:
                 )
             last = [results[stop][-1] for stop in stops]
             savings = (f"{1 - run.inner_iterations / last[0].inner_iterations:.0%}" for run in last[1:])
-            yield [case.beta, case.nc, *(f"{run.outer_iterations} / {run.inner_iterations}" for run in last), *savings]
+            yield [case.beta, case.nc, *(counts(run, "inner_iterations") for run in last), *savings]
 
     table(["beta", "nc", *(f"{stop}: outer / inner" for stop in stops), "ipminres saves", "auto saves"], rows())
     for stop, runs in results.items():
@@ -101,7 +101,7 @@ def speed(quick: bool, threads: int) -> None:
         "reduced": [],
         "L-BFGS-B, reduced": [],
     }
-    for _ in range(9):  # in turn, so that both meet the same noise
+    for _ in range(15):  # in turn, so that both meet the same noise
         runs["reduced"].append(peers.ours(reduced, threads=threads))
         runs["L-BFGS-B, reduced"].append(peers.lbfgsb(reduced, optimum, threads=threads))
     seconds = {name: median(run.seconds for run in repeats) for name, repeats in runs.items()}

@@ -1,48 +1,94 @@
-"""Dual-energy tomography: what the stagnation rule saves, the projector's speed, and the memory of a large solve."""
+"""Dual-energy tomography: what the stopping rules save, L-BFGS-B's time, the projector's speed, and memory."""
 
+import math
 import resource
 import sys
 import timeit
-from collections.abc import Iterator
+from functools import cache
+from statistics import geometric_mean, median
 
 import numpy as np
 from skimage.transform import iradon, radon
 
 import pipeline
-from benchmarks.common import arguments, table, target
+from benchmarks import peers
+from benchmarks.common import arguments, counts, table, target
 from pipeline.solver.threads import limited_threads
 from problems.tomo.projector import Projector
 
 SHARED = ("method=mehrotra", "method.correctors=3", "system=condensed", "krylov=cg", "precond=block")
 RULES = (("stop=residual", "stop.tol=1e-6"), ("stop=ipcg",))
+QUICK = [16]
 PAPER = {32: "73 to 85", 64: "76 to 82", 128: "79 to 85", 256: "82 to 88"}
 """Zanetti and Gondzio's savings in per cent, with eps = 1e-3 and 1e-2 (Tables 2 and 1)."""
+
+
+@cache
+def problem(q: int) -> pipeline.QP:
+    return pipeline.generate("problem=tomo", f"problem.q={q}")
+
+
+def solve(q: int, threads: int, *overrides: str) -> pipeline.Result:
+    return pipeline.solve(problem(q), f"threads={threads}", *overrides)
+
+
+@cache
+def papers_runs(q: int, threads: int) -> list[pipeline.Result]:
+    """The quickest run of each rule. They take turns, so that both meet the same noise."""
+    runs = [[solve(q, threads, *SHARED, *rule) for rule in RULES] for _ in range({32: 9, 64: 3}.get(q, 1))]
+    return [min(same, key=lambda run: run.solve_seconds) for same in zip(*runs, strict=True)]
 
 
 def savings(sizes: list[int], threads: int) -> None:
     figures = []
 
-    def rows() -> Iterator[list[object]]:
-        for q in sizes:
-            qp = pipeline.generate("problem=tomo", f"problem.q={q}")
-            runs = [
-                [pipeline.solve(qp, *SHARED, *rule, f"threads={threads}") for rule in RULES]
-                for _ in range({32: 9, 64: 3}.get(q, 1))
-            ]
-            base, ours = (min(same, key=lambda run: run.solve_seconds) for same in zip(*runs, strict=True))
-            share = ours.inner_iterations / base.inner_iterations
-            saved, extra = 100 * (1 - share), 100 * (ours.solve_seconds / base.solve_seconds / share - 1)
-            figures.append((base.status == ours.status == "optimal", saved, extra))
-            cells = [
-                (f"{r.status}, {r.outer_iterations} / {r.inner_iterations}", r.solve_seconds) for r in (base, ours)
-            ]
-            yield [q, *cells[0], *cells[1], saved, PAPER.get(q, ""), extra]
+    def row(q: int) -> list[object]:
+        base, ours = papers_runs(q, threads)
+        share = ours.inner_iterations / base.inner_iterations
+        saved, extra = 100 * (1 - share), 100 * (ours.solve_seconds / base.solve_seconds / share - 1)
+        figures.append((base.status == ours.status == "optimal", saved, extra))
+        cells = [(counts(run, "inner_iterations"), run.solve_seconds) for run in (base, ours)]
+        return [q, *cells[0], *cells[1], saved, PAPER.get(q, ""), extra]
 
     header = ["q", "residual: outer / inner", "s", "ipcg", "s", "saved %", "paper %", "more time an iteration %"]
-    table(header, rows())
+    table(header, map(row, sizes))
     optimal, saved, extra = zip(*figures, strict=True)
     target("ipcg saves at least 70 % of the inner iterations; the least", min(saved), all(optimal) and min(saved) >= 70)
     target("an inner iteration takes at most 25 % more time; the most", max(extra), max(extra) <= 25)
+
+
+def rules(sizes: list[int], threads: int) -> None:
+    """The rules are compared with the paper's preconditioner, and `ipcg` with and without its correctors."""
+    runs = {
+        "residual, 3 correctors": [papers_runs(q, threads)[0] for q in sizes],
+        "ipcg, 3 correctors": [papers_runs(q, threads)[1] for q in sizes],
+        "ipcg": [solve(q, threads, "precond=block", "stop=ipcg") for q in sizes],
+        "auto": [solve(q, threads, "precond=block", "stop=auto") for q in sizes],
+        "auto, precond=coarse": [solve(q, threads, "precond=coarse", "stop=auto") for q in sizes],
+    }
+    mean = {name: geometric_mean(run.operator_products for run in row) for name, row in runs.items()}
+    rows = ([name, *map(counts, row), round(mean[name])] for name, row in runs.items())
+    table(["outer / products", *(f"q={q}" for q in sizes), "geometric mean"], rows)
+    solved = all(run.status == "optimal" for run in runs["auto"] + runs["auto, precond=coarse"])
+    target("auto solves every size", solved, solved)
+    for other, most in (("ipcg", 1), ("ipcg, 3 correctors", 1), ("residual, 3 correctors", 0.15)):
+        ratio = mean["auto"] / mean[other]
+        target(f"auto's products over those of {other}, below {most}", ratio, ratio < most)
+
+
+def speed(sizes: list[int], threads: int) -> None:
+    """The two largest sizes, with the defaults. The solvers take turns, and each time is the median of three."""
+    ratios, rows = [], []
+    for q in sizes[-2:]:
+        optimum = solve(q, threads, "tol=1e-10").objective
+        pairs = [(solve(q, threads), peers.lbfgsb(problem(q), optimum, threads=threads)) for _ in range(3)]
+        ours, peer = median(run.solve_seconds for run, _ in pairs), median(run.seconds for _, run in pairs)
+        run, other = pairs[-1]
+        agree = run.status == "optimal" and abs(run.objective / optimum - 1) <= 1e-8 and other.optimal
+        ratios.append(ours / peer if agree else math.inf)
+        rows.append([q, ours, run.operator_products, peer, other.iterations, ratios[-1]])
+    table(["q", "ours, s", "products", "L-BFGS-B, s", "products", "ours over L-BFGS-B"], rows)
+    target("we take at most 1.5 times as long as L-BFGS-B; the most", max(ratios), max(ratios) <= 1.5)
 
 
 def projector(q: int, threads: int) -> None:
@@ -62,7 +108,7 @@ def projector(q: int, threads: int) -> None:
 
 
 def memory(q: int, threads: int) -> None:
-    result = pipeline.solve(pipeline.generate("problem=tomo", f"problem.q={q}"), "stop=ipcg", f"threads={threads}")
+    result = solve(q, threads)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     row = [q, result.status, result.outer_iterations, result.inner_iterations, result.solve_seconds, peak]
     table(["q", "status", "outer", "inner", "s", "the process's peak, GB"], [row])
@@ -70,12 +116,13 @@ def memory(q: int, threads: int) -> None:
 
 
 if __name__ == "__main__":
-    parser, parts = arguments(__doc__), ["savings", "projector", "memory"]
+    parser, parts = arguments(__doc__), ["speed", "savings", "rules", "projector", "memory"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--sizes", nargs="+", type=int, default=list(PAPER), help="q, for the savings")
+    parser.add_argument("--sizes", nargs="+", type=int, default=list(PAPER), help="q, for the first three parts")
     args = parser.parse_args()
-    if "savings" in args.parts:
-        savings([16] if args.quick else args.sizes, args.threads)
+    for part in (speed, savings, rules):
+        if part.__name__ in args.parts:
+            part(QUICK if args.quick else args.sizes, args.threads)
     if "projector" in args.parts:
         projector(32 if args.quick else 256, args.threads)
     if "memory" in args.parts:

@@ -1,20 +1,19 @@
 """The preconditioner of Zanetti and Gondzio §5.1 and §5.2, with the operator's own diagonal for their constant."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
 
 import numpy as np
 
-from pipeline.contracts import PixelBlocks, Preconditioner, System, Trait, Vector
+from pipeline.contracts import Need, PixelBlocks, Preconditioner, System, Trait, Vector
 
 SAFEGUARD = 1e-14
 """A split coefficient's block is singular but for Θ. This relative shift keeps its last pivot above rounding error."""
 
 
-@dataclass
 class Block(Preconditioner):
     """One small block of Q + Θ for each pixel or coefficient, inverted exactly."""
 
-    needs = (PixelBlocks, Trait.INTERIOR, Trait.NO_ROWS, (Trait.CONDENSED, Trait.AUGMENTED))
+    needs: Collection[Need] = (PixelBlocks, Trait.INTERIOR, Trait.NO_ROWS, (Trait.CONDENSED, Trait.AUGMENTED))
 
     def update(self, system: System) -> None:
         blocks = system.qp.get(PixelBlocks).blocks.copy()

@@ -25,7 +25,7 @@ def reconstruction(R: Projector, C: Vector, m: Vector, rho: float, eta: float, t
     c = -R.adjoint(mix(C.T, m)).ravel()
     hessian(c)  # compiles the kernels before the solver's clock starts
     blocks = gram[..., None] * R.gram_diagonal().ravel() + penalty[..., None]
-    coarse = CoarseHessian(R.q, lambda cells: np.kron(gram, R.coarse_gram(cells)))
+    coarse = CoarseHessian(R.q, lambda cells: np.kron(gram, R.coarse_gram(cells)).astype(float, copy=False))
     return QP(
         c,
         LinearOperator((c.size, c.size), matvec=hessian, rmatvec=hessian, dtype=float),
