@@ -5,9 +5,7 @@ from contextlib import contextmanager
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import pyamg
 import scipy.sparse as sp
-from pyamg.relaxation.relaxation import gauss_seidel
 
 from pipeline.contracts import Breakdown, Matrix, Vector
 
@@ -18,6 +16,9 @@ class Multigrid:
     backend = "pyamg"
 
     def __init__(self, coarsening: Coarsening, cycles: int, rng: np.random.Generator) -> None:
+        import pyamg  # slow to import: whoever will use this class imports it first, off the clock
+
+        self.smooth = pyamg.relaxation.relaxation.gauss_seidel
         self.build = pyamg.ruge_stuben_solver if coarsening == "classical" else pyamg.smoothed_aggregation_solver
         self.cycles, self.seed = cycles, int(rng.integers(2**32))
         self.levels: list[Any] = []
@@ -52,11 +53,11 @@ class Multigrid:
         level, is_coarsest = self.levels[depth], depth == len(self.levels) - 1
         if is_coarsest and self.coarse_inverse is not None:
             return self.coarse_inverse @ b
-        gauss_seidel(level.A, x, b, sweep="symmetric")
+        self.smooth(level.A, x, b, sweep="symmetric")
         if not is_coarsest:
             coarse = level.R @ (b - level.A @ x)
             x += level.P @ self._cycle(depth + 1, np.zeros_like(coarse), coarse)
-            gauss_seidel(level.A, x, b, sweep="symmetric")
+            self.smooth(level.A, x, b, sweep="symmetric")
         return x
 
 

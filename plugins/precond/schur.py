@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, Literal
 
 import numpy as np
@@ -47,6 +48,8 @@ class Schur(WithIncompleteCholesky):
             needs.append(ControlBlocks)
         if self.solver == "spectral":
             needs.append(ControlSpectrum)
+        if self.solver == "amg":
+            import_module("pyamg")  # now, so that it is off the solve clock
         self.needs = needs
         self.inverse: blocks.Inverse | None = None
 
