@@ -18,6 +18,7 @@ import psutil
 import pipeline
 from pipeline.cli.main import Parser
 from pipeline.tracking import ENVIRONMENT
+from pipeline.tracking.layout import VIEW, VIEW_TAG
 from pipeline.tracking.store import ARTIFACTS, Store
 
 HOST, FIRST_PORT = "127.0.0.1", 5000
@@ -96,8 +97,9 @@ def _first_page(port: int, experiment: str) -> str:
     query = f"{root}/api/2.0/mlflow/experiments/get-by-name?{urlencode({'experiment_name': experiment})}"
     try:
         with build_opener(ProxyHandler({})).open(query, timeout=30) as answer:
-            number = json.load(answer)["experiment"]["experiment_id"]
-        return f"{root}/#/experiments/{number}/runs?workflowType=machine_learning"
+            found = json.load(answer)["experiment"]
+        view = f"&viewStateShareKey={VIEW}" if any(tag["key"] == VIEW_TAG for tag in found.get("tags", ())) else ""
+        return f"{root}/#/experiments/{found['experiment_id']}/runs?workflowType=machine_learning{view}"
     except HTTPError:
         return root
     except OSError:

@@ -11,6 +11,7 @@ from typing import Any
 from filelock import FileLock
 
 from pipeline.tracking import ENVIRONMENT
+from pipeline.tracking.layout import EXPERIMENT_TAGS
 from pipeline.tracking.store import ARTIFACTS, Store
 
 PATIENCE = 5
@@ -76,10 +77,10 @@ def _probe(uri: str) -> None:
 def experiment_id(client: Client, uri: str, name: str) -> str:
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
-        # A server places artifacts itself. The tag opens the UI on the table of runs.
+        # A server places artifacts itself.
         location = (file.parent / ARTIFACTS).as_uri() if (file := Store(uri).file) else None
         try:
-            return client.create_experiment(name, location, {"mlflow.experimentKind": "custom_model_development"})
+            return client.create_experiment(name, location, EXPERIMENT_TAGS)
         except MlflowException:
             experiment = client.get_experiment_by_name(name)  # another process may have come first
             if experiment is None:

@@ -1,5 +1,6 @@
 """How a record appears in MLflow: its parameters, metrics and tags. docs/runs.md has the table."""
 
+import json
 import math
 import re
 import shlex
@@ -15,6 +16,15 @@ from pipeline.records.run import spell
 ANSWERS = ("optimal", "local", "infeasible", "unbounded", "finished")
 STATUSES = {**dict.fromkeys(ANSWERS, "FINISHED"), "interrupted": "KILLED", "skipped": "KILLED", "running": "RUNNING"}
 LONGEST_KEY, LONGEST_VALUE = 250, 5000
+
+VIEW = "costs"
+VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
+COLUMNS = ["tags.`status`", *(f"metrics.`{name}`" for name in ("solve_seconds", "operator_products"))]
+EXPERIMENT_TAGS = {
+    "mlflow.experimentKind": "custom_model_development",
+    VIEW_TAG: json.dumps({"selectedColumns": COLUMNS}),
+}
+"""They open the UI on the table of runs, and give it a view with our columns for those of machine learning."""
 
 
 @dataclass
