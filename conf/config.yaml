@@ -17,7 +17,7 @@ nonconvex: false  # true accepts an indefinite Q, controls the inertia, and ends
 presolve: null  # true or false; null is true wherever there are entries and the preconditioner uses no structure
 scaling: null  # Ruiz equilibration: true, false, or null as for presolve
 seed: 0  # of generated data and randomized preconditioners
-threads: null  # for BLAS, FFTs and compiled kernels; null is every core that the job may use
+threads: null  # for BLAS and compiled kernels; null is every core that the job may use
 
 prefer:  # The order in which choices are tried for a group that was not named. The method's and the problem's own go first.
   method: [mehrotra, pdncg]  # outer methods

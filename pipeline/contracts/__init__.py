@@ -25,6 +25,7 @@ from pipeline.contracts.structure import (
     L1LeastSquares,
     PixelBlocks,
     Structure,
+    Threaded,
 )
 from pipeline.contracts.traits import SPD, Fact, Need, Trait
 from pipeline.contracts.types import (
@@ -86,6 +87,7 @@ __all__ = [
     "StoppingRule",
     "Structure",
     "System",
+    "Threaded",
     "Trait",
     "Trial",
     "Vector",

@@ -24,6 +24,13 @@ class Convex(Structure):
 
 
 @dataclass(frozen=True)
+class Threaded(Structure):
+    """Products run on Numba's threads. BLAS then keeps to one, as its idle threads would spin on their cores."""
+
+    phrase = "products with threads of their own"
+
+
+@dataclass(frozen=True)
 class Diagonal(Structure):
     """The diagonal of Q, or an estimate of it, where Q is an operator."""
 

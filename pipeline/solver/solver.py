@@ -18,6 +18,7 @@ from pipeline.contracts import (
     SmoothedHessian,
     Status,
     StoppingRule,
+    Threaded,
 )
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.newton.clock import Clock
@@ -45,7 +46,8 @@ class Solver:
     def solve(self, qp: QP, on_iteration: OnIteration = None) -> Result:
         """`on_iteration` receives each row of the history, off the clock."""
         threads = self.options.threads or available_cores()
-        with limited_threads(threads), np.errstate(all="ignore"):  # NaN is met with a status, not a warning
+        limits = limited_threads(threads, blas=not qp.find(Threaded))
+        with limits, np.errstate(all="ignore"):  # NaN is met with a status, not a warning
             result = _crossed_bounds(qp) or self._run_kind()(self, qp, on_iteration).result()
         result.details["threads"] = threads
         return result

@@ -1,11 +1,10 @@
-"""One thread count for every library that has threads."""
+"""One thread count for BLAS and the compiled kernels. FFTs keep one thread: a second never gained, up to 10⁶ points."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numba
-import scipy.fft
 from threadpoolctl import threadpool_limits
 
 
@@ -14,11 +13,12 @@ def available_cores() -> int:
 
 
 @contextmanager
-def limited_threads(count: int) -> Iterator[None]:
+def limited_threads(count: int, blas: bool = True) -> Iterator[None]:
+    """Without `blas`, BLAS has one thread."""
     before = numba.get_num_threads()
     numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
     try:
-        with threadpool_limits(count), scipy.fft.set_workers(count):
+        with threadpool_limits({"blas": count if blas else 1, "openmp": count}):
             yield
     finally:
         numba.set_num_threads(before)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from pipeline.contracts import QP, CoarseHessian, Convex, Diagonal, Findings, PixelBlocks, Vector
+from pipeline.contracts import QP, CoarseHessian, Convex, Diagonal, Findings, PixelBlocks, Threaded, Vector
 from problems.quality import compare, panels
 from problems.tomo.projector import Projector
 
@@ -32,7 +32,7 @@ def reconstruction(R: Projector, C: Vector, m: Vector, rho: float, eta: float, t
         lower=0,
         offset=0.5 * float(np.vdot(m, m)),
         name=f"tomo {R.q}x{R.q}",
-        structure=(Convex(), Diagonal(np.einsum("iip->ip", blocks).ravel()), PixelBlocks(blocks), coarse),
+        structure=(Convex(), Threaded(), Diagonal(np.einsum("iip->ip", blocks).ravel()), PixelBlocks(blocks), coarse),
         interpret=partial(_findings, R, C, m, truth),
     )
 

@@ -17,6 +17,7 @@ from pipeline.contracts import (
     PixelBlocks,
     PositiveCount,
     Problem,
+    Threaded,
     Trait,
     Vector,
     require_memory,
@@ -56,7 +57,8 @@ class Tomography(Problem):
             raise InputError(f"problem.phantom={self.phantom} is neither a file nor one of {', '.join(PHANTOMS)}")
 
     def outline(self) -> Collection[Fact]:
-        return {Trait.KNOWN_DIAGONAL, Trait.NO_EQUALITIES, Trait.NO_ROWS, Convex, Diagonal, PixelBlocks, CoarseHessian}
+        structure = Convex, Threaded, Diagonal, PixelBlocks, CoarseHessian
+        return {Trait.KNOWN_DIAGONAL, Trait.NO_EQUALITIES, Trait.NO_ROWS, *structure}
 
     def inputs(self) -> list[Path]:
         sources = [*self._sinogram_files, self.angles, self.attenuation, self._phantom_file]
