@@ -129,11 +129,12 @@ def growth(quick: bool, threads: int) -> None:
         "peak = int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) * 1024 / 1e9;"
         "print(json.dumps([r.status, r.solve_seconds, peak]))"
     )
-    runs = {}
-    for nc in (5, 7) if quick else (8, 10):
+    repeats: dict[int, list] = {nc: [] for nc in ((5, 7) if quick else (8, 10))}
+    for nc in [*repeats] * 3:
         command = [sys.executable, "-c", code, f"threads={threads}", *Case(nc).overrides, "problem.reduced=true"]
-        runs[nc] = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    table(["nc", "status", "seconds", "peak GB"], ([nc, *run] for nc, run in runs.items()))
+        repeats[nc].append(json.loads(subprocess.run(command, capture_output=True, check=True).stdout))
+    runs = {nc: sorted(three, key=lambda run: run[1])[1] for nc, three in repeats.items()}
+    table(["nc", "status", "seconds, the median of 3", "peak GB"], ([nc, *run] for nc, run in runs.items()))
     (_, small, _), (status, large, peak) = runs.values()
     target("the larger is solved in under 1.5 GB", peak, status == "optimal" and peak < 1.5)
     target("16 times the unknowns take at most 25 times as long", large / small, large <= 25 * small)

@@ -10,6 +10,8 @@ from numba import njit
 from pipeline.contracts import Vector
 from problems.pde.grid import Grid
 
+V, M = "f8[::1]", "f8[:, ::1]"
+
 
 class LineHessian:
     """u ↦ (MK⁻¹MK⁻¹M + βM)u on the whole square or cube, with a constant coefficient."""
@@ -23,37 +25,43 @@ class LineHessian:
         self.inverse_pivots = np.tile(1 / diagonal, (length, 1))
         for i in range(1, length):
             self.inverse_pivots[i] = 1 / (diagonal - self.off_diagonal**2 * self.inverse_pivots[i - 1])
+        self.work = np.zeros((2, length + 2, self.mass.size))
 
     def __call__(self, u: Vector) -> Vector:
         lines = scipy.fft.dstn(u.reshape(self.shape), type=1, axes=self.axes, norm="ortho")
-        _along_lines(lines.reshape(len(lines), -1), self.mass, self.off_diagonal, self.inverse_pivots, self.beta)
+        flat = lines.reshape(len(lines), -1)
+        _along_lines(flat, *self.work, self.mass, self.off_diagonal, self.inverse_pivots, self.beta)
         return scipy.fft.dstn(lines, type=1, axes=self.axes, norm="ortho", overwrite_x=True).ravel()
 
 
-@njit("void(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[:, ::1])", cache=True, fastmath={"contract"})
-def _state(v: Vector, y: Vector, mass: Vector, off_diagonal: Vector, inverse_pivots: Vector) -> None:
-    """y ← K⁻¹Mv by Thomas's algorithm, in all lines at once. Both have a row of zeros at each end."""
-    for i in range(1, len(v) - 1):
-        for p in range(mass.size):
-            load = mass[p] * (v[i - 1, p] + 4 * v[i, p] + v[i + 1, p])
-            y[i, p] = (load - off_diagonal[p] * y[i - 1, p]) * inverse_pivots[i - 1, p]
-    for i in range(len(v) - 2, 0, -1):
-        for p in range(mass.size):
-            y[i, p] -= off_diagonal[p] * inverse_pivots[i - 1, p] * y[i + 1, p]
+@njit(inline="always")
+def _times_mass(mass: Vector, v: Vector, i: int, p: int) -> float:
+    return mass[p] * (v[i - 1, p] + 4 * v[i, p] + v[i + 1, p])
 
 
-@njit("void(f8[:, ::1], f8[::1], f8[::1], f8[:, ::1], f8)", cache=True, fastmath={"contract"})
-def _along_lines(u: Vector, mass: Vector, off_diagonal: Vector, inverse_pivots: Vector, beta: float) -> None:
-    """u ← M((K⁻¹M)² + β)u."""
-    v, y = np.zeros((len(u) + 2, mass.size)), np.zeros((len(u) + 2, mass.size))
-    for i in range(len(u)):
-        for p in range(mass.size):
+@njit(f"void({M}, {M}, {M}, {V}, {V}, {M}, f8)", cache=True, fastmath={"contract"})
+def _along_lines(u: Vector, v: Vector, y: Vector, mass: Vector, off: Vector, inverse: Vector, beta: float) -> None:
+    """u ← M((K⁻¹M)² + β)u by Thomas's algorithm in all lines at once, in three passes through memory.
+
+    K reads the same from either end, so the second solve can begin where the first one ends. The work arrays v and y
+    have a row of zeros at each end.
+    """
+    n, lines = u.shape
+    v[1] = u[0]
+    for i in range(1, n + 1):  # eliminate in Ky = Mu
+        for p in range(lines if i < n else 0):
             v[i + 1, p] = u[i, p]
-    _state(v, y, mass, off_diagonal, inverse_pivots)
-    _state(y, v, mass, off_diagonal, inverse_pivots)
-    for i in range(len(u)):
-        for p in range(mass.size):
-            v[i + 1, p] += beta * u[i, p]
-    for i in range(len(u)):
-        for p in range(mass.size):
-            u[i, p] = mass[p] * (v[i, p] + 4 * v[i + 1, p] + v[i + 2, p])
+        for p in range(lines):
+            y[i, p] = (_times_mass(mass, v, i, p) - off[p] * y[i - 1, p]) * inverse[i - 1, p]
+    for i in range(n, 0, -1):  # substitute for y, and eliminate in Kv = My
+        for p in range(lines if i > 1 else 0):
+            y[i - 1, p] -= off[p] * inverse[i - 2, p] * y[i, p]
+        for p in range(lines):
+            v[i, p] = (_times_mass(mass, y, i, p) - off[p] * v[i + 1, p]) * inverse[n - i, p]
+    for i in range(1, n + 2):  # substitute for v, and multiply v + βu by M
+        for p in range(lines if i <= n else 0):
+            v[i, p] -= off[p] * inverse[n - i, p] * v[i - 1, p]
+        for p in range(lines if i <= n else 0):
+            y[i, p] = v[i, p] + beta * u[i - 1, p]
+        for p in range(lines if i > 1 else 0):
+            u[i - 2, p] = _times_mass(mass, y, i - 1, p)
