@@ -19,11 +19,13 @@ from pipeline.tracking.client import connect
 
 HEADLINE = ["problem=pde", "precond=schur", "stop=ipminres"]
 TINY = ["problem=pde", "problem.nc=2", "krylov=direct", "threads=1"]
+UNSET = ("MLFLOW_TRACKING_URI", "PYTHONDONTWRITEBYTECODE")
+"""The store is the folder's own, and a warm run has its bytecode."""
 TWO_WORKERS = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
 
 
 def start(folder: Path, *words: str) -> subprocess.Popen[bytes]:
-    environment = {name: value for name, value in os.environ.items() if name != "MLFLOW_TRACKING_URI"}
+    environment = {name: value for name, value in os.environ.items() if name not in UNSET}
     environment["PYTHONPATH"] = str(Path(__file__).parents[1])
     command = [sys.executable, "-m", "pipeline", *words]
     return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)

@@ -39,7 +39,7 @@ def _typeset(character: str) -> str:
     if character in GREEK:
         name = unicodedata.name(character).rpartition(" ")[2]
         return f"$\\{name.lower() if character.islower() else name.title()}$"
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and (accent := ACCENTS.get("".join(marks))):
         return f"\\{accent}{{{letter}}}"
     return f"{{[}}U+{ord(character):04X}{{]}}"
