@@ -38,4 +38,7 @@ def generate(*overrides: str, config_dir: str | Path | None = None) -> QP:
     """The problem that the overrides describe, unsolved: `generate("problem=pde", "problem.nc=5")`."""
     catalogue = Catalogue.of(config_dir)
     settings = compose(overrides, catalogue)
+    for override in overrides:
+        if key_of(override).partition(".")[0] not in ("problem", "seed"):
+            raise InputError(f"{override} has no effect: generate takes the problem's keys and seed. Pass it to solve")
     return build(chosen_problem(settings, catalogue), common_options(settings).seed)

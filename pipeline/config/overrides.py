@@ -31,7 +31,7 @@ def require_single(words: Sequence[str]) -> None:
     for word in words:
         if parse(word).is_sweep_override():
             raise InputError(f"{word.lstrip('+')} has several values: add -m to sweep over them, or quote a single one")
-        if SWEEP_ONLY.match(key_of(word)) and word not in ("resume=false", "study=null"):
+        if SWEEP_ONLY.match(key_of(word)) and word != "resume=false":
             raise InputError(f"{word} applies to sweeps: run `python -m pipeline -m ...`")
 
 
@@ -69,7 +69,7 @@ def _normalize(override: str, catalogue: Catalogue) -> str:
     if key.startswith("~") and not re.match(rf"~({'|'.join(GROUPS)})\b", key):
         raise InputError(f"{key[1:]} cannot be removed: give it a value")
     group, dot, _ = key.lstrip("+").partition(".")
-    if group in GROUPS and not dot and re.fullmatch(r"[\w,.-]*", value) and value != "null":
+    if group in (*GROUPS, "study") and not dot and re.fullmatch(r"[\w,.-]*", value):
         for name in value.split(","):
             catalogue.settings(group, name)
     return f"++{override.lstrip('+')}" if dot and group in GROUPS else override

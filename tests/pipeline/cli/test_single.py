@@ -44,6 +44,8 @@ def test_the_headline_command_is_recorded_and_logged(cli, store, logged):
         ("problem.beta=-1", "problem.beta=-1 is not valid"),
         ("problem.nc=40", "problem.nc"),
         ("precond=shur", "Did you mean schur?"),
+        ("stop=null", "stop=null is not a choice"),
+        ("study=null", "study=null is not a choice"),
         ("krylov=cg system=augmented", "krylov=cg needs"),
         ("problem=toy problem.fate=nonconvex", "convex"),
         ("problem=file problem.path=absent.mps", "absent.mps"),

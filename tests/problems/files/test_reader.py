@@ -61,6 +61,8 @@ def test_problem_file(tmp_path):
     assert File(str(path), False, False).inputs() == [path]
     with pytest.raises(InputError, match=r"problem\.path must be given"):
         pipeline.generate("problem=file")
+    with pytest.raises(InputError, match="tol=1e-6 has no effect"):
+        pipeline.generate(*chosen, "tol=1e-6")
     with pytest.raises(InputError, match=r"problem\.relax=true"):
         pipeline.generate(*chosen)
     assert pipeline.solve(pipeline.generate(*chosen, "problem.relax=true")).objective == pytest.approx(4)
