@@ -12,7 +12,7 @@ from rich.text import Text
 
 from pipeline.cli.main import INTERRUPTED
 from pipeline.cli.single import print_whereabouts
-from pipeline.cli.terminal import Spinner, count, number, out, printable, status
+from pipeline.cli.terminal import Spinner, count, number, out, printable, status, tally
 from pipeline.config.catalogue import Catalogue
 from pipeline.records import Run, Sweep
 from pipeline.records.run import spell
@@ -52,7 +52,7 @@ class SweepView(SweepWatcher):
     def collected(self, run: Run, reused: bool) -> None:
         self.statuses[run.status] += 1
         self.reused += reused
-        self.bar.update(self.task, advance=1, description=_tally(self.statuses))
+        self.bar.update(self.task, advance=1, description=tally(self.statuses))
         if not reused and not (out.is_terminal and run.finished):
             outcome = f"{run.solve_seconds:.3f} s" if run.solved else run.message
             place = f"[{self.statuses.total()}/{self.total}] {printable(run.name)}: "
@@ -69,8 +69,8 @@ class SweepView(SweepWatcher):
                 out.print(f"and {len(runs) - MOST_ROWS:,} more in {TABLE}", style="dim")
             _print_causes(runs)
         out.print()
-        tally = Counter(run.status for run in runs) + Counter({"not run": self.total - len(runs)})
-        out.field("jobs", _tally(tally) + (f" ({self.reused:,} from earlier launches)" if self.reused else ""))
+        statuses = Counter(run.status for run in runs) + Counter({"not run": self.total - len(runs)})
+        out.field("jobs", tally(statuses) + (f" ({self.reused:,} from earlier launches)" if self.reused else ""))
         if sweep.search:
             out.field("best", _winner(sweep.search))
         out.field("files", shown(sweep.folder))
@@ -124,10 +124,6 @@ def _print_causes(runs: list[Run]) -> None:
         out.print(Text.assemble((f"job{'s' * (len(jobs) > 1)} {which}: ", "dim"), printable(message)))
     if len(causes) > MOST_CAUSES:
         out.print(f"and {len(causes) - MOST_CAUSES:,} more causes in {TABLE}", style="dim")
-
-
-def _tally(statuses: Counter[str]) -> str:
-    return ", ".join(f"{amount:,} {name}" for name, amount in statuses.most_common())
 
 
 def _winner(search: dict[str, Any]) -> str:

@@ -4,6 +4,7 @@ import math
 import os
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
@@ -89,6 +90,10 @@ def printable(text: str) -> str:
 
 def number(value: float, form: str) -> str:
     return "-" if math.isnan(value) else format(value, form)
+
+
+def tally(statuses: Counter[str]) -> str:
+    return ", ".join(f"{amount:,} {name}" for name, amount in statuses.most_common())
 
 
 def count(amount: int, noun: str) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from pipeline.cli.terminal import count
+from pipeline.cli.terminal import count, tally
 from pipeline.records.files import atomic
 from pipeline.reports import charts, tables
 from pipeline.reports.chart import COLOURS, Chart, styled
@@ -17,7 +17,7 @@ from pipeline.reports.published import beside_paper
 from pipeline.reports.roles import Group
 from pipeline.reports.table import Table
 from pipeline.reports.text import legible, listed
-from pipeline.reports.verdict import Verdict, tally
+from pipeline.reports.verdict import Verdict
 
 PAGE = "report.html"
 MOST_ROWS = 200

@@ -5,6 +5,7 @@ from statistics import median
 
 import numpy as np
 
+from pipeline.cli.terminal import tally
 from pipeline.config.catalogue import SOLVER_GROUPS
 from pipeline.records import Run
 from pipeline.records.run import spell
@@ -13,7 +14,6 @@ from pipeline.reports.measures import INNER, OUTER, PRODUCTS, SECONDS, Cost, per
 from pipeline.reports.roles import Group
 from pipeline.reports.table import Column, Table, Value
 from pipeline.reports.text import listed
-from pipeline.reports.verdict import tally
 
 COUNT = ",.0f"
 SOLVER, INSTANCE = Column("solver"), Column("instance")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.cli.terminal import count
+from pipeline.cli.terminal import count, tally
 from pipeline.reports.comparison import NOT_RUN, Comparison, Standing
 from pipeline.reports.measures import INNER, SECONDS, paired_ratio
 from pipeline.reports.roles import Group
@@ -49,10 +49,6 @@ def judge(comparison: Comparison) -> Verdict:
         reasons.append((f"In full, the best is {first.solver.in_full}.",))
     headline: Sentence = (lead, first.solver, *[f" and {count(tied, 'other')}"] * bool(tied))
     return Verdict(headline, first.solver, reasons, [*_closeness(comparison, first, others[0]), *doubts])
-
-
-def tally(statuses: Counter[str]) -> str:
-    return ", ".join(f"{amount:,} {status}" for status, amount in statuses.most_common())
 
 
 def _against_baseline(comparison: Comparison, winner: Group) -> Iterator[Sentence]:
