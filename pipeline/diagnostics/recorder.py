@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ class Recorder:
         with self._unseen():
             row = {"solve": self.solve, "inner_iteration": progress.iteration, "residual": progress.relative_residual}
             if not self.system.qp.find(SmoothedHessian):  # pdNCG has no slacks, and so no trial point
-                trial = progress.task.trial(progress)  # its own, or the rule's would be computed off the clock
+                trial = progress.task.trial(copy(progress))  # or the solve's own would be computed off the clock
                 row |= {name: getattr(trial, name) for name in ("primal", "dual", "mu", "relative_change")}
                 row["primal_step"], row["dual_step"] = trial.steps
             self._add("indicators", **row)

@@ -112,7 +112,8 @@ class Progress:
     absorption: float
     iteration: int = 0
     _trial: Trial | None = None
-    _finished: tuple[Direction, Vector | None] | None = None
+    _direction: Direction | None = None
+    _leftover: Vector = field(init=False)
 
     @property
     def is_predictor(self) -> bool:
@@ -144,28 +145,24 @@ class Progress:
     def advance(self, state: KrylovState) -> None:
         if not math.isfinite(state.residual_norm):
             raise Breakdown("the Krylov method produced NaN or infinity")
-        self.krylov, self.iteration, self._trial, self._finished = state, self.iteration + 1, None, None
+        self.krylov, self.iteration, self._trial, self._direction = state, self.iteration + 1, None, None
 
-    @property
     def direction(self) -> Direction:
-        return self._finish()[0]
-
-    @property
-    def leftover(self) -> Vector:
-        """The residual that a full step along `direction` would leave."""
-        left = self._finish()[1] if self.absorption else None
-        return self.residual if left is None else left
-
-    def _finish(self) -> tuple[Direction, Vector | None]:
-        if self._finished is None:
+        if self._direction is None:
             solution = self._solution()
-            direction, left = self.task.recover(*self.operator.split(solution)), None
-            direction.solution = solution
+            self._direction = self.task.recover(*self.operator.split(solution))
+            self._direction.solution = solution
             if self.absorption:
-                left = self.residual.copy()
-                self.operator.system.absorb(direction, left, self.absorption)
-            self._finished = direction, left
-        return self._finished
+                self._leftover = self.residual.copy()
+                self.operator.system.absorb(self._direction, self._leftover, self.absorption)
+        return self._direction
+
+    def leftover(self) -> Vector:
+        """The residual that a full step along the direction would leave."""
+        if not self.absorption:
+            return self.residual
+        self.direction()
+        return self._leftover
 
     def _solution(self) -> Vector:
         solution = self.krylov.solution()
@@ -221,7 +218,7 @@ class Iterative:
                 self.counts.capped_solves += 1
                 break
         self.precond.solved(progress.iteration)
-        direction = progress.direction
+        direction = progress.direction()
         if self.observer and direction.solution is not None:
             self.observer.solved(task, self.operator.split(direction.solution)[0])
         return direction

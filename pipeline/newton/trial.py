@@ -18,7 +18,7 @@ class TrialPoint:
 
     @property
     def direction(self) -> Direction:
-        return self.progress.direction
+        return self.progress.direction()
 
     @cached_property
     def steps(self) -> Steps:
@@ -42,7 +42,7 @@ class TrialPoint:
 
     @cached_property
     def newton_residual(self) -> tuple[float, float]:
-        r, (dual, primal, _) = self.progress.leftover, self.system.block_sizes()
+        r, (dual, primal, _) = self.progress.leftover(), self.system.block_sizes()
         return norm(r[dual : dual + primal]), norm(r[:dual])
 
     @cached_property

@@ -14,7 +14,14 @@ EVERYTHING = [f"diagnostics.{name}=true" for name in ("indicators", "error", "ri
 
 
 @pytest.mark.parametrize(
-    "choice", ["krylov=minres stop=natural", "krylov=ppcg", "precond.reuse=true", "krylov=gmres system=unreduced"]
+    "choice",
+    [
+        "krylov=minres stop=natural",
+        "krylov=ppcg",
+        "precond.reuse=true",
+        "krylov=gmres system=unreduced",
+        "krylov=gmres system=unreduced stop=residual",
+    ],
 )
 def test_a_watched_run_is_the_same_run(choice):
     plain, watched = (pipeline.solve(GENERAL, *choice.split(), *extra) for extra in ([], EVERYTHING))
