@@ -76,7 +76,7 @@ def composes(words):
 NOT_RUN = {
     r"make\b": has_target,  # builds an environment
     r"pip ": has_extras,  # needs the network
-    r"python -m benchmarks\.": parses,  # takes minutes
+    r"python -m benchmarks\b": parses,  # takes minutes
     r"python -m pipeline ui\b": parses,  # serves until Ctrl-C
     r"python -m pipeline .*hydra/launcher=": composes,  # needs a cluster, or starts processes; see test_launchers.py
 }
