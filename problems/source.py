@@ -8,6 +8,7 @@ import zlib
 from pathlib import Path
 
 from pipeline.contracts import InputError, require_memory
+from pipeline.paths import expanded
 
 MAX_BYTES = 8 << 30
 MAX_EXPANSION = 200
@@ -27,7 +28,7 @@ MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
 def as_path(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"{path!r:.60} is not a path")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own method raises on a name such as "~model.mps"
+    return expanded(path)
 
 
 def stem_and_format(path: Path) -> tuple[str, str]:

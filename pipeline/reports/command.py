@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pipeline import InputError
 from pipeline.cli.main import Parser
 from pipeline.cli.terminal import complain, count, out
+from pipeline.paths import expanded
 from pipeline.records import Run, Sweep, find_sweeps, read_run, read_sweep
 from pipeline.records.run import RESULT
 from pipeline.records.sweep import SWEEP, SWEEPS
@@ -41,7 +42,7 @@ def main(argv: list[str]) -> int:
     comparison = Comparison(runs, COSTS[by], baseline)
     verdict = judge(comparison)
     folder = sweep.folder / "report" if sweep else REPORTS / f"{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"
-    page = write_report(comparison, verdict, source, (arguments.output or folder).expanduser())
+    page = write_report(comparison, verdict, source, expanded(arguments.output or folder))
 
     out.print("".join(map(str, verdict.headline)), style="bold")
     out.print(" ".join("".join(map(str, reason)) for reason in verdict.reasons))
@@ -64,12 +65,12 @@ def _arguments(argv: list[str]) -> Namespace:
     add("-o", "--output", type=Path, metavar="DIR", help=f"default: report/ in the sweep's folder, or else {REPORTS}/")
     arguments = parser.parse_intermixed_args(argv)
     arguments.tracking = [word for word in arguments.words if word.startswith("tracking.") and "=" in word]
-    arguments.folders = [Path(word).expanduser() for word in arguments.words if word not in arguments.tracking]
+    arguments.folders = [expanded(word) for word in arguments.words if word not in arguments.tracking]
     if arguments.filter is not None and arguments.folders:
         parser.error("give folders or --filter, not both")
     if arguments.filter is None and arguments.tracking:
         parser.error("tracking.uri and tracking.experiment go with --filter: a sweep knows its own store")
-    if arguments.output and arguments.output.expanduser().is_file():
+    if arguments.output and expanded(arguments.output).is_file():
         parser.error(f"--output must be a folder, and {arguments.output} is a file")
     return arguments
 

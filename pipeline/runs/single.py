@@ -13,6 +13,7 @@ from pipeline.config.compose import Settings, composer, value_at
 from pipeline.config.overrides import is_frame_key, normalize, require_single
 from pipeline.config.plan import Plan, plan
 from pipeline.contracts import InputError, Result, Status
+from pipeline.paths import expanded
 from pipeline.records import FIGURES, Run, read_run
 from pipeline.records.sweep import SWEEP
 from pipeline.runs.execute import Watcher, execute
@@ -42,7 +43,7 @@ def request(overrides: Sequence[str], catalogue: Catalogue) -> Request:
     return Request(
         composer(catalogue).settings(words),
         catalogue,
-        Path(str(value_at(config, "hydra.run.dir"))).expanduser().absolute(),
+        expanded(str(value_at(config, "hydra.run.dir"))).absolute(),
         Store.from_settings(value_at(config, "tracking")),
         [redact(override) for override in overrides],
     )

@@ -3,7 +3,6 @@
 import glob
 import itertools
 import math
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from hydra.core.override_parser.types import Glob
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.overrides import key_of, parse, quote
 from pipeline.contracts import InputError
+from pipeline.paths import expanded
 
 MOST_JOBS = 100_000
 MODEL_FILES = (".mps", ".qps", ".lp", ".mat", ".npz")
@@ -62,7 +62,7 @@ def _values(word: str, catalogue: Catalogue) -> list[str]:
 def _files(word: str) -> list[str]:
     """A folder stands for its model files, and a pattern for the files that match it."""
     text = str(parse(word).value())
-    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's own method raises on a name such as "~model.mps")
+    path = expanded(text)
     if path.is_dir():
         files = [file for file in path.glob("[!.]*") if file.name.lower().removesuffix(".gz").endswith(MODEL_FILES)]
         problem = f"the folder {text} holds no model file ({', '.join(MODEL_FILES)}, plain or gzipped)"

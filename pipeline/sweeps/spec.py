@@ -13,6 +13,7 @@ from pipeline.config.compose import configuration, value_at
 from pipeline.config.options import checked
 from pipeline.config.overrides import is_frame_key, key_of, normalize, parse
 from pipeline.contracts import InputError, Positive, PositiveCount
+from pipeline.paths import expanded
 from pipeline.tracking.store import Store, redact
 
 STUDY_KEYS = ("study", "study.size", "study.data")
@@ -88,7 +89,7 @@ def read_spec(overrides: Sequence[str], catalogue: Catalogue) -> Spec:
         options=options,
         resume=resume,
         store=Store.from_settings(value_at(config, "tracking")),
-        folder=Path(str(value_at(config, "hydra.sweep.dir"))).expanduser().absolute(),
+        folder=expanded(str(value_at(config, "hydra.sweep.dir"))).absolute(),
         fixed_folder="${now:" not in str(folders),
         searching=sweeper == "OptunaSweeper",
     )
@@ -100,7 +101,7 @@ def _check_study(study: dict[str, Any]) -> None:
         raise InputError(f"study.size={size} is not valid. {suggest(size, study['sizes'])}")
     if "data" in study and not study["data"]:
         raise InputError("this study reads model files: give their folder as study.data=DIR, or set PIPELINE_DATA")
-    if "data" in study and not Path(str(study["data"])).expanduser().is_dir():
+    if "data" in study and not expanded(str(study["data"])).is_dir():
         raise InputError(f"there is no folder {study['data']}, which study.data or PIPELINE_DATA names")
 
 

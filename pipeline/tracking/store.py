@@ -9,6 +9,7 @@ from typing import Any, Self
 from urllib.parse import unquote
 
 import pipeline  # its `InputError` loads on first use, as in `pipeline.records`
+from pipeline.paths import expanded
 
 DEFAULT_FILE = Path("outputs", "mlflow.db")
 DEFAULT_EXPERIMENT = "pipeline"
@@ -33,7 +34,7 @@ class Store:
         if uri.endswith((".db", ".sqlite")) and ":/" not in uri:
             uri = SQLITE + uri
         if uri.startswith(SQLITE) and uri.removeprefix(SQLITE) not in ("", ":memory:"):
-            uri = SQLITE + str(Path(uri.removeprefix(SQLITE)).expanduser().absolute())
+            uri = SQLITE + str(expanded(uri.removeprefix(SQLITE)).absolute())
         elif not re.match(r"(?!file:|sqlite:)[a-zA-Z][\w+.-]*://.|databricks$", uri):
             raise pipeline.InputError(
                 f"the tracking URI {redact(uri)} is not valid: it must name a database or a server, "

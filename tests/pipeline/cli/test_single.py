@@ -126,3 +126,8 @@ def test_a_killed_run_is_closed_and_logged_by_the_next_launch(cli, spawn, store,
     assert (run.status, run.killed, len(run.history)) == ("interrupted", True, 2)
     assert [tracked.info.status for tracked in logged(store)] == ["KILLED", "FINISHED"]
     assert not list(Path("outputs/.open").iterdir())
+
+
+def test_a_folder_may_be_named_with_a_tilde(cli, here):
+    assert cli("problem=toy", "hydra.run.dir='~my run'").status == 0
+    assert (here / "~my run" / "result.json").is_file()
