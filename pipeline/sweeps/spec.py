@@ -64,10 +64,7 @@ def read_spec(overrides: Sequence[str], catalogue: Catalogue) -> Spec:
             raise InputError("hydra.run.dir is for a single run: a sweep has hydra.sweep.dir")
     config = configuration([word for word in words if not parse(word).is_sweep_override()], catalogue)
     _check_study(value_at(config, "study") or {})
-    given = value_at(config, "sweep")
-    for key in given.keys() - SweepOptions.__annotations__.keys():
-        raise InputError(f"sweep.{key} is not a setting. Valid: {', '.join(SweepOptions.__annotations__)}.")
-    options = SweepOptions(**checked(SweepOptions, given, "sweep."))
+    options = SweepOptions(**checked(SweepOptions, value_at(config, "sweep"), "sweep."))
     if not isinstance(resume := value_at(config, "resume"), bool):
         raise InputError(f"resume={resume} is not valid: it must be true or false")
     sweeper = config.hydra.sweeper._target_.rpartition(".")[2]
