@@ -1,10 +1,18 @@
 """Matrix-vector products with one interface for entries and operators."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 from numba import njit
 
 from pipeline.contracts import Indices, Matrix, Vector
+
+CSR = "u8[::1], u4[::1], f8[::1]"
+"""Row starts, columns and values. Unsigned indices spare the test for negative ones."""
+SHORTEST, LONGEST = 8, 1024
+"""Rows in a run: the mean from which runs pay, and as many as stay in the first cache."""
 
 
 class Multiplier:
@@ -14,10 +22,7 @@ class Multiplier:
         self.matrix, self.count = M, 0
         self.rows, self.columns = M.shape
         self.is_zero = 0 in M.shape or (sp.issparse(M) and M.nnz == 0)
-        self.arrays = None
-        if sp.issparse(M) and not self.is_zero:
-            M = M.tocsr()
-            self.arrays = M.indptr.astype(np.uint64), M.indices.astype(np.int32, copy=False).view(np.uint32), M.data
+        self.kernel = _kernel(M.tocsr()) if sp.issparse(M) and not self.is_zero else None
 
     def __matmul__(self, v: Vector) -> Vector:
         if v.shape != (self.columns,):
@@ -25,18 +30,63 @@ class Multiplier:
         if self.is_zero:
             return np.zeros(self.rows)
         self.count += 1
-        if self.arrays:
-            return _csr_product(*self.arrays, np.ascontiguousarray(v, dtype=float))
+        if self.kernel:
+            return self.kernel(np.ascontiguousarray(v, dtype=float))
         return np.array(self.matrix @ v, dtype=float)  # an operator may hand back v itself, or a buffer that it reuses
 
 
-@njit("f8[::1](u8[::1], u4[::1], f8[::1], f8[::1])", cache=True, fastmath={"contract"})
-def _csr_product(starts: Indices, columns: Indices, values: Vector, v: Vector) -> Vector:
-    """Unsigned indices spare the test for negative ones."""
+def _kernel(M: Matrix) -> Callable[[Vector], Vector]:
+    """On a grid or in a band, most rows are the row above moved one column right. Of such a run only the first is kept.
+
+    A product then reads next to nothing of the matrix from memory. It adds the same terms in the same order.
+    """
+    arrays = _arrays(M)
+    bounds = _run_bounds(*arrays)
+    if M.shape[0] < SHORTEST * bounds.size:
+        return partial(_by_rows, *arrays)
+    return partial(_by_runs, *_arrays(M[bounds[:-1]]), bounds)
+
+
+def _arrays(M: Matrix) -> tuple[Indices, Indices, Vector]:
+    return M.indptr.astype(np.uint64), M.indices.astype(np.int32, copy=False).view(np.uint32), M.data
+
+
+@njit(f"u8[::1]({CSR})", cache=True)
+def _run_bounds(starts: Indices, columns: Indices, values: Vector) -> Indices:
+    """The first row of each run, and then the number of rows."""
+    bounds, runs = np.zeros(starts.size, np.uint64), 0
+    for i in range(1, starts.size - 1):
+        length = starts[i] - starts[i - 1]
+        continues = starts[i + 1] - starts[i] == length and i - bounds[runs] < LONGEST
+        for p in range(starts[i], starts[i + 1]):
+            continues = continues and columns[p] == columns[p - length] + 1 and values[p] == values[p - length]
+        if not continues:
+            runs += 1
+            bounds[runs] = i
+    bounds[runs + 1] = starts.size - 1
+    return bounds[: runs + 2].copy()
+
+
+@njit(f"f8[::1]({CSR}, f8[::1])", cache=True, fastmath={"contract"})
+def _by_rows(starts: Indices, columns: Indices, values: Vector, v: Vector) -> Vector:
     product = np.empty(starts.size - 1)
     for i in range(product.size):
         total = 0.0
         for p in range(starts[i], starts[i + 1]):
             total += values[p] * v[columns[p]]
         product[i] = total
+    return product
+
+
+@njit(f"f8[::1]({CSR}, u8[::1], f8[::1])", cache=True, fastmath={"contract"})
+def _by_runs(starts: Indices, columns: Indices, values: Vector, bounds: Indices, v: Vector) -> Vector:
+    product = np.empty(bounds[-1])
+    for run in range(bounds.size - 1):
+        first, rows = bounds[run], bounds[run + 1] - bounds[run]
+        for k in range(rows):
+            product[first + k] = 0.0
+        for p in range(starts[run], starts[run + 1]):
+            value, column = values[p], columns[p]
+            for k in range(rows):
+                product[first + k] += value * v[column + k]
     return product
