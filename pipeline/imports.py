@@ -9,8 +9,11 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
+UNUSED_NUMPY = ("numpy.f2py", "numpy.testing")
+"""SciPy imports these only because it copies every name of NumPy."""
 
-def preload(name: str, deferred: Collection[str] = ()) -> ModuleType:
+
+def preload(name: str, deferred: Collection[str] = UNUSED_NUMPY) -> ModuleType:
     """Import a module for the life of the process, so the garbage collector never walks what it defines.
 
     A `deferred` package runs its `__init__` only when one of its names is first used, so importing one of its modules

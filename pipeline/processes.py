@@ -23,12 +23,12 @@ class Died(Exception):
 
 
 class Child:
-    """`python -m module`, which calls `serve`. It has its own process group, so Ctrl-C reaches it only through us."""
+    """A module's `main`, which calls `serve`. It has its own process group, so Ctrl-C reaches it only through us."""
 
     def __init__(self, module: str, environment: Mapping[str, str] | None = None) -> None:
         paths = os.pathsep.join(path or "." for path in sys.path)
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module],
+            [sys.executable, "-P", "-c", f"from pipeline.imports import preload; preload({module!r}).main()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

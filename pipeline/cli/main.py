@@ -19,8 +19,6 @@ COMMANDS = {
     "upload": "pipeline.cli.upload",
 }
 BAD_INPUT, INTERRUPTED = 2, 130
-UNUSED = ("numpy.f2py", "numpy.testing")
-"""SciPy imports these only because it copies every name of NumPy."""
 
 DESCRIPTION = """\
 Solve an LP or a QP by an inexact interior point method, and log the run to MLflow.
@@ -99,5 +97,5 @@ def _solve(argv: Sequence[str]) -> int:
     from pipeline.cli.terminal import uploading
 
     with uploading(soon=not arguments.cfg and "tracking.enabled=false" not in arguments.overrides) as uploader:
-        command = preload("pipeline.cli.sweep" if arguments.multirun else "pipeline.cli.single", UNUSED)
+        command = preload("pipeline.cli.sweep" if arguments.multirun else "pipeline.cli.single")
         return command.main(arguments, uploader)

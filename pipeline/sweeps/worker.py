@@ -49,7 +49,3 @@ def main() -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
     for ticket in requests:
         work(ticket, answer)
-
-
-if __name__ == "__main__":
-    main()

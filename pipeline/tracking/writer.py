@@ -115,7 +115,3 @@ def main() -> None:
     load_mlflow()
     for request in requests:
         answer(handle(request))
-
-
-if __name__ == "__main__":
-    main()
