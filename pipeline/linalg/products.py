@@ -6,11 +6,14 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 from numba import njit
+from numpy.typing import NDArray
 
-from pipeline.contracts import Indices, Matrix, Vector
+from pipeline.contracts import Matrix, Vector
 
+Unsigned = NDArray[np.unsignedinteger]
+"""Indices that spare the test for negative ones."""
 CSR = "u8[::1], u4[::1], f8[::1]"
-"""Row starts, columns and values. Unsigned indices spare the test for negative ones."""
+"""Row starts, columns and values."""
 SHORTEST, LONGEST = 8, 1024
 """Rows in a run: the mean from which runs pay, and as many as stay in the first cache."""
 
@@ -47,12 +50,12 @@ def _kernel(M: Matrix) -> Callable[[Vector], Vector]:
     return partial(_by_runs, *_arrays(M[bounds[:-1]]), bounds)
 
 
-def _arrays(M: Matrix) -> tuple[Indices, Indices, Vector]:
+def _arrays(M: Matrix) -> tuple[Unsigned, Unsigned, Vector]:
     return M.indptr.astype(np.uint64), M.indices.astype(np.int32, copy=False).view(np.uint32), M.data
 
 
 @njit(f"u8[::1]({CSR})", cache=True)
-def _run_bounds(starts: Indices, columns: Indices, values: Vector) -> Indices:
+def _run_bounds(starts: Unsigned, columns: Unsigned, values: Vector) -> Unsigned:
     """The first row of each run, and then the number of rows."""
     bounds, runs = np.zeros(starts.size, np.uint64), 0
     for i in range(1, starts.size - 1):
@@ -68,7 +71,7 @@ def _run_bounds(starts: Indices, columns: Indices, values: Vector) -> Indices:
 
 
 @njit(f"f8[::1]({CSR}, f8[::1])", cache=True, fastmath={"contract"})
-def _by_rows(starts: Indices, columns: Indices, values: Vector, v: Vector) -> Vector:
+def _by_rows(starts: Unsigned, columns: Unsigned, values: Vector, v: Vector) -> Vector:
     product = np.empty(starts.size - 1)
     for i in range(product.size):
         total = 0.0
@@ -79,7 +82,7 @@ def _by_rows(starts: Indices, columns: Indices, values: Vector, v: Vector) -> Ve
 
 
 @njit(f"f8[::1]({CSR}, u8[::1], f8[::1])", cache=True, fastmath={"contract"})
-def _by_runs(starts: Indices, columns: Indices, values: Vector, bounds: Indices, v: Vector) -> Vector:
+def _by_runs(starts: Unsigned, columns: Unsigned, values: Vector, bounds: Unsigned, v: Vector) -> Vector:
     product = np.empty(bounds[-1])
     for run in range(bounds.size - 1):
         first, rows = bounds[run], bounds[run + 1] - bounds[run]
