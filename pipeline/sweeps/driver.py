@@ -4,6 +4,7 @@ import json
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
@@ -15,7 +16,7 @@ from pipeline.runs.folder import Busy, RunFolder, locked
 from pipeline.runs.recovery import conclude, log_whole, recover, registered
 from pipeline.solver.threads import available_cores
 from pipeline.sweeps import resume
-from pipeline.sweeps.launchers import Remote, Ticket, bare, launcher_for
+from pipeline.sweeps.launchers import Ticket, bare, launcher_for
 from pipeline.sweeps.spec import Spec
 from pipeline.sweeps.tasks import Task
 from pipeline.tracking.uploader import Uploader
@@ -49,8 +50,6 @@ class Driver:
         self.queue = self.folder / f".queue-{uuid4().hex[:8]}"
         self.config = bare(spec.config, self.folder)
         self.launcher = launcher_for(self.config)
-        self.launcher.lane.while_saving = self._log_postponed
-        self.postponed: Run | None = None
         self.stopped = self.in_mlflow = False
 
     @contextmanager
@@ -85,10 +84,7 @@ class Driver:
             else:
                 tickets[self._ticket(task, threads)] = task
         for ticket in self.launcher.launch(list(tickets)) if tickets and not self.stopped else ():
-            self._log_postponed()
-            with locked(ticket.folder, PATIENCE):
-                run = runs[tickets.pop(ticket).job.number] = read_run(ticket.folder)
-                self._collect(run, may_wait=bool(tickets) and not isinstance(self.launcher, Remote))
+            runs[tickets.pop(ticket).job.number] = self._receive(ticket.folder)
         for ticket, task in tickets.items() if not self.stopped else ():
             runs[task.job.number] = self._close(task, self.launcher.causes.get(ticket, ("error", "its lane was lost")))
         return [run for run in runs.values() if run]
@@ -159,20 +155,26 @@ class Driver:
                 folder.refuse(cause) if isinstance(cause, InputError) else folder.close(*cause, killed=True)
             )
 
-    def _collect(self, run: Run, reused: bool = False, may_wait: bool = False) -> Run:
-        """To log a quick job takes longer than to run it, so that is done while the next one saves its files."""
+    def _collect(self, run: Run, reused: bool = False) -> Run:
         self.watcher.collected(run, reused)
-        if may_wait and (run.solve_seconds or 0) < QUICK:
-            self.postponed = run
-        else:
-            self._log(run)
+        self._log(run)
         return run
 
-    def _log_postponed(self) -> None:
-        run, self.postponed = self.postponed, None
-        if run and run.folder:
-            with locked(run.folder, PATIENCE):
+    def _receive(self, folder: Path) -> Run:
+        """Collect a lane's result. To log a quick job takes longer than to run it, so the next one need not wait."""
+
+        def log() -> None:
+            with locked(folder, PATIENCE):
                 self._log(run)
+
+        with locked(folder, PATIENCE):
+            run = read_run(folder)
+        self.watcher.collected(run, reused=False)
+        if (run.solve_seconds or 0) < QUICK:
+            self.launcher.off_the_clock(log)
+        else:
+            log()
+        return run
 
     def _log(self, run: Run) -> None:
         if self.spec.store and self.in_mlflow:

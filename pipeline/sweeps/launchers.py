@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
@@ -36,6 +36,8 @@ class Serial:
 
     def __init__(self) -> None:
         self.lane = Lane()
+        self.lane.while_saving = self._catch_up
+        self._postponed: list[Callable[[], None]] = []
         self.causes: dict[Ticket, tuple[Status, str]] = {}
         """Why a job has no result, where the launcher knows."""
 
@@ -47,11 +49,21 @@ class Serial:
         """Yield each ticket once its job has a result."""
         for ticket in tickets:
             self.lane.drain([ticket.path])
+            self._catch_up()  # the job may have failed before it had anything to save
             if (ticket.folder / RESULT).exists():
                 yield ticket
+        self._catch_up()
+
+    def off_the_clock(self, work: Callable[[], None]) -> None:
+        """Have `work` done while the next job saves its files, or else before `launch` ends."""
+        self._postponed.append(work)
 
     def close(self) -> None:
         self.lane.close()
+
+    def _catch_up(self) -> None:
+        while self._postponed:
+            self._postponed.pop(0)()
 
 
 class Remote(Serial):
@@ -96,6 +108,10 @@ class Remote(Serial):
         if outcome.done() and (error := outcome.exception()) and tickets[0].path.exists():
             raise InputError(f"the launcher failed: {' '.join(str(error).split())}")
 
+    def off_the_clock(self, work: Callable[[], None]) -> None:
+        """These lanes never wait for us, so no later moment is better."""
+        work()
+
     def _run_into(self, tickets: Sequence[Ticket], outcome: Future[None]) -> None:
         try:
             self.run(tickets)
@@ -113,6 +129,8 @@ class Joblib(Remote):
         super().__init__(config)
         if self.options.timeout is not None or self.options.batch_size != "auto":
             raise InputError("the joblib launcher's timeout and batch_size do not apply here; see sweep.timeout")
+        if self.options.backend not in (None, "loky") or self.options.prefer == "threads" or self.options.require:
+            raise InputError("Hydra's joblib launcher always uses processes: leave its backend, prefer and require")
         if self.options.n_jobs == 0:
             raise InputError("hydra.launcher.n_jobs=0 is not valid: give a number of workers, or -1 for all cores")
         self.workers, self.driver = effective_n_jobs(self.options.n_jobs), os.getpid()

@@ -92,6 +92,8 @@ def test_a_folder_or_a_pattern_of_files(cli, last_sweep, pattern):
         ("hydra.sweeper.max_batch_size=2", "no effect"),
         ("tracking.experiment=a,b", "whole sweep"),
         ("hydra/launcher=joblib hydra.launcher.timeout=5", "sweep.timeout"),
+        ("hydra/launcher=joblib hydra.launcher.backend=threading", "always uses processes"),
+        ("hydra/launcher=joblib hydra.launcher.prefer=threads", "always uses processes"),
         ("hydra/sweeper=optuna seed=0,1 hydra.sweeper.storage=sqlite:///trials.db", "resume=true"),
         ("hydra/sweeper=optuna seed=1", "nothing to search"),
         ("hydra/sweeper=optuna seed=0,1 hydra.sweeper.direction=maximize", "minimize"),
