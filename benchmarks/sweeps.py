@@ -101,16 +101,21 @@ def frame(folder: Path, quick: bool) -> None:
 
 
 def parallel(folder: Path, quick: bool) -> None:
-    size, count = (4, 4) if quick else (8, 16)
-    words = [*HEADLINE, f"problem.nc={size}", "threads=1"]
-    seconds(folder, *words)
-    rows = []
-    for workers, launcher in ((1, []), (2, TWO_WORKERS)):
-        whole = seconds(folder, "-m", *words, f"seed=range({count})", *launcher)
-        rows.append((workers, count, whole, sum(run.solve_seconds for run in latest(folder).runs())))
-    table(["workers", "jobs", "whole sweep, s", "sum of the solves, s"], rows)
-    speedup = rows[0][2] / rows[1][2]
-    target("two workers are at least 1.6 times faster", speedup, speedup >= 1.6)
+    """At nc=7 the processor bounds a solve. At nc=8 its vectors outgrow the cache, and the workers vie for memory.
+
+    Each sweep runs with one, two, two and one worker, which cancels a steady drift in the machine's speed.
+    """
+    seconds(folder, *HEADLINE)
+    for size, count in [(4, 4)] if quick else [(7, 64), (8, 16)]:
+        words = ["-m", *HEADLINE, f"problem.nc={size}", "threads=1", f"seed=range({count})"]
+        rows, total = [], {1: 0.0, 2: 0.0}
+        for workers in (1, 2, 2, 1):
+            whole = seconds(folder, *words, *(TWO_WORKERS if workers == 2 else []))
+            total[workers] += whole
+            rows.append((size, count, workers, whole, sum(run.solve_seconds for run in latest(folder).runs())))
+        table(["nc", "jobs", "workers", "whole sweep, s", "sum of the solves, s"], rows)
+        speedup = total[1] / total[2]
+        target(f"at nc={size} two workers are at least 1.6 times faster", speedup, speedup >= 1.6)
 
 
 def startup(folder: Path, quick: bool) -> None:
