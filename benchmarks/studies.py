@@ -49,7 +49,7 @@ def run(study: str, size: str, options: Namespace) -> Comparison:
 
 
 def untimed(table: Table) -> Table:
-    """Counts hold on any machine. A paper keeps its times only if it has nothing else."""
+    """Counts depend less on the machine than times do. A paper keeps its times only if it has nothing else."""
     counted = any(column.published and column.heading not in TIMES for column in table.columns)
     return table.only(lambda column: column.heading not in TIMES or (column.published and not counted))
 
