@@ -22,6 +22,12 @@ TINY = ["problem=pde", "problem.nc=2", "krylov=direct", "threads=1"]
 UNSET = ("MLFLOW_TRACKING_URI", "PYTHONDONTWRITEBYTECODE")
 """The store is the folder's own, and a warm run has its bytecode."""
 TWO_WORKERS = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
+LOADS = {
+    "long": (32, ["problem=pde", "problem.nc=7", "problem.beta=1e-6", "precond=schur", "stop=residual", "threads=1"]),
+    "large": (16, [*HEADLINE, "problem.nc=8", "threads=1"]),
+    "short": (64, [*HEADLINE, "problem.nc=7", "threads=1"]),
+}
+"""The processor bounds the long jobs. The large ones also vie for memory, and the frame weighs on the short ones."""
 
 
 def start(folder: Path, *words: str) -> subprocess.Popen[bytes]:
@@ -101,21 +107,18 @@ def frame(folder: Path, quick: bool) -> None:
 
 
 def parallel(folder: Path, quick: bool) -> None:
-    """At nc=7 the processor bounds a solve. At nc=8 its vectors outgrow the cache, and the workers vie for memory.
-
-    Each sweep runs with one, two, two and one worker, which cancels a steady drift in the machine's speed.
-    """
+    """Each sweep runs with one, two, two and one worker, which cancels a steady drift in the machine's speed."""
     seconds(folder, *HEADLINE)
-    for size, count in [(4, 4)] if quick else [(7, 64), (8, 16)]:
-        words = ["-m", *HEADLINE, f"problem.nc={size}", "threads=1", f"seed=range({count})"]
+    for name, (count, job) in ({"tiny": (4, TINY)} if quick else LOADS).items():
+        words = ["-m", *job, f"seed=range({count})"]
         rows, total = [], {1: 0.0, 2: 0.0}
         for workers in (1, 2, 2, 1):
             whole = seconds(folder, *words, *(TWO_WORKERS if workers == 2 else []))
             total[workers] += whole
-            rows.append((size, count, workers, whole, sum(run.solve_seconds for run in latest(folder).runs())))
-        table(["nc", "jobs", "workers", "whole sweep, s", "sum of the solves, s"], rows)
+            rows.append((workers, whole, sum(run.solve_seconds for run in latest(folder).runs())))
+        table(["workers", "whole sweep, s", "sum of the solves, s"], rows)
         speedup = total[1] / total[2]
-        target(f"at nc={size} two workers are at least 1.6 times faster", speedup, speedup >= 1.6)
+        target(f"on {count} {name} jobs two workers are at least 1.6 times faster", speedup, speedup >= 1.6)
 
 
 def startup(folder: Path, quick: bool) -> None:
