@@ -1,24 +1,15 @@
 """The solve's own time."""
 
-import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from pipeline.linalg.meter import Meter, OutOfTime, running
 
-class OutOfTime(Exception):
-    pass
+__all__ = ["Clock", "OutOfTime"]
 
 
-class Clock:
-    def __init__(self, limit: float | None) -> None:
-        self.limit = math.inf if limit is None else limit
-        self._origin = time.perf_counter()
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self._origin
-
+class Clock(Meter):
     def check(self) -> None:
         if self.seconds > self.limit:
             raise OutOfTime
@@ -27,6 +18,7 @@ class Clock:
     def paused(self) -> Iterator[None]:
         reading = self.seconds
         try:
-            yield
+            with running(None):
+                yield
         finally:
             self._origin = time.perf_counter() - reading

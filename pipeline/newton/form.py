@@ -14,11 +14,16 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.contracts import QP, Vector
+from pipeline.linalg.meter import timed
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.vectors import norm, stepped
 from pipeline.newton import kernels
 from pipeline.newton.point import NO_STEPS, Direction, Point, Steps
 from pipeline.verify.accuracy import Products, Solution
+
+
+class TimedMultiplier(Multiplier):
+    __matmul__ = timed("products")(Multiplier.__matmul__)
 
 
 @dataclass
@@ -44,7 +49,7 @@ class Form:
 
     def __init__(self, qp: QP) -> None:
         self.qp, self.n, self.m = qp, qp.n, qp.m
-        self.Q, self.A, self.AT = Multiplier(qp.Q), Multiplier(qp.A), Multiplier(qp.A.T)
+        self.Q, self.A, self.AT = map(TimedMultiplier, (qp.Q, qp.A, qp.A.T))
         self.equality = qp.row_lower == qp.row_upper
         self.inequalities = np.flatnonzero(~self.equality)
         lower = np.concatenate([qp.lower, np.where(self.equality, -np.inf, qp.row_lower)])

@@ -21,6 +21,7 @@ from pipeline.contracts import (
     Trial,
     Vector,
 )
+from pipeline.linalg.meter import phase, timed
 from pipeline.linalg.vectors import norm
 from pipeline.newton.clock import Clock
 from pipeline.newton.point import Direction, Point
@@ -191,10 +192,11 @@ class Iterative:
     operator: SystemOperator = field(init=False)
 
     def update(self, system: NewtonSystem) -> None:
-        if not hasattr(self, "operator"):
-            self.precond.setup(system, self.rng)
-            self.operator = SystemOperator(system, self.stop.uses_trial)
-        self.precond.update(system)
+        with phase("preconditioner"):
+            if not hasattr(self, "operator"):
+                self.precond.setup(system, self.rng)
+                self.operator = SystemOperator(system, self.stop.uses_trial)
+            self.precond.update(system)
         if self.observer:
             self.observer.updated()
 
@@ -223,6 +225,7 @@ class Iterative:
             self.observer.solved(task, self.operator.split(direction.solution)[0])
         return direction
 
+    @timed("preconditioner")
     def _precondition(self, r: Vector) -> Vector:
         self.counts.preconditioner_applications += 1
         z = np.ascontiguousarray(self.precond.apply(r), dtype=float)
@@ -236,13 +239,15 @@ class Direct:
     observer: Observer | None = None
 
     def update(self, system: NewtonSystem) -> None:
-        self.solver.update(system)
+        with phase("factorization"):
+            self.solver.update(system)
         if self.observer:
             self.observer.updated()
 
     def solve(self, task: Task) -> Direction:
         self.counts.inner_solves += 1
-        u = self.solver.solve(task.b)
+        with phase("factorization"):
+            u = self.solver.solve(task.b)
         if self.observer:
             self.observer.solved(task, u)
         return task.recover(u, None)

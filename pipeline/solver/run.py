@@ -10,6 +10,7 @@ import numpy as np
 
 from pipeline.contracts import QP, Breakdown, PairingError, Result, Status
 from pipeline.diagnostics.recorder import Recorder
+from pipeline.linalg.meter import phase, running
 from pipeline.newton.clock import Clock, OutOfTime
 from pipeline.newton.directions import Newton
 from pipeline.newton.form import Form
@@ -44,7 +45,8 @@ class Run:
         self.transforms = {option: solver.transforms(qp, option) for option in ("presolve", "scaling")}
         self.clock = clock or Clock(self.options.time_limit)
         qp = minimization(qp)
-        self.chain = Chain(qp, **self.transforms)
+        with running(self.clock), phase("presolve"):
+            self.chain = Chain(qp, **self.transforms)
         self.judge, self.form = self._pose(qp)
         self.inner = solver.inner(self.clock)
         self.newton = self.newton_kind(
@@ -55,13 +57,15 @@ class Run:
 
     def result(self) -> Result:
         try:
-            verdict = self._explained(self._iterate()) if self.form.n else self._nothing_left()
+            with running(self.clock):
+                verdict = self._explained(self._iterate()) if self.form.n else self._nothing_left()
         except (OutOfTime, KeyboardInterrupt) as stop:
             if self.is_search:
                 raise
             verdict = Verdict(Status.INTERRUPTED, "interrupted by the user")
             if isinstance(stop, OutOfTime):
-                verdict = Verdict(Status.TIME_LIMIT, f"time_limit={self.options.time_limit:g} s was reached")
+                cause = f"leaves too little time: {stop}" if stop.args else "was reached"
+                verdict = Verdict(Status.TIME_LIMIT, f"time_limit={self.options.time_limit:g} s {cause}")
         return self._report(verdict)
 
     def _pose(self, qp: QP) -> tuple[Judge, Form]:
@@ -169,6 +173,7 @@ class Run:
             "regularization_raises": self.newton.regularization_raises,
             "search_iterations": sum(search.outer_iterations for search in self.searches),
             **self.solver.details(),
+            **self.clock.details(),
         }
         if kept := self.judge.feasible if verdict.status == Status.UNBOUNDED else self.judge.best:
             (x, y, z), accuracy = kept

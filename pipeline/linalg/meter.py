@@ -1,0 +1,87 @@
+"""Where a solve's time goes, and how much of it is left.
+
+Code that belongs to a phase runs under `with phase(name)`, or is marked `@timed(name)`. Each moment goes to the
+innermost phase of the meter that is running, and to "other" outside them all. With no meter running they do nothing.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import Literal, ParamSpec, TypeAlias, TypeVar, get_args
+
+Phase: TypeAlias = Literal["presolve", "analysis", "factorization", "preconditioner", "products", "other"]
+P, T = ParamSpec("P"), TypeVar("T")
+
+
+class OutOfTime(Exception):
+    """The time limit has passed, or would during the work that the message names."""
+
+
+class Meter:
+    def __init__(self, limit: float | None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self._origin, self._since = time.perf_counter(), 0.0
+        self._phase: Phase = "other"
+        self._spent: dict[Phase, float] = dict.fromkeys(get_args(Phase), 0.0)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._origin
+
+    def switch(self, name: Phase) -> Phase:
+        """Enter a phase, and return the one that is left."""
+        now, left = self.seconds, self._phase
+        self._spent[left] += now - self._since
+        self._phase, self._since = name, now
+        return left
+
+    def details(self) -> dict[str, float]:
+        self.switch(self._phase)
+        return {f"seconds.{name}": seconds for name, seconds in self._spent.items()}
+
+
+_RUNNING: ContextVar[Meter | None] = ContextVar("meter", default=None)
+
+
+@contextmanager
+def running(meter: Meter | None) -> Iterator[None]:
+    token = _RUNNING.set(meter)
+    try:
+        yield
+    finally:
+        _RUNNING.reset(token)
+
+
+class phase:
+    def __init__(self, name: Phase) -> None:
+        self.name, self.meter = name, _RUNNING.get()
+
+    def __enter__(self) -> None:
+        if self.meter:
+            self.outer = self.meter.switch(self.name)
+
+    def __exit__(self, *error: object) -> None:
+        if self.meter:
+            self.meter.switch(self.outer)
+
+
+def timed(name: Phase) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        @wraps(function)
+        def in_phase(*args: P.args, **kwargs: P.kwargs) -> T:
+            with phase(name):
+                return function(*args, **kwargs)
+
+        return in_phase
+
+    return decorate
+
+
+def require_time(seconds: float, what: str) -> None:
+    """Do not begin `what` if it takes at least `seconds`, and so could not end within the limit."""
+    meter = _RUNNING.get()
+    if meter and meter.seconds + seconds > meter.limit:
+        raise OutOfTime(f"{what} would take at least {seconds:.2g} s")
