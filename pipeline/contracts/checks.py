@@ -1,6 +1,7 @@
 """Turn the user's arrays into the solver's, or say which entry is wrong."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,20 @@ def bounds(name: str, value: Any, size: int, default: float) -> Vector:
     huge = np.abs(array) >= INFINITY * (1 - 1e-9)  # some files store 1e20 with a rounding error
     array[huge] *= np.inf
     return array
+
+
+def names(name: str, value: Any, size: int) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    if isinstance(value, str | set | frozenset) or not isinstance(value, Iterable):
+        raise InputError(f"{name} must be a sequence of strings, not {value!r:.60}")
+    labels = tuple(value)
+    if len(labels) != size:
+        raise InputError(f"{name} has {len(labels)} entries, where {size} are expected")
+    for k, label in enumerate(labels):
+        if not isinstance(label, str):
+            raise InputError(f"{name}[{k}] is {label!r:.60}, not a string")
+    return tuple(map(str, labels))
 
 
 def matrix(name: str, value: Any, columns: int) -> Matrix:

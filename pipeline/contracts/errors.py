@@ -2,7 +2,7 @@
 
 import math
 
-import psutil
+from pipeline.contracts.caps import memory_caps
 
 
 class InputError(ValueError):
@@ -17,9 +17,27 @@ class Breakdown(ArithmeticError):
     """The linear algebra cannot go on. The run ends with status `numerical_error` and this message."""
 
 
+def memory_limit() -> float:
+    """The bytes that this process may use in all: the least of the machine's, ulimit's, its cgroup's and Slurm's.
+
+    It does not depend on what is in use, so a choice that is made from it can be repeated.
+    """
+    return min(memory_caps().values())
+
+
+def memory_limit_in_words() -> str:
+    """The tightest cap, as in "ulimit -v allows 6.1 GB"."""
+    phrase, limit = min(memory_caps().items(), key=lambda cap: cap[1])
+    return f"{phrase} {_gigabytes(limit)} GB"
+
+
 def require_memory(size: float, what: str) -> None:
-    """Refuse `what`, before it is allocated, if its `size` in bytes exceeds the machine's memory."""
-    total = psutil.virtual_memory().total
-    if size > total:
-        need = f"about 1e{math.log10(size) - 9:.0f}" if size > 1e15 else f"about {size / 1e9:,.0f}"
-        raise InputError(f"{what} needs {need} GB of memory; this machine has {total / 1e9:.0f} GB")
+    """Refuse `what`, before it is allocated, if its `size` in bytes exceeds `memory_limit()`."""
+    if size > memory_limit():
+        raise InputError(f"{what} needs about {_gigabytes(size)} GB of memory; {memory_limit_in_words()}")
+
+
+def _gigabytes(size: float) -> str:
+    if size > 1e15:
+        return f"1e{math.log10(size) - 9:.0f}"
+    return f"{size / 1e9:,.0f}" if size >= 1e10 else f"{size / 1e9:.2g}"

@@ -23,7 +23,11 @@ class QP:
     Q and A may be dense, sparse or `LinearOperator`s; matrices are copied into CSR form, and an omitted one is zero.
     Bounds may be scalars, and omitted ones are infinite. `maximize` reverses the sense, and with it the signs of the
     multipliers. `structure` is offered to plugins, and `interpret` turns a solution into pictures and quality figures.
+    `variable_names` and `row_names` label the solution, and play no part in the solve.
     """
+
+    variable_names: tuple[str, ...] | None = None
+    row_names: tuple[str, ...] | None = None
 
     def __init__(
         self,
@@ -40,6 +44,8 @@ class QP:
         name: str = "",
         structure: Sequence[Structure] = (),
         interpret: Callable[[Vector], Findings] | None = None,
+        variable_names: Sequence[str] | None = None,
+        row_names: Sequence[str] | None = None,
     ) -> None:
         self.c: Vector = checks.flat("c", checks.finite_array("c", c))
         n = self.c.size
@@ -61,6 +67,8 @@ class QP:
         self.name = name
         self.structure = tuple(structure)
         self.interpret = interpret
+        self.variable_names = checks.names("variable_names", variable_names, n)
+        self.row_names = checks.names("row_names", row_names, self.m)
 
     @property
     def n(self) -> int:
@@ -114,9 +122,16 @@ class QP:
         return frozenset([*(trait for trait in holds if holds[trait]), *map(type, self.structure)])
 
     def replace(self, **changes: Any) -> Self:
-        """A shallow copy with some attributes replaced. They are not checked, so give them in their stored form."""
+        """A shallow copy with some attributes replaced. They are not checked, so give them in their stored form.
+
+        Names are dropped if the number of variables, or of rows, changes and no new ones are given.
+        """
         other = copy.copy(self)
         vars(other).update(changes)
+        if self.variable_names is not None and other.n != self.n:
+            other.variable_names = changes.get("variable_names")
+        if self.row_names is not None and other.m != self.m:
+            other.row_names = changes.get("row_names")
         return other
 
     def __repr__(self) -> str:

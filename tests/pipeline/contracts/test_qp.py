@@ -97,3 +97,18 @@ def test_operators_are_kept():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(InputError, match=re.escape(message)):
         QP(**{"c": [1, 2]} | arguments)
+
+
+def test_names_follow_the_problem_while_its_sizes_do():
+    qp = QP([1, 2], A=[[1, 1]], variable_names=np.array(["x", "y"]), row_names=["sum"])
+    assert (qp.replace(c=-qp.c).variable_names, qp.row_names) == (("x", "y"), ("sum",))
+    narrow = qp.replace(c=qp.c[:1], A=qp.A[:, :1])
+    assert (narrow.variable_names, narrow.row_names) == (None, ("sum",))
+    assert qp.replace(A=qp.A[:0]).row_names is None
+    assert qp.replace(c=qp.c[1:], variable_names=("y",)).variable_names == ("y",)
+
+
+@pytest.mark.parametrize(("names", "cause"), [("xy", "a sequence"), (["x"], "1 entries"), (["x", 2], "not a string")])
+def test_wrong_names_are_refused(names, cause):
+    with pytest.raises(InputError, match=cause):
+        QP([1, 2], variable_names=names)
