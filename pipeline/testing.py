@@ -19,7 +19,19 @@ from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import Settings, compose
 from pipeline.config.pairing import Pairing
 from pipeline.config.plan import build, chosen_problem, plan
-from pipeline.contracts import QP, InnerState, InputError, KrylovState, Status, System, Trait, Vector
+from pipeline.contracts import (
+    QP,
+    InnerState,
+    InputError,
+    InteriorPoint,
+    KrylovState,
+    NewtonSolver,
+    Status,
+    System,
+    Trait,
+    Vector,
+)
+from pipeline.newton.system import NewtonSystem
 from pipeline.solver.solver import Solver
 
 __all__ = ["check", "samples"]
@@ -32,13 +44,13 @@ WATCHED = 3
 def check(choice: str, *overrides: str, config_dir: str | Path | None = None) -> None:
     """Raise `AssertionError` if `choice`, such as "precond=mine", breaks the contract of its kind.
 
-    A preconditioner, stopping rule or Krylov method is watched while it solves each of the `samples` that it accepts,
-    on each Newton system that it accepts. One that needs structure is given its problem by overrides, such as
+    A part of the solver is watched while it solves each of the `samples` that it accepts, on each Newton system that
+    it accepts. One that needs structure is given its problem by overrides, such as
     "problem=pde", "problem.nc=3". A problem is built twice, and solved.
     """
     group = choice.partition("=")[0]
     if group not in ("problem", *_WATCHERS):
-        raise InputError(f"check takes a choice of problem, krylov, precond or stop, not {choice}")
+        raise InputError(f"check takes a choice of problem, method, system, krylov, precond or stop, not {choice}")
     catalogue = Catalogue.of(config_dir)
     settings = compose([f"tol={TOL}", choice, *overrides], catalogue)
     if group == "problem":
@@ -128,23 +140,25 @@ def _watch_preconditioner(solver: Solver) -> None:
     precond.update = checked_update
 
 
-def _applied(apply: Callable[[Vector], Vector], r: Vector) -> Vector:
+def _applied(apply: Callable[[Vector], Vector], r: Vector, name: str = "apply") -> Vector:
     argument = r.copy()
     z = apply(argument)
-    _require(np.array_equal(argument, r), "apply must not change its argument")
-    _require(np.shape(z) == r.shape and np.isfinite(z).all(), "apply must return a finite vector of the same length")
+    _require(np.array_equal(argument, r), f"{name} must not change its argument")
+    _require(np.shape(z) == r.shape and np.isfinite(z).all(), f"{name} must return a finite vector of the same length")
     return z
 
 
 def _watch_rule(solver: Solver) -> None:
     rule: Any = solver.stop
-    done = rule.done
+    done, system = rule.done, solver.system
+    if not isinstance(system, NewtonSystem):  # a user's system has no by-products, and so no free trial point
+        return
 
     def checked_done(state: InnerState) -> bool:
         _ = state.constraint_norm  # its first reading takes products
-        before, verdict = solver.system.form.operator_products, done(state)
+        before, verdict = system.form.operator_products, done(state)
         _require(isinstance(verdict, bool | np.bool_), f"done must return a bool, not {verdict!r}")
-        free = solver.system.form.operator_products == before
+        free = system.form.operator_products == before
         _require(free, "a rule that reads state.trial or state.residual must set uses_trial = True")
         return verdict
 
@@ -165,13 +179,59 @@ def _watch_krylov(solver: Solver) -> None:
                 advice = "the solution must be a combination of the vectors K.extend(v), each taken right after K(v)"
                 _require(solution.size == K.zero().size, advice)
                 u = solution[: b.size]
-                _require(_close(solution, np.concatenate([u, *solver.system.parts(u)])), advice)
+                _require(_close(solution, np.concatenate([u, *K.system.parts(u)])), advice)
             yield state
 
     krylov.iterates = checked_iterates
 
 
-_WATCHERS = {"krylov": _watch_krylov, "precond": _watch_preconditioner, "stop": _watch_rule}
+def _watch_method(solver: Solver) -> None:
+    method: Any = solver.method
+    iterates = method.iterates
+
+    def checked_iterates(newton: NewtonSolver) -> Iterator[InteriorPoint]:
+        for point in iterates(newton):
+            _require(np.all(point.s > 0) and np.all(point.z > 0), "every iterate must have s > 0 and z > 0")
+            vectors = np.r_[point.x, point.y, point.s, point.z]
+            yield point
+            _require(np.array_equal(vectors, np.r_[point.x, point.y, point.s, point.z]), "an iterate must not change")
+
+    method.iterates = checked_iterates
+
+
+def _watch_system(solver: Solver) -> None:
+    system: Any = solver.system
+    if isinstance(system, NewtonSystem):  # a built-in one, which `refresh` and `recover` do not drive
+        return
+    refresh, rng, updates = system.refresh, np.random.default_rng(0), count()
+
+    def checked_refresh() -> None:
+        refresh()
+        if next(updates) >= WATCHED or not system.size:
+            return
+        qp, units = system.qp, np.eye(system.size)
+        K = np.array([_applied(system.__matmul__, unit, "the product") for unit in units]).T
+        if qp.has_entries:
+            _require(_close(system.matrix() @ units, K), "matrix() must agree with the product")
+            _require(_close(system.diagonal(), np.diag(K)), "diagonal() must agree with the product")
+        _require(Trait.SYMMETRIC not in system.gives or _close(K.T, K), "the system is not symmetric, as `gives` says")
+        definite = Trait.DEFINITE not in system.gives or np.linalg.eigvalsh(K)[0] > -1e-12 * np.abs(K).max()
+        _require(definite, "the system is not positive definite, as `gives` says")
+        dx, dy = rng.standard_normal(qp.n), rng.standard_normal(qp.m)
+        f, g = qp.Q @ dx + system.theta * dx - qp.A.T @ dy, qp.A @ dx + system.d * dy
+        found = system.recover(np.linalg.solve(K, system.right_hand_side(f, g)), f, g)
+        _require(_close(np.concatenate(found), np.r_[dx, dy], 1e-3), "recover must give the Newton direction")
+
+    system.refresh = checked_refresh
+
+
+_WATCHERS = {
+    "method": _watch_method,
+    "system": _watch_system,
+    "krylov": _watch_krylov,
+    "precond": _watch_preconditioner,
+    "stop": _watch_rule,
+}
 
 
 def _close(found: Vector, expected: Vector, tolerance: float = 1e-5) -> bool:

@@ -23,11 +23,12 @@ from pipeline.contracts import (
     StoppingRule,
     System,
 )
+from pipeline.newton.smoothed import SmoothingMethod
 
 RESERVED = ("_name_", "_target_", "prefer")
 KINDS: dict[str, tuple[type, ...]] = {
     "problem": (Problem,),
-    "method": (Method,),
+    "method": (Method, SmoothingMethod),
     "system": (System,),
     "krylov": (KrylovMethod, DirectSolver),
     "precond": (Preconditioner,),

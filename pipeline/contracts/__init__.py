@@ -11,9 +11,10 @@ from pipeline.contracts.components import (
     System,
 )
 from pipeline.contracts.composite import Composite, CompositeProblem, LogisticLoss, Loss, SmoothedHessian, SquaredLoss
-from pipeline.contracts.errors import Breakdown, InputError, PairingError, require_memory
+from pipeline.contracts.errors import Breakdown, InputError, PairingError, memory_limit, require_memory
 from pipeline.contracts.findings import Findings
 from pipeline.contracts.inner import Indicators, InnerState, Iterate, KrylovState, Operator, OuterState, Trial
+from pipeline.contracts.outer import Direction, InteriorPoint, NewtonSolver, StepPolicy, Steps
 from pipeline.contracts.qp import QP
 from pipeline.contracts.result import Result, Status
 from pipeline.contracts.structure import (
@@ -54,6 +55,7 @@ __all__ = [
     "Count",
     "Diagonal",
     "DirectSolver",
+    "Direction",
     "Fact",
     "Findings",
     "Finite",
@@ -62,6 +64,7 @@ __all__ = [
     "Indices",
     "InnerState",
     "InputError",
+    "InteriorPoint",
     "Iterate",
     "KrylovMethod",
     "KrylovState",
@@ -71,6 +74,7 @@ __all__ = [
     "Matrix",
     "Method",
     "Need",
+    "NewtonSolver",
     "NonNegative",
     "Operator",
     "OuterState",
@@ -84,6 +88,8 @@ __all__ = [
     "SmoothedHessian",
     "SquaredLoss",
     "Status",
+    "StepPolicy",
+    "Steps",
     "StoppingRule",
     "Structure",
     "System",
@@ -91,5 +97,6 @@ __all__ = [
     "Trait",
     "Trial",
     "Vector",
+    "memory_limit",
     "require_memory",
 ]

@@ -5,23 +5,19 @@ the defaults, and the annotations give the ranges that are checked. Constructors
 candidate to read its `needs` and `gives`. The first line of the docstring is what `python -m pipeline list` shows.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from pipeline.contracts.inner import InnerState, KrylovState, Operator
+from pipeline.contracts.outer import InteriorPoint, NewtonSolver, StepPolicy
 from pipeline.contracts.qp import QP
 from pipeline.contracts.traits import SPD, Fact, Need, Trait, members
 from pipeline.contracts.types import Matrix, Vector
-
-if TYPE_CHECKING:
-    from pipeline.newton.directions import Newton
-    from pipeline.newton.point import Point
 
 
 class Component:
@@ -52,19 +48,26 @@ class Method(Component, ABC):
 
     gives: Collection[Fact] = (Trait.INTERIOR,)
 
+    def policy(self, pairs: int) -> StepPolicy:
+        """How it steps on a problem with this many finite bounds. Read once, before `iterates`."""
+        return StepPolicy()
+
     @abstractmethod
-    def iterates(self, newton: Newton) -> Iterator[Point]:
-        """The starting point, then one point for each outer iteration, without end."""
+    def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
+        """The starting point, then one point for each outer iteration. It returns only if it has no further step."""
 
 
 class System(Component, ABC):
-    """A Newton system as a preconditioner sees it: some form of
+    """A Newton system Ku = b: some form of
 
         [ H   Aᵀ ] [  Δx ]   [ f ]
         [ A  −D  ] [ −Δy ] = [ g ],    H = Q + diag(theta),  D = diag(d).
 
     `theta` holds z/s of the bounds, `d` holds s/z of the inequality rows, and both include the regularization.
     `gives` says which form: `Trait.AUGMENTED`, `NORMAL`, `CONDENSED` or `UNREDUCED`.
+
+    The frame sets the attributes below. For a form other than the one above, define `equations`, `right_hand_side`
+    and `recover` too.
     """
 
     qp: QP
@@ -73,6 +76,20 @@ class System(Component, ABC):
     d: Vector
     mu: float
     size: int
+
+    def equations(self) -> tuple[int, int]:
+        """How many of K's equations stand for the first block row and for the second. They come in this order."""
+        return self.qp.n, self.qp.m
+
+    def refresh(self) -> None:
+        """Called whenever `theta` and `d` have changed."""
+
+    def right_hand_side(self, f: Vector, g: Vector) -> Vector:
+        return np.concatenate([f, g])
+
+    def recover(self, u: Vector, f: Vector, g: Vector) -> tuple[Vector, Vector]:
+        """Δx and Δy from a solution u, which may be inexact."""
+        return u[: f.size], -u[f.size :]
 
     @abstractmethod
     def __matmul__(self, u: Vector) -> Vector:
@@ -86,13 +103,15 @@ class System(Component, ABC):
     def diagonal(self) -> Vector:
         """The diagonal of `matrix()`, without forming it. Needs `Trait.KNOWN_DIAGONAL`."""
 
-    @abstractmethod
     def hessian(self) -> Matrix:
         """H, as a CSC array. Needs `Trait.ENTRIES`."""
+        return sp.csc_array(self.qp.Q + sp.diags_array(self.theta))
 
-    @abstractmethod
     def hessian_diagonal(self) -> Vector:
         """The diagonal of H, which is positive. Needs `Trait.KNOWN_DIAGONAL`."""
+        diagonal = self.qp.diagonal()
+        assert diagonal is not None, "a plugin that reads the diagonal must need Trait.KNOWN_DIAGONAL"
+        return np.abs(diagonal) + self.theta
 
 
 class Preconditioner(Component, ABC):

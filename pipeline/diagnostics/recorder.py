@@ -13,8 +13,8 @@ from pipeline.contracts import SmoothedHessian, Trait, Vector
 from pipeline.diagnostics.measures import NaturalError, ritz_values
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.newton.clock import Clock
-from pipeline.newton.directions import Newton
-from pipeline.newton.inner import Iterative, Progress, Task
+from pipeline.newton.inner import InnerProgress, Iterative, Task
+from pipeline.newton.regularized import Regularized
 
 RITZ_STEPS = 30
 
@@ -25,7 +25,7 @@ class Recorder:
     Solves are numbered from 0 within each outer iteration: in Mehrotra's method 0 is the predictor.
     """
 
-    def __init__(self, wanted: Diagnostics, newton: Newton, clock: Clock) -> None:
+    def __init__(self, wanted: Diagnostics, newton: Regularized, clock: Clock) -> None:
         self.wanted, self.newton, self.system, self.clock = wanted, newton, newton.system, clock
         self.rows: dict[str, dict[int, list[dict[str, float]]]] = defaultdict(lambda: defaultdict(list))
         self.arrays: dict[int, dict[str, Any]] = defaultdict(dict)
@@ -48,7 +48,7 @@ class Recorder:
         for parts in self.rows.values():
             parts.pop(self.newton.iteration, None)
 
-    def iterated(self, progress: Progress) -> None:
+    def iterated(self, progress: InnerProgress) -> None:
         if not (self.wanted.indicators and self.wanted.watches(self.newton.iteration)):
             return
         with self._unseen():
@@ -95,7 +95,7 @@ class Recorder:
     @contextmanager
     def _unseen(self) -> Iterator[None]:
         form = self.system.form
-        counts = [(matrix, matrix.count) for matrix in (form.Q, form.A, form.AT)]
+        counts = [(matrix, matrix.count) for matrix in (form.Q, form.A, form.AT, *form.passes)]
         try:
             with self.clock.paused():
                 yield

@@ -13,7 +13,8 @@ from functools import wraps
 from typing import Literal, ParamSpec, TypeAlias, TypeVar, get_args
 
 Phase: TypeAlias = Literal["presolve", "analysis", "factorization", "preconditioner", "products", "other"]
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class OutOfTime(Exception):

@@ -1,9 +1,6 @@
 from dataclasses import dataclass
 
-from pipeline.contracts import Fraction, Method
-from pipeline.methods.start import starting_point
-from pipeline.newton.directions import Newton
-from pipeline.newton.point import Point
+from pipeline.contracts import Fraction, Method, StepPolicy
 
 
 @dataclass
@@ -13,6 +10,5 @@ class LongStep(Method):
     step_fraction: Fraction
     equal_steps: bool
 
-    def start(self, newton: Newton) -> Point:
-        newton.step_fraction, newton.equal_steps = self.step_fraction, self.equal_steps
-        return starting_point(newton)
+    def policy(self, pairs: int) -> StepPolicy:
+        return StepPolicy(self.step_fraction, self.equal_steps)

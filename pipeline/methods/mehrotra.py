@@ -3,11 +3,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.contracts import Count, Vector
+from pipeline.contracts import Count, Direction, InteriorPoint, NewtonSolver, Steps, Vector
 from pipeline.methods.longstep import LongStep
 from pipeline.methods.target import target_mu
-from pipeline.newton.directions import Newton
-from pipeline.newton.point import Direction, Point, Steps
 
 CENTRAL_BOX = (0.2, 5.0)
 """Centrality correctors leave alone the products s·z within these multiples of the target."""
@@ -19,8 +17,8 @@ class Mehrotra(LongStep):
 
     correctors: Count
 
-    def iterates(self, newton: Newton) -> Iterator[Point]:
-        point = self.start(newton)
+    def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
+        point = newton.starting_point()
         while True:
             yield point
             newton.linearize(point)
@@ -28,7 +26,7 @@ class Mehrotra(LongStep):
             direction, steps = self._corrected(newton, predictor) if point.s.size else (predictor, Steps(1.0, 1.0))
             point = newton.advance(direction, steps)
 
-    def _corrected(self, newton: Newton, predictor: Direction) -> tuple[Direction, Steps]:
+    def _corrected(self, newton: NewtonSolver, predictor: Direction) -> tuple[Direction, Steps]:
         point = newton.point
         sigma = (point.mu_after(predictor, newton.steps(predictor, 1.0)) / point.mu) ** 3
         target = target_mu(newton, sigma)
@@ -36,7 +34,9 @@ class Mehrotra(LongStep):
         r_mu -= predictor.s * predictor.z
         return self._centred(newton, newton.direction(r_mu, start=predictor), r_mu, target)
 
-    def _centred(self, newton: Newton, direction: Direction, r_mu: Vector, target: float) -> tuple[Direction, Steps]:
+    def _centred(
+        self, newton: NewtonSolver, direction: Direction, r_mu: Vector, target: float
+    ) -> tuple[Direction, Steps]:
         """Lengthen the step by pulling the outlying products of a bolder trial point back towards the target."""
         point, (low, high) = newton.point, target * np.array(CENTRAL_BOX)
         steps = newton.steps(direction)

@@ -4,10 +4,18 @@ from typing import Annotated
 
 from annotated_types import Ge, Gt, Le
 
-from pipeline.contracts import Finite, Fraction, InputError, Method
+from pipeline.contracts import (
+    Direction,
+    Finite,
+    Fraction,
+    InputError,
+    InteriorPoint,
+    Method,
+    NewtonSolver,
+    StepPolicy,
+    Steps,
+)
 from pipeline.methods.steps import InfeasibilityBound, balanced_start, full_steps, trial_steps
-from pipeline.newton.directions import Newton
-from pipeline.newton.point import Direction, Point, Steps
 
 ARMIJO = 0.01
 
@@ -29,10 +37,12 @@ class Neighbourhood(Method):
         if self.sigma_min > self.sigma_max:
             raise InputError(f"method.sigma_min={self.sigma_min:g} exceeds method.sigma_max={self.sigma_max:g}")
 
-    def iterates(self, newton: Newton) -> Iterator[Point]:
-        newton.equal_steps = True
+    def policy(self, pairs: int) -> StepPolicy:
+        return StepPolicy(equal=True)
+
+    def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
         point, sigma = balanced_start(newton, spread=self.gamma**-0.5), self.sigma_max
-        if not newton.form.pairs:
+        if not newton.pairs:
             yield from full_steps(newton, point)
         bound = InfeasibilityBound(newton, point, self.beta)
         while True:
@@ -46,7 +56,7 @@ class Neighbourhood(Method):
             point = newton.advance(d, steps)
             sigma = min(max((1 - steps.primal) ** 2, self.sigma_min), self.sigma_max)  # centre after a short step
 
-    def _accepts(self, point: Point, d: Direction, steps: Steps) -> bool:
+    def _accepts(self, point: InteriorPoint, d: Direction, steps: Steps) -> bool:
         """Armijo's condition, and γμ ≤ s·z ≤ μ/γ."""
         alpha, mu = steps.primal, point.mu_after(d, steps)
         if not mu <= (1 - ARMIJO * alpha) * point.mu:

@@ -1,11 +1,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pipeline.contracts import Fraction, Trait
+from pipeline.contracts import Fraction, InteriorPoint, NewtonSolver, Trait
 from pipeline.methods.longstep import LongStep
 from pipeline.methods.target import target_mu
-from pipeline.newton.directions import Newton
-from pipeline.newton.point import Point
 
 
 @dataclass
@@ -16,8 +14,8 @@ class PathFollowing(LongStep):
 
     gives = (Trait.INTERIOR, Trait.SHIFTABLE)
 
-    def iterates(self, newton: Newton) -> Iterator[Point]:
-        point = self.start(newton)
+    def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
+        point = newton.starting_point()
         while True:
             yield point
             newton.linearize(point)

@@ -1,21 +1,28 @@
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.contracts import Composite, Fraction, L1LeastSquares, Method, Positive, SmoothedHessian, Trait, Vector
+from pipeline.contracts import (
+    Composite,
+    Fraction,
+    L1LeastSquares,
+    Positive,
+    Steps,
+    Trait,
+    Vector,
+)
 from pipeline.linalg.vectors import dot, largest, norm
-from pipeline.newton.directions import Newton
-from pipeline.newton.point import NO_STEPS, Point, Steps
-from pipeline.newton.smoothed import SmoothedForm, SmoothedPoint
+from pipeline.newton.point import NO_STEPS
+from pipeline.newton.smoothed import SmoothedForm, SmoothedNewton, SmoothedPoint, SmoothingMethod
 
 ARMIJO = 1e-3
 BACKTRACKS = 60
 
 
 @dataclass
-class PrimalDualNewtonCG(Method):
+class PrimalDualNewtonCG(SmoothingMethod):
     """Primal-dual Newton CG with continuation, for a smooth loss plus a 1-norm (Gondzio's lecture 3).
 
     `newton/smoothed.py` derives the Newton system. The step in g is full, and is projected back onto ‖g‖ ≤ 1.
@@ -26,22 +33,15 @@ class PrimalDualNewtonCG(Method):
     primal_dual: bool
 
     needs = ((Composite, L1LeastSquares), Trait.CONDENSED, Trait.RESIDUAL_RULE)
-    gives = (SmoothedHessian,)
 
-    def iterates(self, newton: Newton) -> Iterator[Point]:
+    def iterates(self, newton: SmoothedNewton) -> Iterator[SmoothedPoint]:
         form = newton.form
-        assert isinstance(form, SmoothedForm)
-        diagonal = form.model.gram_diagonal(form.weights)
-        newton.curvature = float(diagonal[diagonal > 0].min(initial=1.0))  # the unit of the regularization
-        point = self._start(form, diagonal)
+        point = self._start(form, newton.diagonal)
         while True:
             yield point
-            form.linearize(point)
-            newton.linearize(point)
             gap, scale = _smoothing_gap(form.model, point)
-            newton.outer = replace(newton.outer, dual=_infeasibility(form.model, point, gap / scale))
-            dx = newton.direction(np.empty(0)).x
-            dt, decrement = form.model.analyse(dx), -dot(point.products.Qx, dx)
+            dx = newton.direction(point, _infeasibility(form.model, point, gap / scale))
+            dt, decrement = form.model.analyse(dx), -dot(point.gradient, dx)
             alpha = _backtrack(form, point, dx, dt, decrement)
             g = point.t / point.r + form.curved(dt) / form.model.tau
             mu = point.mu * (self.reduction if gap > max(decrement, 0.3 * newton.tol * scale) else 1.0)
@@ -53,7 +53,6 @@ class PrimalDualNewtonCG(Method):
         """Zero, with μ a tenth of the largest term after a diagonal Newton step on the loss."""
         model, x = form.model, np.zeros(form.n)
         descent = -(form.transposed @ model.loss.gradient(np.zeros(model.A.shape[0])))
-        form.Q.count += 1
         size = largest(model.analyse(descent)) / (largest(diagonal) or 1.0)
         is_solved = model.W is None and largest(descent) <= model.tau
         g = model.analyse(descent / model.tau if is_solved else x)
@@ -88,7 +87,7 @@ def _infeasibility(model: Composite, p: SmoothedPoint, relative_gap: float) -> f
 
     ‖∇f_μ‖ would not do. After μ has fallen it is large along a few stiff directions, which one CG step removes.
     """
-    gradient, pull = p.products.Qx, model.tau * model.synthesize(p.g)
+    gradient, pull = p.gradient, model.tau * model.synthesize(p.g)
     residual = gradient + pull - model.tau * model.synthesize(p.t / p.r)
     low, high = relative_gap * norm(pull), math.sqrt(relative_gap) * norm(pull)
     return min(norm(gradient), max(norm(residual), low), high or math.inf)

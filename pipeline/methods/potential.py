@@ -6,10 +6,8 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge
 
-from pipeline.contracts import Finite, Method, Vector
+from pipeline.contracts import Direction, Finite, InteriorPoint, Method, NewtonSolver, StepPolicy, Steps, Vector
 from pipeline.methods.steps import InfeasibilityBound, balanced_start, full_steps, trial_steps
-from pipeline.newton.directions import Newton
-from pipeline.newton.point import Direction, Point, Steps
 
 
 @dataclass
@@ -22,12 +20,14 @@ class PotentialReduction(Method):
     nu: Annotated[Finite, Ge(2)] | None
     beta: Annotated[Finite, Ge(1)]
 
-    def iterates(self, newton: Newton) -> Iterator[Point]:
-        newton.equal_steps, form = True, newton.form
+    def policy(self, pairs: int) -> StepPolicy:
+        return StepPolicy(equal=True)
+
+    def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
         point = balanced_start(newton, spread=100)
-        if not form.pairs:
+        if not newton.pairs:
             yield from full_steps(newton, point)
-        rho = (self.nu or (6 if form.n + form.m >= 15_000 else 10)) * form.pairs
+        rho = (self.nu or (6 if newton.qp.n + newton.qp.m >= 15_000 else 10)) * newton.pairs
         bound = InfeasibilityBound(newton, point, self.beta)
         while True:
             yield point
@@ -44,7 +44,7 @@ def potential(products: Vector, rho: float) -> float:
     return rho * math.log(products.sum()) - float(np.log(products).sum())
 
 
-def _best_step(point: Point, d: Direction, rho: float, bounded: Callable[[Steps], bool]) -> Steps | None:
+def _best_step(point: InteriorPoint, d: Direction, rho: float, bounded: Callable[[Steps], bool]) -> Steps | None:
     """Shorten the step for as long as that lowers the potential. None if no step lowers it."""
     best, lowest = None, potential(point.s * point.z, rho)
     for steps in trial_steps(point, d):

@@ -3,11 +3,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline.contracts import Breakdown, Fraction, InputError, Method
+from pipeline.contracts import Breakdown, Fraction, InputError, InteriorPoint, Method, NewtonSolver, StepPolicy, Steps
 from pipeline.linalg.vectors import norm
 from pipeline.methods.steps import balanced_start, full_steps, significant_infeasibility
-from pipeline.newton.directions import Newton
-from pipeline.newton.point import Point, Steps
 
 CENTRING_STEPS = 60
 
@@ -32,12 +30,15 @@ class ShortStep(Method):
                 "neighbourhood: θ² + β² must be at most √8 θ(1 − θ)(1 − β), as for 0.1 and 0.1, or 0.4 and 0.4"
             )
 
-    def iterates(self, newton: Newton) -> Iterator[Point]:
-        newton.equal_steps, point = True, balanced_start(newton, spread=1)
-        if not newton.form.pairs:
+    def policy(self, pairs: int) -> StepPolicy:
+        slowness = 1 - self._sigma(pairs) if pairs else 1.0
+        return StepPolicy(equal=True, patience=math.ceil(StepPolicy.patience / slowness))
+
+    def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
+        point = balanced_start(newton, spread=1)
+        if not newton.pairs:
             yield from full_steps(newton, point)
-        sigma = 1 - self.beta / math.sqrt(newton.form.pairs)
-        newton.patience = math.ceil(newton.patience / (1 - sigma))
+        sigma = self._sigma(newton.pairs)
         point = self._centre(newton, point)
         while self._is_central(point):
             yield point
@@ -48,14 +49,17 @@ class ShortStep(Method):
     def details(self) -> dict[str, Any]:
         return {"centring_steps": self.centring_steps}
 
-    def _centre(self, newton: Newton, point: Point) -> Point:
+    def _sigma(self, pairs: int) -> float:
+        return 1 - self.beta / math.sqrt(pairs)
+
+    def _centre(self, newton: NewtonSolver, point: InteriorPoint) -> InteriorPoint:
         """Damped Newton steps towards the point of the central path that has the starting point's μ."""
         mu = point.mu
         for self.centring_steps in range(1, CENTRING_STEPS + 1):
             newton.linearize(point)
             d = newton.direction(point.shortfall(mu))
             point = newton.advance(d, newton.steps(d, 0.9))
-            is_feasible = not significant_infeasibility(newton, newton.form.residuals(point))
+            is_feasible = not significant_infeasibility(newton, *newton.infeasibility(point))
             if point.steps.primal == 1 and is_feasible and self._is_central(point):
                 return point
         raise Breakdown(
@@ -63,5 +67,5 @@ class ShortStep(Method):
             "the problem or its dual may be infeasible or have no interior. method=neighbourhood needs none"
         )
 
-    def _is_central(self, point: Point) -> bool:
+    def _is_central(self, point: InteriorPoint) -> bool:
         return point.s.min() > 0 and norm(point.shortfall(point.mu)) <= self.theta * point.mu

@@ -5,29 +5,26 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pipeline.methods.start import starting_point
-from pipeline.newton.directions import Newton
-from pipeline.newton.form import Residuals
-from pipeline.newton.point import Direction, Point, Steps
+from pipeline.contracts import Direction, InteriorPoint, NewtonSolver, Steps
 
 SHARES = np.r_[1 - np.geomspace(1e-4, 0.1, 10), 0.9 ** np.arange(2, 30), 0.04 * 0.5 ** np.arange(25)]
 """Of the way to the boundary: close together near it, where the best step usually lies."""
 
 
-def trial_steps(point: Point, d: Direction) -> list[Steps]:
+def trial_steps(point: InteriorPoint, d: Direction) -> list[Steps]:
     """Equal primal and dual steps of at most 1 that keep s and z positive, longest first."""
     longest = min(point.longest_steps(d))
     lengths = [1.0, *SHARES] if longest > 1 else longest * SHARES
     return [Steps(float(alpha), float(alpha)) for alpha in lengths]
 
 
-def balanced_start(newton: Newton, spread: float) -> Point:
+def balanced_start(newton: NewtonSolver, spread: float) -> InteriorPoint:
     """Mehrotra's starting point, with z moved so that no product s·z exceeds another by more than `spread` times."""
-    p, root = starting_point(newton), math.sqrt(spread)
-    return newton.form.point(p.x, p.y, p.s, np.clip(p.s * p.z, p.mu / root, p.mu * root) / p.s)
+    p, root = newton.starting_point(), math.sqrt(spread)
+    return newton.point_at(p.x, p.y, p.s, np.clip(p.s * p.z, p.mu / root, p.mu * root) / p.s)
 
 
-def full_steps(newton: Newton, point: Point) -> Iterator[Point]:
+def full_steps(newton: NewtonSolver, point: InteriorPoint) -> Iterator[InteriorPoint]:
     """Newton's method, for a problem without inequalities, which has no central path to keep near."""
     while True:
         yield point
@@ -42,23 +39,22 @@ class InfeasibilityBound:
     so with an iterative solver ‖r₀‖ counts as at least μ₀.
     """
 
-    def __init__(self, newton: Newton, start: Point, beta: float) -> None:
-        r, self.newton = newton.form.residuals(start), newton
-        self.ratio = beta * max(math.hypot(r.primal_norm, r.dual_norm) / start.mu, 0.0 if newton.is_exact else 1.0)
+    def __init__(self, newton: NewtonSolver, start: InteriorPoint, beta: float) -> None:
+        self.newton = newton
+        self.ratio = beta * max(math.hypot(*newton.infeasibility(start)) / start.mu, 0.0 if newton.is_exact else 1.0)
 
     def along(self, d: Direction) -> Callable[[Steps], bool]:
         """The test of a step from the current point."""
-        newton, form = self.newton, self.newton.form
-        d.products = d.products or form.multiply(d.x, d.y)
+        newton = self.newton
 
         def holds(steps: Steps) -> bool:
-            r = form.residuals_after(newton.residuals, d, steps)
-            return significant_infeasibility(newton, r) <= self.ratio * newton.point.mu_after(d, steps)
+            left = significant_infeasibility(newton, *newton.infeasibility_after(d, steps))
+            return left <= self.ratio * newton.point.mu_after(d, steps)
 
         return holds
 
 
-def significant_infeasibility(newton: Newton, r: Residuals) -> float:
-    """The norm of those blocks of r that exceed a tenth of the outer tolerance."""
-    blocks = (r.primal_norm, newton.outer.primal_scale), (r.dual_norm, newton.outer.dual_scale)
-    return math.hypot(*(size for size, scale in blocks if not size <= 0.1 * newton.tol * scale))
+def significant_infeasibility(newton: NewtonSolver, primal: float, dual: float) -> float:
+    """The norm of those residuals that exceed a tenth of the outer tolerance."""
+    blocks = (primal, newton.outer.primal_scale), (dual, newton.outer.dual_scale)
+    return math.hypot(*(size for size, scale in blocks if not size <= 0.1 * newton.outer.tol * scale))

@@ -1,12 +1,12 @@
 """The point of the central path at which a step aims."""
 
-from pipeline.newton.directions import Newton
+from pipeline.contracts import NewtonSolver
 
 LEAD = 1e-3
 """The relative gap may fall to this share of the relative infeasibility, or of `tol`, and no lower."""
 
 
-def target_mu(newton: Newton, sigma: float) -> float:
+def target_mu(newton: NewtonSolver, sigma: float) -> float:
     """σμ, unless μ would outrun the infeasibility.
 
     An inexact direction always lowers μ, since its complementarity equations hold exactly, but it may leave the

@@ -1,98 +1,81 @@
-"""Newton directions for the outer methods, whatever the system and the solver behind them."""
+"""Newton directions for the interior point methods, whatever the system and the solver behind them."""
 
+from collections.abc import Sized
 from functools import partial
 
 import numpy as np
 
-from pipeline.contracts import Breakdown, OuterState, Trait, Vector
+from pipeline.contracts import Direction, InteriorPoint, OuterState, StepPolicy, Steps, Vector
 from pipeline.linalg.vectors import norm
 from pipeline.newton.form import Form
-from pipeline.newton.inner import Direct, Iterative, Task
-from pipeline.newton.point import Direction, Point, Steps
+from pipeline.newton.inner import Factorized, Iterative
+from pipeline.newton.point import Point
+from pipeline.newton.regularized import Regularized
+from pipeline.newton.start import mehrotra_start
 from pipeline.newton.system import NewtonSystem
 from pipeline.newton.trial import TrialPoint
 from pipeline.verify.accuracy import Verifier
 
-LARGEST_REGULARIZATION = 1e-2
 
+class Newton(Regularized):
+    """Implements `contracts.NewtonSolver`."""
 
-class Newton:
-    """Call `linearize` at a point, then ask for any number of directions from it."""
+    point: Point
 
-    step_fraction = 0.995
-    """The share of the way to the boundary that `steps` goes. A method may set it, and `equal_steps` too."""
-    equal_steps = False
-    patience = 30
-    """A run has stalled when this many iterations have improved none of its measures by a tenth."""
-    start: Point | None = None
-    """Where the method is to start, if the frame has a point for it."""
-
-    def __init__(self, form: Form, system: NewtonSystem, inner: Direct | Iterative, tol: float, scaled: bool) -> None:
-        self.form, self.system, self.inner, self.tol = form, system, inner, tol
+    def __init__(
+        self,
+        form: Form,
+        system: NewtonSystem,
+        inner: Factorized | Iterative,
+        tol: float,
+        history: Sized,
+        policy: StepPolicy,
+        scaled: bool,
+    ) -> None:
+        super().__init__(form, system, inner, tol, history, 1.0 if scaled else _typical_curvature(form))
+        self.qp, self.pairs, self.policy = form.qp, form.pairs, policy
         self.verifier = Verifier(form.qp)
-        self.is_exact = isinstance(inner, Direct)
-        self.iteration = 0
-        self.boost = 1.0
-        self.regularization_raises = 0
-        self.curvature = 1.0 if scaled else _typical_curvature(form)
-        """The size of Q's entries, which sets the units of z/s."""
-        system.setup(form)
+        self._restart: Point | None = None
 
     @property
     def is_inexact(self) -> bool:
-        """Whether a full step may leave some infeasibility."""
         return not self.is_exact
 
-    def linearize(self, point: Point) -> None:
-        self.point, self.residuals = point, self.form.residuals(point)
+    def restart_from(self, point: Point) -> None:
+        """Make it the starting point of the method's next `iterates`."""
+        self._restart = point
+
+    def starting_point(self) -> Point:
+        return self._restart or mehrotra_start(self, self.form, self.curvature)
+
+    def point_at(self, x: Vector, y: Vector, s: Vector, z: Vector) -> Point:
+        return self.form.point(x, y, s, z)
+
+    def linearize(self, point: InteriorPoint) -> None:
+        self.point = Point.of(point)
+        self.residuals = self.form.residuals(self.point)
         self.outer = self._outer_state()
-        self.boost = max(1.0, self.boost / 10)
-        self._update()
+        self._linearized()
 
     def direction(self, r_mu: Vector, start: Direction | None = None, is_predictor: bool = False) -> Direction:
-        """Solve the Newton system with ZΔs + SΔz = r_mu. A corrector names the direction that it improves."""
-        while True:
-            b, recover = self.system.reduce(self.residuals, r_mu)
-            trial = partial(TrialPoint, self.residuals, self.steps)
-            task = Task(b, recover, start.solution if start else None, self.outer, trial, is_predictor)
-            try:
-                return self.inner.solve(task)
-            except Breakdown as failure:
-                self._raise_regularization(failure)
-                self._update()
-                start = None
+        return self._solve(r_mu, partial(TrialPoint, self.point, self.residuals, self.steps), start, is_predictor)
 
     def steps(self, d: Direction, fraction: float | None = None) -> Steps:
-        """The step lengths, at most 1, that go a fraction of the way to the boundary."""
-        share, longest = fraction or self.step_fraction, self.point.longest_steps(d)
+        share, longest = fraction or self.policy.fraction, self.point.longest_steps(d)
         primal, dual = min(1.0, share * longest.primal), min(1.0, share * longest.dual)
-        return Steps(min(primal, dual), min(primal, dual)) if self.equal_steps else Steps(primal, dual)
+        return Steps(min(primal, dual), min(primal, dual)) if self.policy.equal else Steps(primal, dual)
 
     def advance(self, d: Direction, steps: Steps) -> Point:
         return self.form.advance(self.point, d, steps)
 
-    def _update(self) -> None:
-        while True:
-            self.system.update(self.point, self.outer, *self._regularization())
-            try:
-                return self.inner.update(self.system)
-            except Breakdown as failure:
-                self._raise_regularization(failure)
+    def infeasibility(self, point: InteriorPoint) -> tuple[float, float]:
+        r = self.form.residuals(Point.of(point))
+        return r.primal_norm, r.dual_norm
 
-    def _regularization(self) -> tuple[float, float]:
-        """A factorization protects its own pivots, and refines that away. The normal equations must invert H first."""
-        default = 1e-16 if self.is_exact and Trait.NORMAL not in self.system.gives else 1e-10
-        rho = self.system.primal_regularization or default * min(self.curvature, 1.0)
-        is_condensed = Trait.CONDENSED in self.system.gives  # products with AᵀD⁻¹A carry noise of ε/δ
-        delta = self.system.dual_regularization or (1e-8 if is_condensed else default)
-        return self.boost * rho, self.boost * delta
-
-    def _raise_regularization(self, failure: Breakdown) -> None:
-        """Rounding can spoil a factorization or a definite operator; more regularization restores it."""
-        if max(self._regularization()) > LARGEST_REGULARIZATION:
-            raise failure
-        self.boost *= 100
-        self.regularization_raises += 1
+    def infeasibility_after(self, d: Direction, steps: Steps) -> tuple[float, float]:
+        d.products = d.products or self.form.multiply(d.x, d.y)
+        r = self.form.residuals_after(self.residuals, d, steps)
+        return r.primal_norm, r.dual_norm
 
     def _outer_state(self) -> OuterState:
         p, verifier = self.point, self.verifier

@@ -13,12 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.contracts import QP, Vector
+from pipeline.contracts import QP, Direction, Iterate, Steps, Vector
 from pipeline.linalg.meter import timed
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.vectors import norm, stepped
 from pipeline.newton import kernels
-from pipeline.newton.point import NO_STEPS, Direction, Point, Steps
+from pipeline.newton.point import NO_STEPS, Point
 from pipeline.verify.accuracy import Products, Solution
 
 
@@ -50,6 +50,8 @@ class Form:
     def __init__(self, qp: QP) -> None:
         self.qp, self.n, self.m = qp, qp.n, qp.m
         self.Q, self.A, self.AT = map(TimedMultiplier, (qp.Q, qp.A, qp.A.T))
+        self.passes: list[Multiplier] = []
+        """Operators of which one product is a whole pass, made without the three above."""
         self.equality = qp.row_lower == qp.row_upper
         self.inequalities = np.flatnonzero(~self.equality)
         lower = np.concatenate([qp.lower, np.where(self.equality, -np.inf, qp.row_lower)])
@@ -63,7 +65,7 @@ class Form:
     @property
     def operator_products(self) -> int:
         """One product is one pass with Q, A and Aᵀ, or with those of them that are needed."""
-        return max(self.Q.count, self.A.count, self.AT.count)
+        return max(self.Q.count, self.A.count, self.AT.count) + sum(operator.count for operator in self.passes)
 
     def multiply(self, x: Vector, y: Vector) -> Products:
         return Products(self.Q @ x, self.A @ x, self.AT @ y)
@@ -76,7 +78,7 @@ class Form:
         """Bᵀvalues, as its parts for the variables and for the rows."""
         return self.split(kernels.scatter(self.index, self.sign, values, self.n + self.m))
 
-    def barrier(self, p: Point) -> tuple[Vector, Vector]:
+    def barrier(self, p: Iterate) -> tuple[Vector, Vector]:
         """The diagonal BᵀS⁻¹ZB, in the same two parts."""
         return self.split(kernels.barrier(self.index, p.s, p.z, self.n + self.m))
 

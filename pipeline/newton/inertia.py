@@ -1,8 +1,7 @@
 """Inertia control (D'Apuzzo, De Simone and di Serafino §4.3)."""
 
-from pipeline.contracts import Breakdown
+from pipeline.contracts import Breakdown, InteriorPoint
 from pipeline.newton.directions import Newton
-from pipeline.newton.point import Point
 
 FIRST, GROWTH, LARGEST = 1e-4, 4.0, 1e20
 """The first shift and the largest are relative to the size of Q's entries."""
@@ -18,7 +17,7 @@ class InertiaControl(Newton):
     shift = last_shift = largest_shift = 0.0
     corrections = 0
 
-    def linearize(self, point: Point) -> None:
+    def linearize(self, point: InteriorPoint) -> None:
         self.system.may_be_indefinite = True
         self.last_shift, self.shift = self.shift or self.last_shift, 0.0
         super().linearize(point)

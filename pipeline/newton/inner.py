@@ -12,7 +12,9 @@ import numpy as np
 
 from pipeline.contracts import (
     Breakdown,
+    Direction,
     DirectSolver,
+    Iterate,
     KrylovMethod,
     KrylovState,
     OuterState,
@@ -24,7 +26,6 @@ from pipeline.contracts import (
 from pipeline.linalg.meter import phase, timed
 from pipeline.linalg.vectors import norm
 from pipeline.newton.clock import Clock
-from pipeline.newton.point import Direction, Point
 from pipeline.newton.system import NewtonSystem, Parts, Recover
 
 
@@ -46,7 +47,7 @@ class Task:
     start: Vector | None
     """An extended solution for a nearby right-hand side."""
     outer: OuterState
-    trial: Callable[["Progress"], Trial]
+    trial: Callable[["InnerProgress"], Trial]
     is_predictor: bool
 
 
@@ -72,12 +73,11 @@ class SystemOperator:
         return self.system.qp.n
 
     def halves(self, u: Vector) -> list[tuple[Vector, Vector]]:
-        (Qx, Ax, ATw), n = self.system.parts(u), self.variables
-        x, w, zero = u.copy(), u.copy(), np.zeros_like(u)
-        x[n:] = w[:n] = 0
+        x, w = u.copy(), u.copy()
+        x[self.variables :] = w[: self.variables] = 0
         return [
             (self.system.assemble(v, parts), np.concatenate([v, *parts]) if self.recurs else v)
-            for v, parts in ((x, (Qx, Ax, zero[:n])), (w, (zero[:n], zero[n:], ATw)))
+            for v, parts in zip((x, w), self.system.parts_of_halves(x, w), strict=True)
         ]
 
     @cached_property
@@ -102,7 +102,7 @@ class SystemOperator:
 
 
 @dataclass
-class Progress:
+class InnerProgress:
     """Implements `contracts.InnerState`."""
 
     task: Task
@@ -136,7 +136,7 @@ class Progress:
         return self.operator.residual(self.task.b, self._solution()) if kept is None else kept
 
     @property
-    def point(self) -> Point:
+    def point(self) -> Iterate:
         return self.operator.system.point
 
     @property
@@ -176,7 +176,7 @@ class Observer(Protocol):
     """Looks on without changing anything: the diagnostics."""
 
     def updated(self) -> None: ...
-    def iterated(self, progress: Progress) -> None: ...
+    def iterated(self, progress: InnerProgress) -> None: ...
     def solved(self, task: Task, u: Vector) -> None: ...
 
 
@@ -205,7 +205,7 @@ class Iterative:
         states = self.krylov.iterates(self.operator, b, self._precondition)
         initial = next(states)
         absorption = 0.0 if task.is_predictor else self.stop.absorption
-        progress = Progress(task, self.operator, task.outer, initial, initial, absorption)
+        progress = InnerProgress(task, self.operator, task.outer, initial, initial, absorption)
         self.counts.inner_solves += 1
         self.stop.start(progress)
         for state in states:
@@ -233,7 +233,7 @@ class Iterative:
 
 
 @dataclass
-class Direct:
+class Factorized:
     solver: DirectSolver
     counts: Counts = field(default_factory=Counts)
     observer: Observer | None = None

@@ -9,56 +9,78 @@ each term, and g + Δg = t/r + BΔt. B is positive definite while ‖g‖ ≤ 1,
 condensed system of a QP without bounds, so the Newton systems and the inner solvers take it as they take any other.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sized
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NoReturn
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from pipeline.contracts import QP, Composite, Diagonal, Matrix, SmoothedHessian, Vector
+from pipeline.contracts import (
+    QP,
+    Component,
+    Composite,
+    Diagonal,
+    InputError,
+    Iterate,
+    Matrix,
+    OuterState,
+    SmoothedHessian,
+    Steps,
+    Vector,
+)
 from pipeline.linalg.assembly import Gram
-from pipeline.linalg.products import Multiplier
-from pipeline.newton.form import Form
-from pipeline.newton.point import Point, Steps
-from pipeline.verify.accuracy import Products, Solution
+from pipeline.newton.form import Form, Residuals, TimedMultiplier
+from pipeline.newton.inner import Factorized, InnerProgress, Iterative
+from pipeline.newton.regularized import Regularized
+from pipeline.newton.system import NewtonSystem
 
 NONE = np.empty(0)
 
 
-@dataclass(kw_only=True)
-class SmoothedPoint(Point):
-    """A point without pairs. Its `mu` is the smoothing parameter, and `products.Qx` the gradient of f_μ."""
-
+@dataclass
+class SmoothedPoint:
+    x: Vector
     g: Vector
+    mu: float
+    """The smoothing parameter."""
+    steps: Steps
     t: Vector
     r: Vector
     Ax: Vector
+    gradient: Vector
+    """Of f_μ."""
+
+    y = s = z = NONE  # as a stopping rule sees it, it has neither rows nor bounds
 
 
 class SmoothedForm(Form):
-    """Where W is the identity, τB is the system's diagonal `theta`; otherwise it is a part of Q."""
+    """The quadratic model of f_μ. Where W is the identity, τB is the diagonal `theta`; otherwise it is a part of Q."""
 
     def __init__(self, model: Composite) -> None:
         self.model, (m, n) = model, model.A.shape
-        self.data, self.transposed = Multiplier(model.A), Multiplier(model.A.T)
+        self.data, self.transposed = TimedMultiplier(model.A), TimedMultiplier(model.A.T)
         self.weights = model.loss.curvature(np.zeros(m))
         hessian = SmoothedHessian(self._norm_hessian, lambda: model.gram_diagonal(self.weights))
         structure = [hessian, *([Diagonal(hessian.loss_diagonal())] if model.W is None else [])]
         super().__init__(QP(np.zeros(n), LinearOperator((n, n), matvec=np.copy, dtype=float), structure=structure))
-        self.Q = Multiplier(LinearOperator((n, n), matvec=self._hessian_product, dtype=float))
+        self.Q = TimedMultiplier(LinearOperator((n, n), matvec=self._hessian_product, dtype=float))
+        self.passes.append(self.transposed)
+
+    @property
+    def operator_products(self) -> int:
+        """One product is one pass with A and Aᵀ, for a gradient or with the Hessian."""
+        return self.transposed.count
 
     def at(self, x: Vector, g: Vector, mu: float, steps: Steps) -> SmoothedPoint:
-        """It takes one pass with A and Aᵀ, which counts as a product."""
         model = self.model
-        self.Q.count += 1
         Ax, t = self.data @ x, model.analyse(x)
         r = np.sqrt(mu**2 + np.sum(t**2, axis=0))
         gradient = self.transposed @ model.loss.gradient(Ax) + model.tau * model.synthesize(t / r)
-        products = Products(gradient, NONE, np.zeros(self.n))
-        point = SmoothedPoint(x, NONE, NONE, NONE, products, np.zeros(self.n), steps, g=g, t=t, r=r, Ax=Ax)
-        point.mu = mu
-        return point
+        return SmoothedPoint(x, g, mu, steps, t, r, Ax, gradient)
 
     def linearize(self, p: SmoothedPoint) -> None:
         outer = p.g[:, None] * (p.t / p.r)
@@ -71,13 +93,8 @@ class SmoothedForm(Form):
         """τBΔt."""
         return np.einsum("ijp,jp->ip", self.blocks, dt)
 
-    def barrier(self, p: Point) -> tuple[Vector, Vector]:
+    def barrier(self, p: Iterate) -> tuple[Vector, Vector]:
         return self.blocks.ravel().copy() if self.model.W is None else np.zeros(self.n), NONE
-
-    def solution(self, p: Point) -> Solution:
-        """y = −τg holds the multipliers of Wx."""
-        assert isinstance(p, SmoothedPoint)
-        return Solution(p.x, -self.model.tau * p.g.ravel(), p.multipliers)
 
     def _hessian_product(self, v: Vector) -> Vector:
         product = self.transposed @ (self.weights * (self.data @ v))
@@ -98,3 +115,35 @@ class SmoothedForm(Form):
         parts = [W[start : start + size] for start in range(0, W.shape[0], size)]
         sums = [parts[i] + parts[j] for i, j in zip(*np.triu_indices(len(parts), 1), strict=True)]
         return Gram(sp.vstack([*parts, *sums]).T)
+
+
+class SmoothedNewton(Regularized):
+    form: SmoothedForm
+
+    def __init__(
+        self, form: SmoothedForm, system: NewtonSystem, inner: Factorized | Iterative, tol: float, history: Sized
+    ) -> None:
+        self.diagonal = form.model.gram_diagonal(form.weights)
+        """Of the loss's Hessian at zero."""
+        super().__init__(form, system, inner, tol, history, float(self.diagonal[self.diagonal > 0].min(initial=1.0)))
+
+    def direction(self, point: SmoothedPoint, infeasibility: float) -> Vector:
+        """Δx. A stopping rule sees `infeasibility` as the dual one."""
+        self.form.linearize(point)
+        self.point, self.residuals = point, Residuals(NONE, NONE, point.gradient)
+        self.outer = OuterState(0.0, infeasibility, point.mu, self.iteration, 0, 0.0, 1.0, 1.0, self.tol)
+        self._linearized()
+        return self._solve(NONE, _no_trial).x
+
+
+def _no_trial(progress: InnerProgress) -> NoReturn:
+    raise InputError("method=pdncg has no trial point: a rule that gives Trait.RESIDUAL_RULE must not read state.trial")
+
+
+class SmoothingMethod(Component, ABC):
+    """An outer method for a composite problem."""
+
+    gives = (SmoothedHessian,)
+
+    @abstractmethod
+    def iterates(self, newton: SmoothedNewton) -> Iterator[SmoothedPoint]: ...

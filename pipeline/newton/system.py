@@ -14,11 +14,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.contracts import Matrix, OuterState, Positive, System, Vector
+from pipeline.contracts import Direction, Iterate, Matrix, OuterState, Positive, System, Vector
 from pipeline.linalg.assembly import Shifted
 from pipeline.newton import kernels
 from pipeline.newton.form import Form, Residuals
-from pipeline.newton.point import Direction, Point
 from pipeline.verify.accuracy import Products
 
 Parts = Sequence[Vector]
@@ -29,6 +28,8 @@ Recover = Callable[[Vector, Parts | None], Direction]
 
 @dataclass
 class NewtonSystem(System):
+    """A system as the frame drives it. With `reduce` and `parts` it keeps the by-products that a trial point needs."""
+
     primal_regularization: Positive | None
     dual_regularization: Positive | None
 
@@ -39,7 +40,7 @@ class NewtonSystem(System):
         self.form, self.qp = form, form.qp
         self.size = sum(self.block_sizes())
 
-    def update(self, point: Point, outer: OuterState, rho: float, delta: float) -> None:
+    def update(self, point: Iterate, outer: OuterState, rho: float, delta: float) -> None:
         self.point, self.outer, self.rho, self.delta, self.mu = point, outer, rho, delta, outer.mu
         self.theta, row_theta = self.form.barrier(point)
         self.theta += rho
@@ -65,6 +66,10 @@ class NewtonSystem(System):
     @abstractmethod
     def reduce(self, r: Residuals, r_mu: Vector) -> tuple[Vector, Recover]:
         """This system's right-hand side, and the way back from its solution."""
+
+    def parts_of_halves(self, x: Vector, w: Vector) -> tuple[Parts, Parts]:
+        """Of an augmented system's vectors (x, 0) and (0, w)."""
+        return self.parts(x), self.parts(w)
 
     def __matmul__(self, u: Vector) -> Vector:
         return self.assemble(u, self.parts(u))

@@ -3,18 +3,21 @@
 from collections.abc import Callable
 from functools import cached_property
 
+from pipeline.contracts import Direction, Steps
 from pipeline.linalg.vectors import largest, norm
 from pipeline.newton.form import Residuals
-from pipeline.newton.inner import Progress
-from pipeline.newton.point import Direction, Steps
+from pipeline.newton.inner import InnerProgress
+from pipeline.newton.point import Point
 
 
 class TrialPoint:
     """Implements `contracts.Trial` with vector operations only, from the direction's recurred by-products."""
 
-    def __init__(self, residuals: Residuals, step_rule: Callable[[Direction], Steps], progress: Progress) -> None:
+    def __init__(
+        self, point: Point, residuals: Residuals, step_rule: Callable[[Direction], Steps], progress: InnerProgress
+    ) -> None:
         self.residuals, self.step_rule, self.progress = residuals, step_rule, progress
-        self.system, self.point = progress.operator.system, progress.point
+        self.system, self.point = progress.operator.system, point
 
     @property
     def direction(self) -> Direction:

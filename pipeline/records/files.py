@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any
 
-import pipeline  # its `InputError` loads on first use, which spares the process that talks to MLflow NumPy and SciPy
+from pipeline.contracts import InputError
 
 FORMAT_VERSION = 1
 """Keys may be added within a version. It rises only if a key changes its meaning, and old versions stay readable."""
@@ -64,13 +64,13 @@ def read_record(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(path.read_bytes())
     except OSError as error:
-        raise pipeline.InputError(f"cannot read {path}: {error.strerror}") from None
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
     except ValueError as error:
-        raise pipeline.InputError(f"{path} is not valid JSON: {error}") from None
+        raise InputError(f"{path} is not valid JSON: {error}") from None
     if not isinstance(content, dict) or not isinstance(content.get("format_version"), int) or "id" not in content:
-        raise pipeline.InputError(f"{path} is not the record of a run or a sweep")
+        raise InputError(f"{path} is not the record of a run or a sweep")
     if content["format_version"] > FORMAT_VERSION:
-        raise pipeline.InputError(f"{path} has format {content['format_version']}, which needs a newer version to read")
+        raise InputError(f"{path} has format {content['format_version']}, which needs a newer version to read")
     return content
 
 

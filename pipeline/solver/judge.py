@@ -1,5 +1,6 @@
 """Judges each iterate on the original problem, and says when and why the solve ends."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -54,15 +55,22 @@ class Judge:
 
     def verdict(self, newton: Newton, point: Point) -> Verdict | None:
         """For the point that was measured last. `UNBOUNDED` here means a ray; it still takes a feasible point."""
+        return (
+            self._converged(lambda: _paper_error(newton, point))
+            or self._certified(newton, point)
+            or self._stalled(self.latest.accuracy, point.mu, newton.policy.patience)
+        )
+
+    def _converged(self, paper_error: Callable[[], float]) -> Verdict | None:
         accuracy = self.latest.accuracy
         if accuracy.error <= self.options.tol:
             return Verdict(Status.OPTIMAL, f"residuals and gap are within {self.options.tol:g}")
         if accuracy.error == np.inf:
             return Verdict(Status.NUMERICAL_ERROR, "the iterate holds NaN or infinity")
-        if self.options.termination == "paper" and _meets_paper_test(newton, point, self.options.tol):
+        if self.options.termination == "paper" and paper_error() <= self.options.tol:
             self.best = self.latest
             return Verdict(Status.INACCURATE, "termination=paper was met, but the relative residuals or gap exceed tol")
-        return self._certified(newton, point) or self._stalled(accuracy, point, newton.patience)
+        return None
 
     def infeasible(self, y: Vector, reference: Solution, tolerance: float = AFTER_SEARCH) -> Verdict | None:
         """Check on the original problem the Farkas certificate that y suggests."""
@@ -102,16 +110,16 @@ class Judge:
             return self.unbounded(d, before, WHILE_ITERATING)
         return None
 
-    def _stalled(self, accuracy: Accuracy, point: Point, patience: int) -> Verdict | None:
-        figures = np.array([accuracy.primal_residual, accuracy.dual_residual, accuracy.gap, point.mu])
+    def _stalled(self, accuracy: Accuracy, mu: float, patience: int) -> Verdict | None:
+        figures = np.array([accuracy.primal_residual, accuracy.dual_residual, accuracy.gap, mu])
         improved = (figures < 0.9 * self._records) & (self._records > self.options.tol)
         self._records[improved] = figures[improved]
         self._idle = 0 if improved.any() else self._idle + 1
         return Verdict(Status.STALLED, f"no progress in {patience} iterations") if self._idle >= patience else None
 
 
-def _meets_paper_test(newton: Newton, point: Point, tol: float) -> bool:
+def _paper_error(newton: Newton, point: Point) -> float:
     """Zanetti and Gondzio's (6), on the problem as it is solved. A right-hand side of zero counts as having norm 1."""
     form, r = newton.form, newton.form.residuals(point)
     b = np.concatenate([form.qp.row_lower[form.equality], form.bound])
-    return max(r.primal_norm / (norm(b) or 1.0), r.dual_norm / (norm(form.qp.c) or 1.0), point.mu) <= tol
+    return max(r.primal_norm / (norm(b) or 1.0), r.dual_norm / (norm(form.qp.c) or 1.0), point.mu)

@@ -9,11 +9,10 @@ from pipeline.contracts import QP, Breakdown, Result, Status, Vector
 from pipeline.linalg.vectors import dot, largest
 from pipeline.newton import kernels
 from pipeline.newton.directions import Newton
-from pipeline.newton.form import Form
 from pipeline.newton.inertia import InertiaControl
 from pipeline.newton.point import Point
+from pipeline.solver.interior import InteriorLoop
 from pipeline.solver.judge import Judge, Verdict
-from pipeline.solver.run import Run
 from pipeline.verify.accuracy import Accuracy, Solution
 from pipeline.verify.curvature import is_concave_ray, negative_curvature
 
@@ -41,21 +40,21 @@ class NonconvexJudge(Judge):
         ray = self.concave_ray(point.x - previous.x) if previous else None
         return ray or super()._certified(newton, point)
 
-    def _stalled(self, accuracy: Accuracy, point: Point, patience: int) -> Verdict | None:
+    def _stalled(self, accuracy: Accuracy, mu: float, patience: int) -> Verdict | None:
         """On the way down from a ridge the residuals grow, and only the objective shows the progress."""
         if accuracy.objective + self.options.tol * abs(accuracy.objective) < self.lowest:
             self.lowest, self._idle = accuracy.objective, 0
-        return super()._stalled(accuracy, point, patience)
+        return super()._stalled(accuracy, mu, patience)
 
 
-class NonconvexRun(Run):
+class NonconvexLoop(InteriorLoop):
     newton_kind = InertiaControl
     newton: InertiaControl
     judge: NonconvexJudge
     saddle_points = 0
 
-    def _pose(self, qp: QP) -> tuple[Judge, Form]:
-        return NonconvexJudge(qp, self.chain, self.options), Form(self.chain.qp)
+    def _judge(self, qp: QP) -> Judge:
+        return NonconvexJudge(qp, self.chain, self.options)
 
     def _iterate(self) -> Verdict:
         while (verdict := super()._iterate()).status == Status.OPTIMAL:
@@ -67,10 +66,11 @@ class NonconvexRun(Run):
                 return Verdict(Status.OPTIMAL, f"{verdict.message}, and no negative curvature is left")
             if ray := self.judge.concave_ray(d) or self.judge.concave_ray(-d):
                 return ray
-            self.newton.start = self._below(self.point, d)
-            if self.newton.start is None or len(self.history) > self.options.max_iter:
-                status = Status.MAX_ITER if self.newton.start else Status.STALLED
+            start = self._below(self.point, d)
+            if start is None or len(self.history) > self.options.max_iter:
+                status = Status.MAX_ITER if start else Status.STALLED
                 return Verdict(status, "ended at a stationary point with negative curvature, which may be a saddle")
+            self.newton.restart_from(start)
             self.saddle_points += 1
             self.judge.forget()
         return verdict

@@ -4,10 +4,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import Matrix, Trait, Vector
+from pipeline.contracts import Direction, Matrix, Trait, Vector
 from pipeline.linalg.assembly import Shifted
 from pipeline.newton.form import Residuals
-from pipeline.newton.point import Direction
 from pipeline.newton.system import Elimination, NewtonSystem, Parts, Recover
 from pipeline.verify.accuracy import Products
 
@@ -31,6 +30,11 @@ class Augmented(NewtonSystem):
 
     def parts(self, u: Vector) -> Parts:
         return self.form.multiply(u[: self.form.n], u[self.form.n :])
+
+    def parts_of_halves(self, x: Vector, w: Vector) -> tuple[Parts, Parts]:
+        n, zero = self.form.n, np.zeros(self.size)
+        Qx, Ax, ATw = self.form.multiply(x[:n], w[n:])
+        return (Qx, Ax, zero[:n]), (zero[:n], zero[n:], ATw)
 
     def assemble(self, u: Vector, parts: Parts) -> Vector:
         n, (Qu, Au, ATu) = self.form.n, parts

@@ -3,11 +3,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.contracts import Matrix, Trait, Vector
+from pipeline.contracts import Direction, Matrix, Trait, Vector
 from pipeline.linalg.assembly import Gram
 from pipeline.linalg.vectors import weighted_sum
 from pipeline.newton.form import Residuals
-from pipeline.newton.point import Direction
 from pipeline.newton.system import Elimination, NewtonSystem, Parts, Recover
 from pipeline.verify.accuracy import Products
 

@@ -1,10 +1,9 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from pipeline.contracts import Matrix, OuterState, Trait, Vector
+from pipeline.contracts import Direction, Iterate, Matrix, OuterState, Trait, Vector
 from pipeline.linalg.assembly import Gram
 from pipeline.newton.form import Residuals
-from pipeline.newton.point import Direction, Point
 from pipeline.newton.system import Elimination, NewtonSystem, Parts, Recover
 from pipeline.verify.accuracy import Products
 
@@ -18,7 +17,7 @@ class Normal(NewtonSystem):
     needs = (Trait.DIAGONAL_Q,)
     gives = (Trait.NORMAL, Trait.SYMMETRIC, Trait.DEFINITE)
 
-    def update(self, point: Point, outer: OuterState, rho: float, delta: float) -> None:
+    def update(self, point: Iterate, outer: OuterState, rho: float, delta: float) -> None:
         super().update(point, outer, rho, delta)
         self.weights = 1 / self.hessian_diagonal()
 

@@ -3,9 +3,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import Matrix, Trait, Vector
+from pipeline.contracts import Direction, Matrix, Trait, Vector
 from pipeline.newton.form import Residuals
-from pipeline.newton.point import Direction
 from pipeline.newton.system import NewtonSystem, Parts, Recover
 from pipeline.verify.accuracy import Products
 

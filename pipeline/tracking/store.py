@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import unquote
 
-import pipeline  # its `InputError` loads on first use, as in `pipeline.records`
+from pipeline.contracts import InputError
 from pipeline.paths import expanded
 
 DEFAULT_FILE = Path("outputs", "mlflow.db")
@@ -36,19 +36,19 @@ class Store:
         if uri.startswith(SQLITE) and uri.removeprefix(SQLITE) not in ("", ":memory:"):
             uri = SQLITE + str(expanded(uri.removeprefix(SQLITE)).absolute())
         elif not re.match(r"(?!file:|sqlite:)[a-zA-Z][\w+.-]*://.|databricks$", uri):
-            raise pipeline.InputError(
+            raise InputError(
                 f"the tracking URI {redact(uri)} is not valid: it must name a database or a server, "
                 f"as in {SQLITE}{DEFAULT_FILE} or http://127.0.0.1:5000"
             )
         if not experiment.strip():
-            raise pipeline.InputError("tracking.experiment must not be empty")
+            raise InputError("tracking.experiment must not be empty")
         return cls(uri, experiment)
 
     @classmethod
     def from_settings(cls, tracking: Any) -> Self | None:
         """The store that the `tracking` keys name; None if tracking is off."""
         if not isinstance(tracking, dict) or not isinstance(tracking.get("enabled"), bool):
-            raise pipeline.InputError("tracking.enabled must be true or false")
+            raise InputError("tracking.enabled must be true or false")
         experiment = tracking.get("experiment")
         return (
             cls.at(tracking.get("uri"), "" if experiment is None else str(experiment)) if tracking["enabled"] else None
@@ -59,7 +59,7 @@ class Store:
         """For the commands that compose no run: `tracking.uri=...` and `tracking.experiment=...`, each optional."""
         given = {key: value.strip("'\"") for key, _, value in (word.partition("=") for word in words)}
         for key in given.keys() - {"tracking.uri", "tracking.experiment"}:
-            raise pipeline.InputError(f"{key} does not apply here. Valid: tracking.uri=URI, tracking.experiment=NAME.")
+            raise InputError(f"{key} does not apply here. Valid: tracking.uri=URI, tracking.experiment=NAME.")
         return cls.at(given.get("tracking.uri"), given.get("tracking.experiment", DEFAULT_EXPERIMENT))
 
     @classmethod

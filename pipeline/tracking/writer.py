@@ -12,7 +12,7 @@ from pipeline.records.run import RESULT
 from pipeline.records.sweep import SWEEP, TABLE
 from pipeline.tracking.layout import Entry, run_entry, sweep_entry
 
-OPTIONAL = ("numpy", "pandas", "pygments")
+OPTIONAL = ("pandas", "pygments")
 """MLflow imports these if it can, and logs without them."""
 UNUSED = ("mlflow.gateway", "mlflow.genai", "mlflow.genai.judges", "mlflow.genai.scorers")
 """A store needs a few small modules of these packages, which would bring in a web framework and much else."""

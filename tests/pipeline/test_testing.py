@@ -12,7 +12,8 @@ from pipeline.testing import check, samples
 EXAMPLES = Path(__file__).parents[2] / "examples"
 FAULTY = """
 import numpy as np
-from pipeline.contracts import QP, KrylovState, Preconditioner, Problem, StoppingRule
+import scipy.sparse as sp
+from pipeline.contracts import *
 from pipeline.krylov.gmres import GMRES
 
 class Overwrites(Preconditioner):
@@ -48,10 +49,44 @@ class Forgets(GMRES):
         for state in super().iterates(K, b, precondition):
             yield KrylovState(state.residual_norm, lambda: b)
 
+class Overshoots(Method):
+    def iterates(self, newton):
+        point = newton.starting_point()
+        yield newton.point_at(point.x, point.y, -point.s, point.z)
+
+class Saddle(System):
+    gives = (Trait.AUGMENTED, Trait.SYMMETRIC)
+
+    def matrix(self):
+        return sp.block_array([[self.hessian(), self.qp.A.T], [self.qp.A, sp.diags_array(-self.d)]])
+
+    def diagonal(self):
+        return np.r_[self.hessian_diagonal(), -self.d]
+
+    def __matmul__(self, u):
+        return self.matrix() @ u
+
+class WrongSign(Saddle):
+    def recover(self, u, f, g):
+        return u[: f.size], u[f.size :]
+
+class WrongDiagonal(Saddle):
+    def diagonal(self):
+        return abs(super().diagonal())
+
+class Indefinite(Saddle):
+    gives = (Trait.SYMMETRIC, Trait.DEFINITE)
+
 class Unseeded(Problem):
     def build(self, rng):
         return QP(np.random.default_rng().random(3), lower=0)
 """
+
+
+def install(folder, group, name):
+    (folder / group).mkdir()
+    (folder / group / "faulty.yaml").write_text(f"_target_: faulty_plugins.{name}")
+    (folder / "faulty_plugins.py").write_text(FAULTY)
 
 
 @pytest.fixture(autouse=True)
@@ -59,7 +94,9 @@ def own_path(monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
 
 
-@pytest.mark.parametrize("choice", ["precond=ssor", "stop=long_step", "problem=portfolio"])
+@pytest.mark.parametrize(
+    "choice", ["precond=ssor", "stop=long_step", "problem=portfolio", "method=loqo", "system=doubly_augmented"]
+)
 def test_the_examples_keep_their_contracts(choice):
     check(choice, config_dir=EXAMPLES)
 
@@ -102,15 +139,29 @@ def test_an_installed_package_registers_itself(tmp_path, monkeypatch):
         ("stop", "Spends", "uses_trial"),
         ("stop", "Mute", "bool"),
         ("krylov", "Forgets", "K.extend"),
+        ("method", "Overshoots", "s > 0"),
+        ("system", "WrongSign", "Newton direction"),
+        ("system", "WrongDiagonal", "diagonal"),
+        ("system", "Indefinite", "not positive definite"),
         ("problem", "Unseeded", "rng"),
     ],
 )
 def test_a_fault_is_caught(tmp_path, group, name, fault):
-    (tmp_path / group).mkdir()
-    (tmp_path / group / "faulty.yaml").write_text(f"_target_: faulty_plugins.{name}")
-    (tmp_path / "faulty_plugins.py").write_text(FAULTY)
+    install(tmp_path, group, name)
     with pytest.raises(AssertionError, match=fault):
         check(f"{group}=faulty", config_dir=tmp_path)
+
+
+@pytest.mark.parametrize("inner", ["krylov=direct", "krylov=minres precond=jacobi", "precond=constraint"])
+def test_a_system_with_only_the_abstract_methods_is_the_augmented_one(tmp_path, inner):
+    install(tmp_path, "system", "Saddle")
+    own, ours = (
+        pipeline.solve(samples()[1], f"system={name}", *inner.split(), config_dir=tmp_path)
+        for name in ("faulty", "augmented")
+    )
+    assert own.status == "optimal" and own.outer_iterations == ours.outer_iterations
+    assert own.x == pytest.approx(ours.x, abs=1e-6)
+    assert own.operator_products > own.inner_iterations + own.outer_iterations
 
 
 def test_a_plugin_that_was_never_run_does_not_pass():

@@ -27,6 +27,8 @@ def test_a_watched_run_is_the_same_run(choice):
     plain, watched = (pipeline.solve(GENERAL, *choice.split(), *extra) for extra in ([], EVERYTHING))
     assert plain.diagnostics == {}
     assert_array_equal(plain.x, watched.x)
+    for result in (plain, watched):
+        result.details = {key: value for key, value in result.details.items() if not key.startswith("seconds.")}
     for count in ("inner_iterations", "operator_products", "preconditioner_applications", "details"):
         assert getattr(plain, count) == getattr(watched, count)
     assert {len(column) for column in watched.diagnostics["indicators"].values()} == {plain.inner_iterations}

@@ -79,7 +79,7 @@ def test_the_newton_matrix_is_the_hessian_where_g_is_the_gradient(problem):
     point, ahead, behind = (form.at(x + h * v, np.empty(0), 0.2, NO_STEPS) for h in (0, 1e-6, -1e-6))
     point.g = point.t / point.r
     form.linearize(point)
-    expected = (ahead.products.Qx - behind.products.Qx) / 2e-6
+    expected = (ahead.gradient - behind.gradient) / 2e-6
     assert form.Q @ v + form.barrier(point)[0] * v == pytest.approx(expected, abs=1e-6)
     entries = form.qp.get(SmoothedHessian).norm()
     assert sp.issparse(entries)

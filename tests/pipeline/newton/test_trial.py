@@ -13,7 +13,7 @@ from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import compose
 from pipeline.config.plan import plan
 from pipeline.contracts import Convex, StoppingRule
-from pipeline.newton.inner import Progress
+from pipeline.newton.inner import InnerProgress
 
 
 class Recomputing(StoppingRule):
@@ -120,7 +120,7 @@ def test_a_finished_inner_solve_frees_its_vectors_at_once():
             "stop=ipminres",
             "stop.itstart=0",
             "max_iter=2",
-            on_iteration=lambda _: alive.append(sum(type(item) is Progress for item in gc.get_objects())),
+            on_iteration=lambda _: alive.append(sum(type(item) is InnerProgress for item in gc.get_objects())),
         )
     finally:
         gc.enable()

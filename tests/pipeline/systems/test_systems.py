@@ -5,10 +5,11 @@ import pytest
 import scipy.sparse as sp
 
 from pipeline import QP
-from pipeline.krylov.direct import Direct as Factorize
+from pipeline.contracts import StepPolicy
+from pipeline.krylov.direct import Direct
 from pipeline.newton.directions import Newton
 from pipeline.newton.form import Form
-from pipeline.newton.inner import Direct
+from pipeline.newton.inner import Factorized
 from pipeline.systems.augmented import Augmented
 from pipeline.systems.condensed import Condensed
 from pipeline.systems.normal import Normal
@@ -26,7 +27,7 @@ def newton(request):
     row_upper = [INF, 1, 2, 4 if request.param is Condensed else 3]
     lower, upper = [0, -INF, -1, -INF, 0, 0], [INF, 2, 1, INF, INF, 5]
     form = Form(QP(rng.standard_normal(6), Q, rng.standard_normal((4, 6)), [0, -INF, -1, 3], row_upper, lower, upper))
-    newton = Newton(form, request.param(RHO, DELTA), Direct(Factorize(None, 8)), tol=1e-8, scaled=True)
+    newton = Newton(form, request.param(RHO, DELTA), Factorized(Direct(None, 8)), 1e-8, [], StepPolicy(), scaled=True)
     newton.linearize(form.point(rng.standard_normal(6), rng.standard_normal(4), *rng.uniform(0.1, 2, (2, form.pairs))))
     return newton
 

@@ -1,0 +1,62 @@
+"""Five components and the common options."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pipeline.contracts import (
+    QP,
+    Component,
+    DirectSolver,
+    KrylovMethod,
+    Method,
+    PairingError,
+    Preconditioner,
+    StoppingRule,
+    System,
+)
+from pipeline.diagnostics.options import Diagnostics
+from pipeline.newton.clock import Clock
+from pipeline.newton.inner import Factorized, Iterative
+from pipeline.newton.plugged import Plugged
+from pipeline.newton.smoothed import SmoothingMethod
+from pipeline.newton.system import NewtonSystem
+from pipeline.solver.options import Options
+
+
+@dataclass
+class Setup:
+    options: Options
+    method: Method | SmoothingMethod
+    system: System
+    krylov: KrylovMethod | DirectSolver
+    precond: Preconditioner | None = None
+    stop: StoppingRule | None = None
+    diagnostics: Diagnostics | None = None
+    another: Callable[[QP], "Setup"] | None = None
+    """Builds the same components afresh for an auxiliary problem, or raises `PairingError`."""
+
+    def transforms(self, qp: QP, option: str) -> bool:
+        """Whether `presolve` or `scaling` is on."""
+        wanted = getattr(self.options, option)
+        structured = self.precond is not None and self.precond.uses_structure(qp)
+        if wanted and not qp.has_entries:
+            raise PairingError(f"{option}=true needs the entries of Q and A, not only their products")
+        if wanted and structured:
+            raise PairingError(f"{option}=true would destroy the structure that the preconditioner uses")
+        return qp.has_entries and not structured if wanted is None else wanted
+
+    def newton_system(self) -> NewtonSystem:
+        return self.system if isinstance(self.system, NewtonSystem) else Plugged(self.system)
+
+    def inner(self, clock: Clock) -> Factorized | Iterative:
+        if isinstance(self.krylov, DirectSolver):
+            return Factorized(self.krylov)
+        assert self.precond is not None and self.stop is not None
+        return Iterative(self.krylov, self.precond, self.stop, clock, np.random.default_rng(self.options.seed))
+
+    def details(self) -> dict[str, Any]:
+        parts = ((group, part) for group, part in vars(self).items() if isinstance(part, Component))
+        return {f"{group}.{key}": value for group, part in parts for key, value in part.details().items()}
