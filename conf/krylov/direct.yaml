@@ -1,3 +1,3 @@
 _target_: pipeline.krylov.direct.Direct
-backend: null  # cholmod or qdldl; null is cholmod where scikit-sparse is installed
+backend: null  # supernodal, cholmod or qdldl; null is supernodal
 refinements: 8  # steps of iterative refinement, at most

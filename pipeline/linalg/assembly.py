@@ -5,8 +5,12 @@ import copy
 import numpy as np
 import scipy.sparse as sp
 from numba import njit
+from numpy.typing import NDArray
 
 from pipeline.contracts import Indices, Matrix, Vector, require_memory
+
+ENTRY = 50
+"""Bytes for each entry of a matrix that is formed and then analysed."""
 
 
 class Shifted:
@@ -26,49 +30,136 @@ class Shifted:
 
 
 class Gram:
-    """base + A diag(weights) Aᵀ + diag(shift), for a fixed A and a fixed symmetric base."""
+    """base + A diag(weights) Aᵀ + diag(shift), for a fixed A and a fixed symmetric base.
 
-    def __init__(self, A: Matrix, base: Matrix | None = None) -> None:
-        A = sp.csr_array(A)
-        longest = float(np.bincount(A.indices).max(initial=0))
-        require_memory(60 * longest**2, f"the block that a row or column of {longest:,.0f} entries in A fills")
-        ones = sp.csr_array((np.ones(A.nnz), A.indices, A.indptr), A.shape)
-        fill, base = sp.coo_array(ones @ ones.T), sp.coo_array((A.shape[0],) * 2 if base is None else base)
-        coordinates = np.concatenate([fill.row, base.row]), np.concatenate([fill.col, base.col])
-        self.shifted = Shifted(sp.coo_array((np.concatenate([0 * fill.data, base.data]), coordinates), fill.shape))
-        self.arrays = [*_arrays(A), *_arrays(A.tocsc()), *_arrays(self.shifted.base)[:2]]
+    `lower` forms only the lower triangle, which is all that a `Factorization` reads. Dense columns go through BLAS.
+    """
+
+    def __init__(self, A: Matrix, base: Matrix | None = None, lower: bool = False) -> None:
+        A, size = sp.csc_array(A), A.shape[0]
+        A.sort_indices()
+        counts, self.lower = np.diff(A.indptr), lower
+        longest = float(counts.max(initial=0))
+        require_memory(ENTRY * longest**2, f"the block that a row or column of {longest:,.0f} entries in A fills")
+        self.work, self.dense = gram_work(counts, size), _dense_columns(counts, size)
+        self.dense_A, outline = np.empty((size, 0)), A
+        if self.dense.any():
+            self.dense_A, A = A[:, self.dense].toarray(), A[:, ~self.dense]
+            outline = sp.hstack([A, sp.csc_array(self.dense_A.any(axis=1, keepdims=True))], format="csc")
+        base = _arrays(sp.csr_array((size, size) if base is None else base))
+        self.arrays = reach = [*_arrays(A.tocsr()), *_arrays(A), *base]
+        if outline is not A:
+            reach = [*_arrays(outline.tocsr()), *_arrays(outline), *base]
+        starts = np.zeros(size + 1, np.int64)
+        _gram_pattern(*reach, lower, starts, np.empty(0, np.int32))
+        require_memory(ENTRY * starts[-1], f"a Newton matrix of {starts[-1]:,} entries")
+        indices = np.empty(starts[-1], np.int32)
+        _gram_pattern(*reach, lower, starts, indices)
+        narrow = starts.astype(np.int32) if indices.size < 2**31 else starts
+        self.pattern = sp.csr_array((np.ones(indices.size, bool), indices, narrow), (size, size)).tocsc()
+        """Built by rows, so that the conversion to columns sorts it."""
+        self.arrays += _arrays(self.pattern)[:2]
 
     def __call__(self, weights: Vector, shift: Vector) -> Matrix:
-        matrix = self.shifted(shift)
-        _add_gram(*self.arrays, weights, matrix.data)
+        matrix, block = copy.copy(self.pattern), np.empty((0, 0))  # a copy shares the pattern
+        matrix.data = np.empty(matrix.nnz)
+        if self.dense_A.size:
+            block, weights = _dense_gram(self.dense_A, weights[self.dense]), weights[~self.dense]
+        _gram_values(*self.arrays, self.lower, weights, shift, block, matrix.data)
         return matrix
 
 
+def gram_work(counts: Indices, size: int) -> float:
+    """Of forming one triangle from columns with these numbers of entries."""
+    dense = _dense_columns(counts, size)
+    return float(0.5 * np.square(counts[~dense], dtype=float).sum() + dense.sum() * size**2 / 40 + 3 * counts.sum())
+
+
+def _dense_columns(counts: Indices, size: int) -> NDArray[np.bool_]:
+    dense = counts > max(size / 4, 30)
+    return dense & (np.count_nonzero(dense) > 20)
+
+
+def _dense_gram(A: Vector, weights: Vector) -> Vector:
+    """NumPy forms a product BBᵀ by half, so the weights go into B by their roots."""
+    plus, minus = (A[:, side] * np.sqrt(np.abs(weights[side])) for side in (weights >= 0, ~(weights >= 0)))
+    return plus @ plus.T - minus @ minus.T if minus.size else plus @ plus.T
+
+
 def _arrays(M: Matrix) -> tuple[Indices, Indices, Vector]:
-    return M.indptr.astype(np.int64), M.indices.astype(np.int32, copy=False), M.data
+    return M.indptr.astype(np.int64), M.indices.astype(np.int32, copy=False).view(np.uint32), M.data
 
 
-@njit(f"void({'i8[::1], i4[::1], f8[::1], ' * 3}f8[::1])", cache=True)
-def _add_gram(
+SPARSE = "i8[::1], u4[::1], f8[::1], "
+
+
+@njit(f"void({SPARSE * 3}b1, i8[::1], i4[::1])", cache=True)
+def _gram_pattern(
     row_starts: Indices,
     row_columns: Indices,
     row_values: Vector,
     column_starts: Indices,
     column_rows: Indices,
     column_values: Vector,
+    base_starts: Indices,
+    base_columns: Indices,
+    base_values: Vector,
+    lower: bool,
     starts: Indices,
     indices: Indices,
+) -> None:
+    """Row by row. Without room in `indices` it only counts, into `starts`."""
+    size = starts.size - 1
+    seen, found = np.full(size, -1, np.int32), np.empty(size + 1, np.int32)
+    for i in range(size):
+        last, count, seen[i], found[0] = i if lower else size, 1, i, i
+        for p in range(row_starts[i] - 1, row_starts[i + 1]):
+            if p < row_starts[i]:
+                others, begin, end = base_columns, base_starts[i], base_starts[i + 1]
+            else:
+                others, begin, end = column_rows, column_starts[row_columns[p]], column_starts[row_columns[p] + 1]
+            for q in range(begin, end):
+                k = others[np.uintp(q)]
+                found[count] = k
+                count += (seen[k] != i) & (k <= last)
+                seen[k] = i
+        starts[i + 1] = starts[i] + count
+        for q in range(count if indices.size else 0):
+            indices[starts[i] + q] = found[q]
+
+
+@njit(f"void({SPARSE * 3}i8[::1], u4[::1], b1, f8[::1], f8[::1], f8[:, ::1], f8[::1])", cache=True)
+def _gram_values(
+    row_starts: Indices,
+    row_columns: Indices,
+    row_values: Vector,
+    column_starts: Indices,
+    column_rows: Indices,
+    column_values: Vector,
+    base_starts: Indices,
+    base_columns: Indices,
+    base_values: Vector,
+    starts: Indices,
+    indices: Indices,
+    lower: bool,
     weights: Vector,
+    shift: Vector,
+    block: Vector,
     data: Vector,
 ) -> None:
     """Column i of the product is the sum of the columns of A that row i touches."""
-    work = np.zeros(starts.size - 1)
+    work, reached, at = np.zeros(starts.size - 1), column_starts.copy(), np.uintp
     for i in range(work.size):
+        for p in range(base_starts[i], base_starts[i + 1]):
+            if base_columns[at(p)] >= i or not lower:
+                work[base_columns[at(p)]] += base_values[at(p)]
+        work[i] += shift[i]
         for p in range(row_starts[i], row_starts[i + 1]):
-            j = row_columns[p]
-            scale = row_values[p] * weights[j]
-            for q in range(column_starts[j], column_starts[j + 1]):
-                work[column_rows[q]] += scale * column_values[q]
+            j = row_columns[at(p)]
+            scale = row_values[at(p)] * weights[j]
+            for q in range(reached[j], column_starts[j + 1]):
+                work[column_rows[at(q)]] += scale * column_values[at(q)]
+            reached[j] += lower
         for p in range(starts[i], starts[i + 1]):
-            data[p] += work[indices[p]]
-            work[indices[p]] = 0.0
+            k = indices[at(p)]
+            data[at(p)], work[k] = work[k] + (block[i, k] if block.size else 0.0), 0.0

@@ -1,53 +1,74 @@
-"""Sparse symmetric factorizations: CHOLMOD where scikit-sparse is installed, and otherwise QDLDL, which is a wheel."""
+"""Sparse symmetric factorizations: our supernodal LDLᵀ, or by name CHOLMOD's or QDLDL's."""
 
+import time
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import qdldl
 import scipy.sparse as sp
+from numba import get_num_threads
 from scipy.sparse.linalg import splu
 
-from pipeline.contracts import Breakdown, InputError, Matrix, Vector
+from pipeline.contracts import Breakdown, InputError, Matrix, Vector, require_memory
+from pipeline.linalg.ldl.analysis import Analysis
+from pipeline.linalg.ldl.numeric import Supernodal
+from pipeline.linalg.meter import require_time, timed
 
 try:
     from sksparse import cholmod
 except ImportError:
     cholmod = None
 
-Backend: TypeAlias = Literal["cholmod", "qdldl"]
+Backend: TypeAlias = Literal["supernodal", "cholmod", "qdldl"]
+FASTEST = 2.5e-10
+"""Seconds for a step of counted work, on a machine faster than any that we have met."""
 
 
 def choose_backend(wanted: Backend | None) -> Backend:
     if wanted == "cholmod" and cholmod is None:
-        raise InputError("backend=cholmod needs scikit-sparse: install the extra `cholmod`, or use backend=qdldl")
-    return wanted or ("qdldl" if cholmod is None else "cholmod")
+        raise InputError("backend=cholmod needs scikit-sparse: install the extra `cholmod`, or use backend=supernodal")
+    return wanted or "supernodal"
 
 
 class Factorization:
     """LDLᵀ, without pivoting, of positive definite or quasi-definite matrices.
 
     `negative` is the number of negative eigenvalues that the matrices should have. The ordering and the symbolic
-    analysis are kept for as long as the pattern stays the same.
+    analysis are kept for as long as the pattern stays the same. `analysis` is that of the first, if it is at hand.
     """
 
-    def __init__(self, backend: Backend | None = None, negative: int = 0) -> None:
+    def __init__(self, backend: Backend | None = None, negative: int = 0, analysis: Analysis | None = None) -> None:
         self.backend = choose_backend(backend)
-        self.negative = negative
+        self.negative, self.analysis = negative, analysis
         self.count = 0
         self._factor: Any = None
         self._pattern: tuple[Any, ...] = ()
+        self._seconds = 0.0
 
-    def factorize(self, matrix: Matrix) -> None:
-        """Raise `Breakdown` if a pivot is zero or the inertia is wrong. `matrix` holds both triangles."""
+    @timed("factorization")
+    def factorize(self, matrix: Matrix, floor: float = 0.0) -> None:
+        """Raise `Breakdown` if a pivot is zero or the inertia is wrong. Only the lower triangle is read.
+
+        In a matrix that is known to be quasi-definite, a pivot under `floor` times its diagonal entry is rounding
+        error. The supernodal back end then replaces it, which leaves that equation out.
+        """
         matrix = matrix.tocsc()
         if matrix.shape[0] == 0:
             return
         matrix.sort_indices()
         pattern = (matrix.indptr, matrix.indices)
         if not (self._pattern and all(map(np.array_equal, pattern, self._pattern))):
-            self._factor, self._pattern = None, pattern
+            self.analysis = None if self._pattern else self.analysis
+            self._factor, self._pattern, self._seconds = None, pattern, 0.0
+            self._prepare(matrix)
+        require_time(self._seconds, "the next factorization")
         self.count += 1
-        pivots = self._cholmod(matrix) if self.backend == "cholmod" else self._qdldl(matrix)
+        begin = time.perf_counter()
+        if self.backend == "supernodal":
+            pivots = self._factor.factorize(matrix.data, floor)
+        else:
+            pivots = self._cholmod(matrix) if self.backend == "cholmod" else self._qdldl(matrix)
+        self._seconds = 0.5 * (time.perf_counter() - begin)  # it serves the time limit, and no other choice
         if not np.isfinite(pivots).all() or not pivots.all():
             raise Breakdown("the factorization met a zero pivot")
         if (found := np.count_nonzero(pivots < 0)) != self.negative:
@@ -58,6 +79,17 @@ class Factorization:
             return b.copy()
         return self._factor(b) if self.backend == "cholmod" else self._factor.solve(b)
 
+    def _prepare(self, matrix: Matrix) -> None:
+        """The other back ends order for themselves, but our analysis tells roughly what they will need."""
+        if self.analysis is None:
+            self.analysis = Analysis(matrix)
+            self.analysis.dissect()
+        symbolic = self.analysis.best
+        require_memory(symbolic.memory, f"a factor of {symbolic.entries:,.0f} entries")
+        require_time(FASTEST * symbolic.work / get_num_threads(), "a factorization")
+        if self.backend == "supernodal":
+            self._factor = Supernodal(symbolic, matrix)
+
     def _cholmod(self, matrix: Matrix) -> Vector:
         try:
             if self._factor is None:
@@ -67,7 +99,7 @@ class Factorization:
             self._legacy.data = matrix.data
             self._factor.cholesky_inplace(self._legacy)
         except cholmod.CholmodNotPositiveDefiniteError:
-            self._pattern = () if self.negative else self._pattern
+            self._factor = None if self.negative else self._factor
             raise Breakdown("the factorization met a pivot that is zero or has the wrong sign") from None
         except (cholmod.CholmodOutOfMemoryError, cholmod.CholmodTooLargeError):
             raise MemoryError("the Cholesky factor does not fit in memory") from None
@@ -75,10 +107,11 @@ class Factorization:
 
     def _qdldl(self, matrix: Matrix) -> Vector:
         if self._factor is None:
-            columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
-            self._upper = np.flatnonzero(matrix.indices <= columns)
-            self._starts = np.searchsorted(self._upper, matrix.indptr)
-        upper = sp.csc_matrix((matrix.data[self._upper], matrix.indices[self._upper], self._starts), matrix.shape)
+            places = sp.csc_array((np.arange(1, matrix.nnz + 1), matrix.indices, matrix.indptr), matrix.shape)
+            self._upper = sp.tril(places).T.tocsc()
+        upper = sp.csc_matrix(
+            (matrix.data[self._upper.data - 1], self._upper.indices, self._upper.indptr), matrix.shape
+        )
         try:
             if self._factor is None:
                 self._factor = qdldl.Solver(upper, upper=True)
@@ -95,6 +128,7 @@ class PivotedLU:
     backend = "superlu"
     count = 0
 
+    @timed("factorization")
     def factorize(self, matrix: Matrix) -> None:
         self.count += 1
         try:

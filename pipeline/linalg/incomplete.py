@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from numba import njit
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import spilu
 
 from pipeline.contracts import Breakdown, Indices, Matrix, Vector
+from pipeline.linalg.ldl.ordering import Graph, minimum_fill
 
 Ordering: TypeAlias = Literal["mindegree", "rcm", "natural"]
 UNLIMITED = 2**30
@@ -102,11 +102,7 @@ def _order(matrix: Matrix, ordering: Ordering) -> Indices:
         return np.arange(size)
     if ordering == "rcm":
         return reverse_cuthill_mckee(matrix, symmetric_mode=True)
-    # SciPy offers SuperLU's minimum degree ordering only with a factorization, so ask for one that drops everything.
-    pattern = sp.csc_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
-    dominant = sp.csc_array(pattern + 10.0 * size * sp.eye_array(size))
-    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-    return np.argsort(spilu(dominant, drop_tol=1, fill_factor=1, **options).perm_c)
+    return minimum_fill(Graph.of(matrix), np.zeros(size, bool))
 
 
 @njit(f"void({IX}, {V}, i8, i8)", cache=True)

@@ -13,7 +13,7 @@ from pipeline.linalg.saddle import SaddlePoint
 RNG = np.random.default_rng(0)
 
 
-@pytest.fixture(params=["cholmod", "qdldl"])
+@pytest.fixture(params=["supernodal", "cholmod", "qdldl"])
 def backend(request):
     if request.param == "cholmod" and factorization.cholmod is None:
         pytest.skip("scikit-sparse is not installed")
@@ -63,11 +63,11 @@ def test_a_gram_matrix_that_cannot_fit_is_refused():
         Gram(sp.csr_array(np.ones((10**6, 1))))
 
 
-def test_without_scikit_sparse_the_wheel_runs_and_is_recorded(monkeypatch):
+def test_without_scikit_sparse_our_own_factorization_runs_and_is_recorded(monkeypatch):
     monkeypatch.setattr(factorization, "cholmod", None)
     qp, optimum = planted(0, quadratic=True)
     result = pipeline.solve(qp)
     assert_optimal(qp, result, optimum)
-    assert result.details["krylov.backend"] == "qdldl"
+    assert result.details["krylov.backend"] == "supernodal"
     with pytest.raises(ValueError, match="needs scikit-sparse"):
         pipeline.solve(qp, "krylov.backend=cholmod")

@@ -1,0 +1,39 @@
+"""The choice of an ordering. Work is counted in steps of about one multiplication with a sparse entry."""
+
+import numpy as np
+
+from pipeline.contracts import Matrix
+from pipeline.linalg.ldl.ordering import Graph, Mask, minimum_fill, nested_dissection
+from pipeline.linalg.ldl.symbolic import Symbolic
+from pipeline.linalg.meter import timed
+
+FACTORIZATIONS = 30
+"""Of one pattern, in a typical solve."""
+GAIN = 0.3
+"""The share of the work that nested dissection may be hoped to save."""
+
+
+class Analysis:
+    """The best factor found so far for the pattern below the diagonal of a CSC matrix."""
+
+    @timed("analysis")
+    def __init__(self, matrix: Matrix, late: Mask | None = None) -> None:
+        graph = Graph.of(matrix)
+        size = matrix.shape[0]
+        self.best = Symbolic(graph, minimum_fill(graph, np.zeros(size, bool) if late is None else late), "minimum fill")
+        self.work = analysis_work(size, graph.neighbours.size / 2) + self.best.entries
+        can_dissect = graph.neighbours.size < size**2 / 4  # a matrix that is nearly full has no separators
+        self.dissection_work = 3 * analysis_work(size, graph.neighbours.size / 2) if can_dissect else np.inf
+
+    @timed("analysis")
+    def dissect(self, uses: float = FACTORIZATIONS) -> None:
+        """Try nested dissection, if that is likely to pay over so many factorizations."""
+        if GAIN * uses * self.best.work > self.dissection_work:
+            other = Symbolic(self.best.graph, nested_dissection(self.best.graph), "nested dissection")
+            self.best = min(self.best, other, key=lambda symbolic: symbolic.work)
+            self.work, self.dissection_work = self.work + self.dissection_work, np.inf
+
+
+def analysis_work(size: int, entries: float) -> float:
+    """Of ordering a matrix with so many entries in one triangle."""
+    return 250.0 * entries + 1000.0 * size
