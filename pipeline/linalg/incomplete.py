@@ -102,7 +102,7 @@ def _order(matrix: Matrix, ordering: Ordering) -> Indices:
         return np.arange(size)
     if ordering == "rcm":
         return reverse_cuthill_mckee(matrix, symmetric_mode=True)
-    return minimum_fill(Graph.of(matrix), np.zeros(size, bool))
+    return minimum_fill(Graph.of(matrix), np.zeros(size, bool)).astype(np.intp)
 
 
 @njit(f"void({IX}, {V}, i8, i8)", cache=True)
