@@ -1,0 +1,144 @@
+"""A basis of nearly maximum volume among weighted columns (Schork and Gondzio, 2020)."""
+
+import math
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import Indices, Matrix, Vector
+from pipeline.linalg.basis import exchange as search
+from pipeline.linalg.basis.crash import crash
+from pipeline.linalg.basis.etas import empty_etas
+from pipeline.linalg.basis.lu import Factorizer
+from pipeline.linalg.basis.storage import NEGLIGIBLE, lines
+from pipeline.linalg.basis.triangle import PROBES
+
+ROOM = 8_000_000
+"""The entries that the factors of a nucleus may have. That many take about 1 GB while they are computed."""
+PASSES = 20
+NOISE = 1021
+"""The rows of random numbers that the columns share in a sketch: a prime, to be out of step with any pattern in A."""
+
+
+class Basis:
+    """m columns B of [A I], so chosen that BW_BBᵀ approximates [A I]W[A I]ᵀ for a positive diagonal W.
+
+    Exchanging a column multiplies the volume |det(BW_B^½)| by an entry of the tableau T = W_B^−½ B⁻¹[A I]W^½. Columns
+    are exchanged while entries above `rho` are readily found. The preconditioned matrix is TTᵀ, whose eigenvalues are
+    at least 1, and at most 1 + ρ²mn once no such entry is left, whatever W. A may have any rank.
+
+    Work is counted in multiply-adds with sparse entries: `work` in all updates so far, and `solve_work` in one solve.
+    """
+
+    def __init__(self, A: Matrix, rho: float, rng: np.random.Generator, room: int = ROOM) -> None:
+        self.m, self.rho, self.rng = A.shape[0], rho, rng
+        self.columns, self.scales = _scaled(sp.hstack([A, sp.eye_array(self.m)], format="csc", dtype=float))
+        self.by_columns = lines(self.columns)
+        self.factorizer, self.etas = Factorizer(self.columns, room), empty_etas(self.m)
+        self.tally = np.zeros(search.EXCHANGES + 1, np.int64)
+        self.by_rows = lines(self.columns.tocsr())
+        self.crashes = True
+        self.solve_work = 0
+
+    @property
+    def work(self) -> int:
+        return int(self.tally[search.WORK]) + self.factorizer.work
+
+    @property
+    def count(self) -> int:
+        """Of factorizations."""
+        return self.factorizer.count
+
+    @property
+    def exchanges(self) -> int:
+        return int(self.tally[search.EXCHANGES])
+
+    def update(self, weights: Vector, budget: float = math.inf) -> None:
+        """Adapt the basis to the weights, until about `budget` is spent. The first basis is made whatever it costs."""
+        limit, self.roots = self.work + budget, np.sqrt(weights) * self.scales
+        if self.crashes and (budget > 0 or not self.count):
+            self._crash()
+        self.peak = np.ones(weights.size)
+        for _ in range(PASSES if self.m else 0):
+            if self.work + self.factor_work >= limit or not self._improve(limit):
+                break
+        if self.tally[search.COUNT]:
+            self._factorize(self.basic)
+        self.middle = 1 / (self.roots[self.basic] * self.pivots) ** 2
+        self.solve_work = 2 * self.lu.entries + 2 * self.m
+
+    def solve(self, r: Vector) -> Vector:
+        """(BW_BBᵀ)⁻¹r."""
+        return self.lu.solve_gram(np.asarray(r, float), self.middle)
+
+    def cover(self, r: Vector) -> Vector:
+        """The v with [A I]v = r that is zero outside the basis."""
+        v = np.zeros(self.roots.size)
+        v[self.basic] = self.lu.solve(np.asarray(r, float)) / self.scales[self.basic]
+        return v
+
+    def _crash(self) -> None:
+        """Start afresh, for as long as that has always given more volume than the basis at hand."""
+        basic, volume = crash(self.by_columns, self.by_rows, self.roots)
+        self.tally[search.WORK] += 20 * self.columns.nnz + 200 * self.m
+        self.crashes = not self.count or volume > np.log(self.roots[self.basic] * np.abs(self.pivots)).sum()
+        if self.crashes:
+            self._factorize(basic)
+
+    def _improve(self, limit: float) -> bool:
+        """One pass over the columns that promise most. Returns whether another may be worth its cost."""
+        tally, before = self.tally, self.exchanges
+        if tally[search.COUNT] and not self._factorize(self.basic):
+            return False
+        G = self.rng.standard_normal((min(NOISE, self.roots.size), PROBES))
+        Y = self.lu.solve_transposed(G[self.basic % len(G)] / self.roots[self.basic, None])
+        promise = search.sketched_norms(self.by_columns, Y) * self.roots * self.peak
+        promise[self.basic] = 0
+        candidates = np.flatnonzero(promise > self.rho / 2)
+        candidates = candidates[np.argsort(-promise[candidates])]
+        tally[search.WORK] += 100_000 + 5 * (self.lu.entries + self.columns.nnz) + 50 * (self.m + candidates.size)
+        tally[search.NEXT], tally[search.CREDIT] = 0, search.PATIENCE
+        while True:
+            lu = self.lu
+            outcome = search.exchange(
+                self.by_columns,
+                self.roots,
+                (lu.triangles, lu.rows, lu.place),
+                self.basic,
+                self.pivots,
+                self.etas,
+                (Y, G),
+                candidates,
+                promise[candidates],
+                self.peak,
+                self.rho,
+                self.factor_work,
+                limit - self.factorizer.work - self.factor_work,
+                tally,
+            )
+            if outcome != search.STALE:
+                return self.exchanges - before > self.m // 100
+            if not self._factorize(self.basic):
+                return False
+
+    def _factorize(self, basic: Indices) -> bool:
+        """If the factors would not fit, go back to the last basis whose factors did, and return False."""
+        before = self.factorizer.work
+        lu = self.factorizer(basic)
+        self.factor_work = self.factorizer.work - before
+        if lu:
+            self.lu = lu
+        self.basic, self.pivots = self.lu.basic.copy(), self.lu.pivots.copy()
+        self.tally[[search.COUNT, search.ETA_WORK]] = 0
+        return lu is not None
+
+
+def _scaled(columns: Matrix) -> tuple[Matrix, Vector]:
+    """Each column divided by its largest entry, so that one tolerance suits them all; and the divisors."""
+    columns.sum_duplicates()
+    scales = abs(columns).max(axis=0).toarray().ravel() if columns.shape[0] else np.zeros(columns.shape[1])
+    scales[scales == 0] = 1.0
+    columns.data /= np.repeat(scales, np.diff(columns.indptr))
+    columns.data[np.abs(columns.data) <= NEGLIGIBLE] = 0.0
+    columns.eliminate_zeros()
+    return columns, scales
