@@ -1,7 +1,7 @@
 """The one reader of users' arrays, matrices and images. Nothing is ever unpickled."""
 
-import csv
 import re
+import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import InputError, Matrix, Vector, checks, require_memory
-from problems.source import as_path, decode
+from problems.source import CHUNK, as_path, stem_and_format, within_memory
+from problems.tables import NotText, read_table
+from problems.text import Text
 
 LUMINANCE = np.array([0.2125, 0.7154, 0.0721])
-NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
-MISSING = re.compile(r"n/?a|null|none|[-?.]|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
-"""What statistics programs and spreadsheets write for a lost value, which must not pass for a heading or a comment."""
 
 
 def read_array(path: str | Path, key: str | None = None) -> Vector:
@@ -42,18 +41,23 @@ def read_matrix(path: str | Path, key: str | None = None) -> Matrix:
     path = as_path(path)
     if not path.is_file():
         raise InputError(f"{path} is a folder, not a file" if path.is_dir() else f"{path} does not exist")
-    try:
-        content = READERS.get(path.suffix.lower(), _text)(path)
-        value = _select(content, key)
-    except Exception as error:  # each format's library has errors of its own for a damaged file
-        reason = "it holds pickled objects, which are never loaded" if "allow_pickle" in str(error) else error
-        raise InputError(f"cannot read {path}: {reason}") from None
     name = f"{path}: {key or 'array'}"
-    if 0 in value.shape:
-        raise InputError(f"{name} is empty")
-    if value.dtype.kind not in "biufc":
-        raise InputError(f"{name} does not hold numbers")
-    return checks.matrix(name, value, value.shape[-1]) if sp.issparse(value) else checks.finite_array(name, value)
+    reader = _matrix_market if stem_and_format(path)[1] == ".mtx" else READERS.get(path.suffix.lower(), read_table)
+    with within_memory(str(path)):
+        try:
+            value = _select(reader(path), key)
+        except MemoryError:
+            raise
+        except NotText as error:
+            raise InputError(f"cannot read {path}: {error}, nor named as one of {', '.join(READERS)}") from None
+        except Exception as error:  # each format's library has errors of its own for a damaged file
+            reason = "it holds pickled objects, which are never loaded" if "allow_pickle" in str(error) else error
+            raise InputError(f"cannot read {path}: {reason}") from None
+        if 0 in value.shape:
+            raise InputError(f"{name} is empty")
+        if value.dtype.kind not in "biufc":
+            raise InputError(f"{name} does not hold numbers")
+        return checks.matrix(name, value, value.shape[-1]) if sp.issparse(value) else checks.finite_array(name, value)
 
 
 def _select(content: Any, key: str | None) -> Any:
@@ -97,9 +101,16 @@ def _intact(value: Any) -> Any:
 
 
 def _matrix_market(path: Path) -> Any:
+    """SciPy reads plain ASCII only, and keeps the comments. Unless the file is plain and has few, it gets a copy."""
     from scipy.io import mmread
 
-    return mmread(path)
+    with path.open("rb") as file:
+        if re.match(rb"%%MatrixMarket.*+\n(?:%.*+\n)*+ *\d", file.read(CHUNK)):
+            return mmread(path)
+    with tempfile.TemporaryDirectory() as folder:
+        with (copy := Path(folder, "plain.mtx")).open("w", encoding="utf-8") as plain:
+            plain.writelines(block for _, block in Text(path, comment="%(?!%MatrixMarket)").blocks())
+        return mmread(copy)
 
 
 def _tiff(path: Path) -> Any:
@@ -129,69 +140,6 @@ def _picture(path: Path) -> Any:
 def _grey(pixels: Any) -> Vector:
     opacity = pixels[..., 3] / np.iinfo(pixels.dtype).max if pixels.shape[-1] > 3 else 1.0
     return pixels[..., :3] @ LUMINANCE * opacity
-
-
-def _text(path: Path) -> Vector:
-    """Numbers separated by semicolons, tabs, commas or spaces. Comments and headings above them are skipped."""
-    lines = [(n, line) for n, line in enumerate(_decode(path.read_bytes()).split("\n"), 1) if _has_content(line)]
-    first = next((k for k, (_, line) in enumerate(lines) if not _is_heading(line)), None)
-    if first is None:
-        raise ValueError("it holds no numbers")
-    numbers, texts = zip(*lines[first:], strict=True)
-    rows = _split(texts)
-    if _has_decimal_commas(rows):
-        rows = [[cell.replace(",", ".") for cell in row] for row in rows]
-    for number, row in zip(numbers, rows, strict=True):
-        if (wrong := next((cell for cell in row if not NUMBER.fullmatch(cell)), None)) is not None:
-            raise ValueError(f"line {number} has {repr(wrong[:40]) if wrong else 'an empty cell'}, not a plain number")
-        if len(row) != len(rows[0]):
-            raise ValueError(f"line {number} has {len(row)} numbers, but line {numbers[0]} has {len(rows[0])}")
-    return np.array([[float(cell.lower().replace("d", "e")) for cell in row] for row in rows])
-
-
-def _decode(raw: bytes) -> str:
-    if "\0" in (text := decode(raw)):
-        raise ValueError(f"it is not text, and its name does not end in one of {', '.join(READERS)}")
-    return text.replace("−", "-")
-
-
-def _cells(line: str) -> list[str]:
-    return [cell.strip(" \"'") for cell in re.split(r"[;,\t]", line.strip())]
-
-
-def _has_content(line: str) -> bool:
-    cells = _cells(line)
-    return any(cells) and (not cells[0].startswith(("#", "%")) or bool(MISSING.fullmatch(cells[0])))
-
-
-def _is_heading(line: str) -> bool:
-    """Whether every cell starts with a word. A row with a label and numbers is no heading: it is refused later."""
-    starts = [cell.split()[0] for cell in _cells(line) if cell.split()]
-    return not any(NUMBER.fullmatch(word) or MISSING.fullmatch(word) or re.match(r"\W*\d", word) for word in starts)
-
-
-def _split(lines: tuple[str, ...]) -> list[list[str]]:
-    delimiter = next((mark for mark in ";\t," if mark in lines[0].strip()), None)
-    if delimiter is None or (delimiter == "\t" and re.search(r"\d +[-+.\d]|\t\t", lines[0]) and "," not in lines[0]):
-        return [[cell.strip('"') for cell in line.split()] for line in lines]
-    rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
-    if len(rows) != len(lines):
-        raise ValueError("a quotation mark is not closed")
-    for edge in (0, -1):  # the empty columns beside a spreadsheet's table
-        while all(row and not row[edge] for row in rows):
-            for row in rows:
-                del row[edge]
-    return rows
-
-
-def _has_decimal_commas(rows: list[list[str]]) -> bool:
-    cells = [cell for row in rows for cell in row]
-    commas = [cell for cell in cells if "," in cell]
-    if not commas or any("." in cell for cell in cells):
-        return False
-    if all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
-        raise ValueError(f"the comma in {commas[0]} may mark decimals or thousands; write numbers with a point only")
-    return True
 
 
 READERS: dict[str, Callable[[Path], Any]] = {

@@ -1,13 +1,23 @@
-"""From a path to bytes and text, within the size limits."""
+"""From a path to a stream of bytes, within the limits on size and memory."""
 
-import codecs
+import bz2
+import gc
 import gzip
 import io
+import lzma
 import os
+import re
+import traceback
 import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+import psutil
 
 from pipeline.contracts import InputError, require_memory
+from pipeline.contracts.errors import memory_limit, memory_limit_in_words
 from pipeline.paths import expanded
 
 MAX_BYTES = 8 << 30
@@ -17,12 +27,12 @@ SMALL_TEXT, SMALL_ARRAYS = 16 << 20, 512 << 20
 """Up to these sizes any expansion is allowed. Arrays get more, as honest ones may be all zeros, and load quickly."""
 CHUNK = 1 << 20
 
-MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+PACKERS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
 }
+"""By the pattern of a file's first bytes."""
 
 
 def as_path(path: str | os.PathLike[str]) -> Path:
@@ -33,7 +43,7 @@ def as_path(path: str | os.PathLike[str]) -> Path:
 
 def stem_and_format(path: Path) -> tuple[str, str]:
     """("afiro", ".mps") for afiro.MPS.gz."""
-    inner = Path(path.stem) if path.suffix.lower() == ".gz" else path
+    inner = Path(path.stem) if path.suffix.lower() in (".gz", ".bz2", ".xz") else path
     return inner.stem, inner.suffix.lower()
 
 
@@ -46,45 +56,57 @@ def require_size(size: int, packed: int, small: int) -> None:
             f"it expands to more than {small >> 20} MiB and {MAX_EXPANSION} times its size, which is the limit; "
             "if it is a model, save it uncompressed"
         )
+
+
+def require_arrays(size: int, packed: int, small: int) -> None:
+    """Unlike text, arrays are held whole, and are copied on their way into a problem."""
+    require_size(size, packed, small)
     require_memory(4 * size, "reading it")
 
 
-def content(path: Path, small: int) -> bytes:
-    """The file's bytes, gunzipped if they are gzip's, whatever the name says."""
+def require_room(size: float) -> None:
+    """Raise `MemoryError` unless `size` more bytes fit. A cgroup or Slurm would kill the process instead."""
+    if size > CHUNK and psutil.Process().memory_info().rss + size > memory_limit():
+        raise MemoryError
+
+
+@contextmanager
+def within_memory(what: str = "it") -> Iterator[None]:
+    """Turn a lack of memory into an `InputError`, and let go of what was read."""
+    message = f"the memory ran out while reading {what}; {memory_limit_in_words()}"
+    try:
+        yield
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)
+        gc.collect()
+        raise InputError(message) from None
+
+
+def chunks(path: Path, small: int) -> Iterator[bytes]:
+    """The file's bytes, unpacked if they are gzip's, bzip2's or xz's, whatever the name says."""
     if path.exists() and not path.is_file():
         raise InputError("it is a folder, not a file" if path.is_dir() else "it is not a regular file")
     size = path.stat().st_size
     require_size(size, size, small)
-    data = path.read_bytes()
-    if data.startswith(b"\x1f\x8b"):
-        packed, unpacked = io.BytesIO(data), io.BytesIO()
-        try:
-            with gzip.open(packed) as stream:
-                while unpacked.write(stream.read(CHUNK)):
-                    require_size(unpacked.tell(), packed.tell(), small)  # so far: a bomb stops at once
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise InputError(f"the gzip data is truncated or damaged: {error}") from None
-        data = unpacked.getvalue()
-    if not data:
-        raise InputError("the file is empty")
-    return data
+    with path.open("rb") as file:
+        unpack = next((unpack for start, unpack in PACKERS.items() if re.match(start, file.peek())), None)
+        with unpack(file) if unpack else file as stream:
+            try:
+                while chunk := stream.read(CHUNK):
+                    require_size(stream.tell(), file.tell(), small)  # so far: a bomb stops at once
+                    yield chunk
+            except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+                if getattr(error, "errno", None):  # the disk's fault, not the data's
+                    raise
+                raise InputError(f"the compressed data is truncated or damaged: {error}") from None
+            if not stream.tell():
+                raise InputError("the file is empty")
 
 
-def decode(data: bytes) -> str:
-    """Text whose lines end in LF. A wrong guess of code page is harmless: names are only compared with each other."""
-    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and data[:2].count(0) == 1:  # UTF-16 without a mark
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"its {encoding} text is truncated or damaged at byte {error.start}") from None
-        escaped = data.decode("utf-8", "surrogateescape")  # each byte that is not UTF-8 is taken for Latin-1
-        text = escaped.translate({0xDC00 + byte: byte for byte in range(128, 256)})
-    # Joining files leaves marks inside, and DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
-    if not text or text.isspace():
-        raise InputError("the file is empty")
-    return text
+def content(path: Path) -> bytes:
+    """The whole of a file of arrays."""
+    whole = io.BytesIO()
+    for chunk in chunks(path, SMALL_ARRAYS):
+        require_memory(4 * (whole.tell() + len(chunk)), "reading the start of it")
+        whole.write(chunk)
+    return whole.getvalue()

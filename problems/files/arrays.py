@@ -12,7 +12,8 @@ from problems.files.model import quote
 MAX_DIMENSION = 10**8
 MATRICES = ("Q", "A")
 FIELDS = ("c", *MATRICES, "row_lower", "row_upper", "lower", "upper", "offset", "maximize")
-"""The arguments of `QP` that a file may hold."""
+"""The arguments of `QP` that a file may hold as numbers."""
+NAMES = ("variable_names", "row_names")
 
 
 def require_names(found: Collection[str], needed: Collection[str], allowed: Collection[str]) -> None:
@@ -38,9 +39,17 @@ def require_numbers(arrays: Mapping[str, Any]) -> None:
 
 
 def from_fields(arrays: Mapping[str, Any]) -> QP:
-    require_names(arrays, ["c"], FIELDS)
-    require_numbers(arrays)
+    require_names(arrays, ["c"], (*FIELDS, *NAMES))
+    require_numbers({name: array for name, array in arrays.items() if name not in NAMES})
+    names = {name: _strings(name, arrays[name]) for name in NAMES if name in arrays}
     sense = np.ravel(arrays.get("maximize", False)).tolist()
     if sense not in ([False], [True]):
         raise InputError("maximize must be one value, true or false")
-    return QP(**{**arrays, "maximize": bool(sense[0])})
+    return QP(**{**arrays, **names, "maximize": bool(sense[0])})
+
+
+def _strings(name: str, array: Any) -> list[str]:
+    if sp.issparse(array) or (array.size and array.dtype.kind not in "US"):
+        raise InputError(f"{name} must hold strings")
+    require_shape(name, (array.size,))
+    return [item.decode(errors="replace") if isinstance(item, bytes) else item for item in array.ravel().tolist()]

@@ -1,134 +1,135 @@
-"""LP files in CPLEX's syntax, as CPLEX, Gurobi, HiGHS, GLPK, PuLP and Pyomo write them."""
+"""LP files in CPLEX's syntax, as CPLEX, Gurobi, HiGHS, SCIP, GLPK, CBC, OR-Tools, PuLP and Pyomo write them."""
 
 import re
-from itertools import pairwise
-from math import inf
-from typing import NoReturn
+from collections.abc import Iterator
+from math import inf, isfinite
+from pathlib import Path
 
-from pipeline.contracts import QP, InputError
-from problems.files.model import Entries, LineError, Model, coefficient, number, quote
+import numpy as np
 
-# 2D1 is twice the variable D1, so a D exponent counts only in Fortran's full form, 2.0D+01.
-NUMBER = r"(?:\d*+\.\d++D[+-]\d\d\b|(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?+)"
-# An operator of another alphabet, such as the minus sign U+2212, must not pass for part of a name.
-OPERATORS = r"\s+\-*^<>=:\[\]\x00-\x1f±²·×÷\u2010-\u2015\u2200-\u22ff"
-NAME = rf"(?!\.\d)[^{OPERATORS}\d,/][^{OPERATORS}]*+(?:\[[^\s\[\]]*+\][^{OPERATORS}]*+)*+"
-SIGNS = r"[\s+-]*+"
-BLANK = r"[^\S\n]*+"
-VALUE = rf"([+-]?)\s*+({NUMBER}|(?i:inf(?:inity)?))(?![^{OPERATORS}])"
-COMPARISON = r"(<=|=<|>=|=>|==|<|>|=)"
+from pipeline.contracts import QP
+from problems.files.lp_text import CLOSE, FREE, NAME, NUMBER, SENSE, SPACED, STANDARD, Syntax, Window
+from problems.files.model import Entries, Fault, LineError, Model, coefficient, number, quote
+from problems.files.names import distinct
+from problems.files.readings import first_reading, writer_of
+from problems.text import Text
 
-SENSE = re.compile(r"\s*+(min|max)(?:imi[sz]e|imum)?(?![^\s:]):?", re.IGNORECASE)
-HEADER = re.compile(  # what follows a keyword tells it from a variable of the same name
-    rf"""\n{BLANK}(?:
-        (?P<rows>subject\s++to|such\s++that|s\.t\.?|st\.?)(?![^\s:]):?
-      | (?:(?P<bounds>bounds?)|(?P<end>end)
-          |(?P<other>semi-continuous|semis?|sos|pwlobj|user\ cuts|(?:lazy|general)\ constraints))(?={BLANK}$)
-      | (?:(?P<integers>generals?|gen|integers?)|(?P<binaries>binary|binaries|bin))
-          (?!\S)(?!{BLANK}free{BLANK}$)(?=[^\n<>=:+-]*+$)
-    )""",
-    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
-)
-LABEL = re.compile(rf"\s*+[^\s:<>=]++{BLANK}:")
-TERM = re.compile(rf"({SIGNS})(?:(\[)|({NUMBER})?(?:\s*+(?(3)\*?\s*+)({NAME}))?)")
-PRODUCT = re.compile(rf"({SIGNS})(?:({NUMBER})\s*+\*?\s*+)?({NAME})\s*+(?:\^\s*+2(?![\d.])|\*\s*+({NAME}))")
-CLOSE = re.compile(r"\s*+\](\s*+/\s*+2(?:\.0*+)?+(?!\d))?")
-LEFT = re.compile(rf"\s*+{VALUE}\s*+{COMPARISON}(?={BLANK}[+-]?{BLANK}{NUMBER}?{BLANK}{NAME})")
-RIGHT = re.compile(rf"\s*+{COMPARISON}\s*+{VALUE}")
-FREE = re.compile(rf"{BLANK}free(?!\S)", re.IGNORECASE)
-VARIABLE = re.compile(rf"\s*+({NAME})")
-LINE_END = re.compile(rf"{BLANK}(?:\n|\Z)|(?=\s{LABEL.pattern})")
-SPACE = re.compile(r"\s*+")
+ENDING = re.compile(r"^[^\S\n]*+end[^\S\n]*+(?:\\|$)", re.IGNORECASE | re.MULTILINE)
+TRUNCATED = "the file ends without End, so it may be truncated, or not in CPLEX's LP syntax"
+GLPK_CONSTANT = re.compile(rf"\\\* constant term = (-?{NUMBER}) \*\\")
+MULTIPLE = re.compile(r" multi-objectives$", re.IGNORECASE | re.MULTILINE)
+ARROW = re.compile(r" *<?->")
 MIRROR = str.maketrans("<>", "><")
 
 
-def read_lp(text: str, relax: bool) -> QP:
-    parser = Parser(re.sub(r"\\.*", "", text), relax)
-    try:
-        return parser.parse()
-    except InputError as error:
-        raise LineError(parser.text.count("\n", 0, parser.position) + 1, str(error)) from None
+def read_lp(path: Path, relax: bool) -> tuple[QP, list[str]]:
+    """The problem, and the warnings. A writer's own syntax goes first, but the file may have been edited since."""
+    text = Text(path, comment=r"\\", remark=r"\\")
+    writer = writer_of(text)
+    syntaxes = (SPACED, STANDARD) if writer in ("Gurobi", "HiGHS", "SCIP", "PuLP") else (STANDARD,)
+    return first_reading((Parser(text, relax, writer, syntax) for syntax in syntaxes), text, ENDING, TRUNCATED)
 
 
 def signed(signs: str, value: float) -> float:
     return -value if signs.count("-") % 2 else value
 
 
-class Parser(Model):
-    """Reads `text` from `position` to `end`, which is the end of the current section."""
-
-    def __init__(self, text: str, relax: bool) -> None:
-        super().__init__(relax)
-        self.text, self.position, self.end = text, 0, len(text)
+class Parser(Model, Window):
+    def __init__(self, text: Text, relax: bool, writer: str | None, syntax: Syntax) -> None:
+        Model.__init__(self, relax)
+        Window.__init__(self, self.without_comments(text))
+        self.writer, self.syntax = writer, syntax
         self.linear, self.quadratic = Entries(), Entries()  # row 0 of `linear` is the objective
+        self.offset = 0.0
+        self.labels: list[str] = []
         self.row_lower: list[float] = []
         self.row_upper: list[float] = []
+        self.cuts: list[int] = []
         self.binaries: list[int] = []
 
+    def without_comments(self, text: Text) -> Iterator[tuple[int, str]]:
+        for line, block in text.blocks():
+            if self.writer == "GLPK" and (constant := GLPK_CONSTANT.search(block)):
+                self.offset += float(constant[1])
+                self.notes.append(f"the objective includes the constant {constant[1]}, which GLPK wrote as a comment")
+            yield line, re.sub(r"\\.*", "", block)
+
     def parse(self) -> QP:
-        sense = self.take(SENSE) or self.expected("Minimize or Maximize")
-        self.maximize = sense[1].lower() == "max"
-        headers = self.headers()
-        self.end = headers[0].start()
-        self.take(LABEL)
-        offset = self.read_expression(0)
-        if self.more():
-            self.expected("+, - or the next section")
-        for header, following in pairwise(headers):
-            self.position, self.end = header.end(), following.start()
-            while self.more():
-                self.read_statement(header)
-        if not self.columns:
-            raise InputError("the model has no variables")
+        try:
+            self.read_objective()
+            while (header := self.next_section()) and header.lastgroup != "end":
+                while self.more():
+                    self.read_statement(header)
+            if not header:
+                raise Fault(TRUNCATED)
+            if not self.columns:
+                raise Fault("the model has no variables")
+            self.check_names()
+        except Fault as error:
+            raise LineError(self.line(), str(error)) from None
+        last = self.line()
+        if self.next_section():
+            raise LineError(last, "the model goes on after End")
+        return self.finish()
+
+    def finish(self) -> QP:
+        if self.writer == "OR-Tools" and (unbounded := self.upper.keys() - self.lower.keys()):
+            self.lower |= dict.fromkeys(unbounded, -inf)  # it states every finite lower bound, even 0
+            self.notes.append("a variable with an upper bound alone has no lower bound, as OR-Tools means it")
         for j in self.binaries:
             self.lower[j], self.upper[j] = max(self.lower.get(j, 0.0), 0.0), min(self.upper.get(j, 1.0), 1.0)
-        n = len(self.columns)
-        table, half = self.linear.matrix(len(self.row_lower) + 1, n), self.quadratic.matrix(n, n)
-        return self.qp(table[[0]], half + half.T, table[1:], self.row_lower, self.row_upper, offset)
-
-    def headers(self) -> list[re.Match[str]]:
-        """The section keywords, of which End is the last. Only the first may open the rows: later, st is a name."""
-        found = list(HEADER.finditer(self.text, self.position))
-        found[1:] = [header for header in found[1:] if header.lastgroup != "rows"]
-        ends = [header for header in found if header.lastgroup == "end"]
-        if not ends:
-            self.position = len(self.text.rstrip())
-            raise InputError("the file ends without End, so it may be truncated, or not in CPLEX's LP syntax")
-        if ends[0] is not found[-1]:
-            self.position = ends[0].end()
-            raise InputError("the model goes on after End")
-        return found
-
-    def take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        if match := pattern.match(self.text, self.position, self.end):
-            self.position = match.end()
-        return match
-
-    def more(self) -> bool:
-        self.take(SPACE)
-        return self.position < self.end
-
-    def expected(self, what: str) -> NoReturn:
-        self.take(SPACE)
-        rest = self.text[self.position : self.position + 80].partition("\n")[0]
-        raise InputError(f"expected {what}, not {quote(rest) if rest else 'the end of the file'}")
+        m, n = len(self.labels), len(self.columns)
+        table, half = self.linear.matrix(m + 1, n), self.quadratic.matrix(n, n)
+        self.note_cuts(len(self.cuts))
+        kept = np.delete(np.arange(m), self.cuts)
+        labels = [self.labels[i] for i in kept.tolist()]
+        sides = np.array(self.row_lower)[kept], np.array(self.row_upper)[kept]
+        names = labels if all(labels) else distinct(labels, "r")
+        return self.qp(table[[0]], half + half.T, table[kept + 1], *sides, self.offset, names)
 
     def variable(self, name: str) -> int:
-        if name in self.columns:
-            return self.columns[name]
+        if (j := self.columns.get(name)) is not None:
+            return j
         if name.lower() in ("nan", "inf", "infinity"):
-            raise InputError(f"{quote(name)} is neither a finite number nor a variable's name")
-        return self.declare(name)
+            raise Fault(f"{quote(name)} is neither a finite number nor a variable's name")
+        if name[0] == "(" and ")" not in name:
+            raise Fault(f"{quote(name)} opens a parenthesis, which the LP format does not have; multiply it out")
+        j = self.columns[name] = len(self.columns)
+        return j
+
+    def check_names(self) -> None:
+        """A name such as 2x or x+y, beside the variable x, was probably typed into the file as an expression."""
+        standard = re.compile(NAME)
+        for name in self.columns if self.syntax is SPACED else ():
+            if not standard.fullmatch(name) and any(part in self.columns for part in standard.findall(name)):
+                if self.writer != "Gurobi":
+                    raise Fault(f"{quote(name)} may be a name or an expression; rename it, or add spaces")
+                self.notes.append(f"{quote(name)} is one name, as Gurobi reads it; an expression needs spaces")
+                return
+
+    def read_objective(self) -> None:
+        sense = self.take(SENSE) or self.expected("Minimize or Maximize")
+        self.maximize = sense[1].lower() == "max"
+        if self.take(MULTIPLE):
+            raise Fault("several objectives are not supported")
+        self.take(self.syntax.label)
+        constant = self.read_expression(0)
+        self.offset += constant
+        if self.more():
+            self.expected("+, - or the next section")
 
     def read_statement(self, header: re.Match[str]) -> None:
-        if header.lastgroup == "rows":
+        if header.lastgroup in ("rows", "lazy"):
             self.read_row()
         elif header.lastgroup == "bounds":
             self.read_bound()
+        elif header.lastgroup == "cuts":
+            self.cuts.append(len(self.labels))
+            self.read_row()
         elif header.lastgroup == "other":
-            raise InputError(f"{header['other']} is not supported: only linear rows and continuous variables are")
+            raise Fault(f"{header['other']} is not supported: only linear rows and continuous variables are")
         else:
-            name = (self.take(VARIABLE) or self.expected("a variable"))[1]
+            name = (self.take(self.syntax.variable) or self.expected("a variable"))[1]
             self.integer(name)
             j = self.variable(name)
             if header.lastgroup == "binaries":
@@ -137,70 +138,86 @@ class Parser(Model):
     def read_expression(self, row: int) -> float:
         """Record the terms, and return the sum of the constant ones."""
         constant, first = 0.0, True
-        while term := TERM.match(self.text, self.position, self.end):
+        match, known = self.syntax.term.match, self.columns.get  # every entry passes through the loop below
+        rows, columns, values = self.linear.rows, self.linear.columns, self.linear.values
+        while term := match(self.text, self.position, self.end):
             signs, bracket, digits, name = term.groups()
-            has_sign = "+" in signs or "-" in signs
-            if not (bracket or digits or name):
-                if has_sign:
+            signs = signs.strip()
+            if not (name or digits or bracket):
+                if signs:
                     self.position = term.end()
                     self.expected("a term after the sign")
                 break
-            if not (has_sign or first):
+            if not (signs or first):
                 break
             self.position, first = term.end(), False
-            value = signed(signs, coefficient(digits) if digits else 1.0)
+            value = coefficient(digits) if digits else 1.0
+            if signs != "+":
+                value = -value if signs == "-" else signed(signs, value)
             if name:
-                self.linear.add(row, self.variable(name), value)
+                columns.append(known(name) or self.variable(name))
+                rows.append(row)
+                values.append(value)
             elif digits:
                 constant += value
             elif row:
-                raise InputError("quadratic constraints are not supported")
+                raise Fault("quadratic constraints are not supported")
             else:
                 self.read_bracket(value)
+            if self.position > self.safe:
+                self.move()
         return constant
 
     def read_bracket(self, factor: float) -> None:
-        products: list[tuple[int, int, float]] = []
+        values, start = self.quadratic.values, len(self.quadratic.values)
         while not (close := self.take(CLOSE)):
-            product = PRODUCT.match(self.text, self.position, self.end)
-            if not product or (products and not product[1].strip()):
+            product = self.syntax.product.match(self.text, self.position, self.end)
+            if not product or (len(values) > start and not product[1].strip()):
                 self.expected("] or a signed product such as + 2 x^2 or - x * y")
             self.position = product.end()
             signs, digits, left, right = product.groups()
             value = signed(signs, coefficient(digits or "1"))
-            products.append((self.variable(left), self.variable(right or left), value))
-        for i, j, value in products:
-            self.quadratic.add(i, j, factor * value / (2 if close[1] else 1))
+            self.quadratic.add(self.variable(left), self.variable(right or left), value)
+        np.asarray(values)[start:] *= factor / 2 if close[1] else factor
 
     def read_row(self) -> None:
-        self.take(LABEL)
-        left = self.take(LEFT)
-        constant = self.read_expression(len(self.row_lower) + 1)
-        right = self.take(RIGHT) or self.expected("+, - or a comparison with a number")
+        label, left = self.take(self.syntax.label), self.take(self.syntax.left)
+        self.labels.append(label[1] if label else "")
+        constant = self.read_expression(len(self.labels))
+        right = self.take(self.syntax.right) or self.expected("+, - or a comparison with a number")
         lower, upper = self.interval(left, right)
         self.row_lower.append(-inf if lower is None else lower - constant)
         self.row_upper.append(inf if upper is None else upper - constant)
-        if not self.take(LINE_END):
+        if not self.take(self.syntax.line_end):
+            if self.take(ARROW):
+                raise Fault("indicator constraints are not supported")
             self.expected("the end of the line after the right-hand side")
 
     def read_bound(self) -> None:
-        left = self.take(LEFT)
-        name = (self.take(VARIABLE) or self.expected("a bound such as 0 <= x <= 1, x >= -inf or x free"))[1]
-        self.variable(name)
-        if not left and self.take(FREE):
-            self.bound(name, -inf, inf)
-        elif (right := self.take(RIGHT)) or left:
+        left = self.take(self.syntax.left)
+        name = (self.take(self.syntax.variable) or self.expected("a bound such as 0 <= x <= 1, x >= -inf or x free"))[1]
+        j = self.variable(name)
+        if not left and (free := self.take(FREE)):
+            # CBC writes x <= 5 and then x Free, for x in (-inf, 5].
+            is_bounded = isfinite(self.upper.get(j, inf))
+            if is_bounded and free[1] != "Free":
+                self.notes.append(f"{quote(name)} is free and keeps its upper bound, which some solvers would drop")
+            self.bound(name, -inf, None if is_bounded else inf)
+        elif (right := self.take(self.syntax.right)) or left:
             self.bound(name, *self.interval(left, right))
         else:
             self.expected("free, or a comparison with a number")
 
     def interval(self, left: re.Match[str] | None, right: re.Match[str] | None) -> tuple[float | None, float | None]:
         """The lower and upper bound that `value <= ...` and `... <= value` set, where they set one."""
+        if right and not left:
+            value = signed(right[2], number(right[3]))
+            return None if "<" in right[1] else value, None if ">" in right[1] else value
         sides: dict[str, float] = {}
         comparisons = [(left[3].translate(MIRROR), left[1], left[2])] if left else []
         for comparison, sign, digits in comparisons + ([(right[1], right[2], right[3])] if right else []):
             for side in comparison.strip("=") or "<>":
                 if side in sides:
-                    raise InputError("the two comparisons of a range must both be <= or both be >=")
+                    raise Fault("the two comparisons of a range must both be <= or both be >=")
                 sides[side] = signed(sign, number(digits))
         return sides.get(">"), sides.get("<")

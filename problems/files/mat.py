@@ -13,8 +13,8 @@ import scipy.io
 import scipy.sparse as sp
 
 from pipeline.contracts import QP, InputError, checks
-from problems.files.arrays import from_fields, require_names, require_numbers
-from problems.source import CHUNK, SMALL_ARRAYS, require_size
+from problems.files.arrays import NAMES, from_fields, require_names, require_numbers
+from problems.source import CHUNK, SMALL_ARRAYS, require_arrays
 
 HEADER_BYTES = 128
 MATRIX, COMPRESSED = 14, 15
@@ -32,8 +32,16 @@ def read_mat(data: bytes) -> QP:
 def _by_name(arrays: dict[str, Any]) -> QP:
     """MATLAB writes an omitted argument as [], and a scalar, such as one bound for all variables, as 1 × 1."""
     given = {name: array for name, array in arrays.items() if array.shape != (0, 0)}
+    given |= {name: _strings(given[name]) for name in NAMES if name in given}
     scalars = {name: array for name, array in given.items() if array.shape == (1, 1) and not sp.issparse(array)}
     return from_fields(given | {name: array.reshape(()) for name, array in scalars.items()})
+
+
+def _strings(array: Any) -> Any:
+    """The names in a cell array, or in a matrix of characters, which pads them with spaces."""
+    if array.dtype.kind == "O" and all(cell.dtype.kind == "U" for cell in array.flat):
+        return np.array(["".join(cell.flat) for cell in array.flat], dtype=str)
+    return np.char.rstrip(array) if array.dtype.kind == "U" else array
 
 
 def _maros_meszaros(arrays: dict[str, Any]) -> QP:
@@ -117,7 +125,7 @@ def _unpack(data: bytes, order: str) -> bytes:
             piece = element[start : start + step]
             plain.write(inflater.decompress(piece))
             consumed += len(piece)
-            require_size(plain.tell(), consumed, SMALL_ARRAYS)
+            require_arrays(plain.tell(), consumed, SMALL_ARRAYS)
         if not inflater.eof:
             raise ValueError("a compressed array ends early")
     return plain.getvalue()

@@ -1,46 +1,51 @@
 """MPS and QPS files, free and fixed. docs/files.md lists the conventions."""
 
 import re
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Mapping
 from decimal import Context, Decimal
 from math import copysign, inf
+from pathlib import Path
 
 import numpy as np
 
-from pipeline.contracts import QP, InputError
+from pipeline.contracts import QP
 from pipeline.contracts.checks import INFINITY
-from problems.files.model import LineError, Model, coefficient, number, quote
+from problems.files.model import Fault, LineError, Model, coefficient, number, quote
 from problems.files.mps_entries import Listing
-from problems.files.mps_lines import fixed_fields, lines
+from problems.files.mps_lines import fixed_fields
+from problems.files.mps_sets import Sets
+from problems.files.readings import first_reading, writer_of
+from problems.text import Text
 
 DECIMAL = Context(prec=28, traps=[])
 """Ranges are added in decimal: for many pairs of doubles, no double added to the one gives the other."""
 
+ENDING = re.compile("ENDATA", re.IGNORECASE)
 TRUNCATED = "the file ends without ENDATA, so it is truncated, or not MPS"
 QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
-UNSUPPORTED = ("QCMATRIX", "CSECTION", "SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "LAZYCONS", "USERCUTS")
+UNSUPPORTED = ("QCMATRIX", "CSECTION", "SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "SCENARIOS")
+REPEATABLE = ("NAME", "ENDATA", "LAZYCONS", "RHS", "RANGES", "BOUNDS")
+"""Some writers append Q as a second NAME ... ENDATA, and some open a section anew for each set."""
 WITH_ARGUMENT = ("OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX")
 SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 VALUED_BOUNDS = {"LO": (True, False), "UP": (False, True), "FX": (True, True), "LI": (True, False), "UI": (False, True)}
 BARE_BOUNDS = {"FR": (-inf, inf), "MI": (-inf, None), "PL": (None, inf), "BV": (0.0, 1.0)}
 
 
-def read_mps(text: str, relax: bool) -> QP:
-    """Fields are words, unless only the fixed columns make sense of the file. The reading that got further explains."""
-    if "ENDATA" not in text and "endata" not in text.lower():
-        raise LineError(text.rstrip().count("\n") + 1, TRUNCATED)
-    errors = []
-    for fixed in (False, True):
-        try:
-            return Parser(relax).parse(text, fixed)
-        except LineError as error:
-            errors.append(error.with_traceback(None))
-    raise max(errors, key=lambda error: error.line)
+def read_mps(path: Path, relax: bool, sets: Mapping[str, str | None]) -> tuple[QP, list[str]]:
+    """The problem, and the warnings. `sets` names the wanted set of RHS, RANGES and BOUNDS, or None for the first.
+
+    Fields are words, unless only the fixed columns make sense of the file.
+    """
+    text = Text(path, comment=r"\*(?!\S)|(?<![^\n])\*", remark=r"\s\$", long_lines=False)
+    return first_reading((Parser(text, relax, sets, fixed) for fixed in (False, True)), text, ENDING, TRUNCATED)
 
 
 class Parser(Model):
-    def __init__(self, relax: bool) -> None:
+    def __init__(self, text: Text, relax: bool, sets: Mapping[str, str | None], fixed: bool) -> None:
         super().__init__(relax)
+        self.text, self.fixed, self.writer = text, fixed, writer_of(text)
+        self.sets = {section: Sets(section, wanted) for section, wanted in sets.items()}
         self.line = 0
         self.sections: list[str] = []
         self.rows: dict[str, int] = {}
@@ -49,7 +54,6 @@ class Parser(Model):
         self.linear, self.quadratic = Listing(), Listing()
         self.rhs: dict[int, float] = {}
         self.ranges: dict[int, Decimal] = {}
-        self.set_names: dict[str, str] = {}
         self.among_integers = False
         self.marked: set[int] = set()
         self.negative_upper: dict[str, int] = {}
@@ -59,6 +63,8 @@ class Parser(Model):
             "OBJSENS": self.read_sense,
             "OBJNAME": self.read_objective_name,
             "ROWS": self.read_row,
+            "LAZYCONS": self.read_row,
+            "USERCUTS": self.read_row,
             "COLUMNS": self.read_column,
             "RHS": self.read_rhs,
             "RANGES": self.read_range,
@@ -68,11 +74,12 @@ class Parser(Model):
             **dict.fromkeys(UNSUPPORTED, self.refuse),
         }
 
-    def parse(self, text: str, fixed: bool) -> QP:
-        section, read = "", self.readers["NAME"]
-        self.maximize = bool(re.match(r"(?i)\s*\*SENSE:Max", text))  # PuLP states the sense in this comment alone
+    def parse(self) -> QP:
+        section, read, fixed = "", self.readers["NAME"], self.fixed
+        self.maximize = bool(re.match(r"(?i)\s*\*SENSE:Max", self.text.opening()))  # PuLP's only word on the sense
+        lines = self.text.lines()
         try:
-            for self.line, line in enumerate(lines(text), 1):
+            for self.line, line in lines:
                 words = line.split(None, 7)
                 if not words or line[0] == "*" or words[0] == "*":
                     continue
@@ -84,13 +91,15 @@ class Parser(Model):
                     words = fixed_fields(line) if fixed and not section.startswith("OBJ") else words
                     read(self.without_comment(words) if "$" in line else words)
             if section != "ENDATA":
-                raise InputError(TRUNCATED)
+                raise Fault(TRUNCATED)
             if not self.columns:
-                raise InputError("the model has no variables")
+                raise Fault("the model has no variables")
             if self.objective is not None and self.kinds[self.row(self.objective)] != "N":
-                raise InputError(f"OBJNAME names {quote(self.objective)}, which is not an N row")
-        except InputError as error:
+                raise Fault(f"OBJNAME names {quote(self.objective)}, which is not an N row")
+        except Fault as error:
             raise LineError(self.line, str(error)) from None
+        finally:
+            self.readers.clear()  # they refer to the parser, which would outlive its use
         return self.finish()
 
     def opens_section(self, line: str, words: list[str]) -> bool:
@@ -98,14 +107,14 @@ class Parser(Model):
         if key not in self.readers or (len(words) > 1 and key not in (*WITH_ARGUMENT, "NAME") and line[0].isspace()):
             return False
         earlier = [other for other in self.sections if other == key or {other, key} <= set(QUADRATIC)]
-        if earlier and key not in ("NAME", "ENDATA"):  # some writers append Q as a second NAME ... ENDATA
-            raise InputError(f"{key} follows an earlier {earlier[0]} section")
+        if earlier and key not in REPEATABLE:
+            raise Fault(f"{key} follows an earlier {earlier[0]} section")
         self.sections.append(key)
         if key in WITH_ARGUMENT and len(words) > 1:
             if key.startswith("OBJ"):
                 self.readers[key](words[1:])
             elif words[1] != self.objective:
-                raise InputError(f"{key} {quote(words[1])}: quadratic constraints are not supported")
+                raise Fault(f"{key} {quote(words[1])}: quadratic constraints are not supported")
         return True
 
     def without_comment(self, words: list[str]) -> list[str]:
@@ -119,19 +128,19 @@ class Parser(Model):
         try:
             return self.rows[name]
         except KeyError:
-            raise InputError(f"the row {quote(name)} is not declared in ROWS") from None
+            raise Fault(f"the row {quote(name)} is not declared in ROWS") from None
 
     def column(self, name: str) -> int:
         if name not in self.columns:
-            raise InputError(f"the column {quote(name)} is not declared in COLUMNS")
+            raise Fault(f"the column {quote(name)} is not declared in COLUMNS")
         return self.columns[name]
 
     def expect(self, holds: bool, what: str, words: list[str]) -> None:
         if not holds:
-            raise InputError(f"expected {what}, not {quote(' '.join(words))}")
+            raise Fault(f"expected {what}, not {quote(' '.join(words))}")
 
     def refuse(self, words: list[str]) -> None:
-        raise InputError(f"{self.sections[-1]} is not supported: only linear rows and continuous variables are")
+        raise Fault(f"{self.sections[-1]} is not supported: only linear rows and continuous variables are")
 
     def read_preamble(self, words: list[str]) -> None:
         self.expect(False, "an MPS section such as ROWS", words)
@@ -147,9 +156,9 @@ class Parser(Model):
         kind = words[0].upper()
         self.expect(len(words) == 2 and kind in ("N", "L", "G", "E"), "N, L, G or E and a row's name", words)
         if words[1] in self.rows:
-            raise InputError(f"the row {quote(words[1])} is declared twice")
+            raise Fault(f"the row {quote(words[1])} is declared twice")
         self.rows[words[1]] = len(self.kinds)
-        self.kinds.append(kind)
+        self.kinds.append("cut" if self.sections[-1] == "USERCUTS" else kind)
         if kind == "N" and self.objective is None:
             self.objective = words[1]
 
@@ -169,20 +178,18 @@ class Parser(Model):
             self.linear.add(self.row(words[k]), j, coefficient(words[k + 1]))
             self.linear.lines.append(self.line)
 
-    def only_set(self, name: str) -> None:
-        """Solvers differ on a second set of RHS, RANGES or BOUNDS: some skip it and some merge it."""
-        first = self.set_names.setdefault(self.sections[-1], name)
-        if name.upper() != first.upper():
-            raise InputError(f"{self.sections[-1]} has a second set, {quote(name)} after {quote(first)}; keep one")
-
     def row_values(self, words: list[str], known: Container[int]) -> Iterator[tuple[int, str]]:
+        """The pairs of the chosen set. Those of another are only checked."""
         self.expect(2 <= len(words) <= 5, "a set's name and one or two pairs of row and value", words)
-        if len(words) % 2:
-            self.only_set(words[0])
+        is_taken = self.sets[self.sections[-1]].takes(words[0] if len(words) % 2 else "")
         for k in range(len(words) % 2, len(words), 2):
-            if self.row(words[k]) in known:
-                raise InputError(f"the row {quote(words[k])} appears twice in {self.sections[-1]}")
-            yield self.rows[words[k]], words[k + 1]
+            i = self.row(words[k])
+            if not is_taken:
+                number(words[k + 1])
+            elif i in known:
+                raise Fault(f"the row {quote(words[k])} appears twice in {self.sections[-1]}")
+            else:
+                yield i, words[k + 1]
 
     def read_rhs(self, words: list[str]) -> None:
         for i, word in self.row_values(words, self.rhs):
@@ -197,7 +204,7 @@ class Parser(Model):
     def read_bound(self, words: list[str]) -> None:
         kind, names = words[0].upper(), words[1:]
         if kind in ("SC", "SI"):
-            raise InputError("semi-continuous variables are not supported")
+            raise Fault("semi-continuous variables are not supported")
         self.expect(kind in VALUED_BOUNDS or kind in BARE_BOUNDS, "a bound type such as UP, LO, FX or FR", words)
         if kind in VALUED_BOUNDS:
             self.expect(len(names) in (2, 3), "a bound's type, set, column and value", words)
@@ -209,9 +216,10 @@ class Parser(Model):
                 number(names.pop())  # a value that means nothing
             lower, upper = BARE_BOUNDS[kind]
         *set_name, name = names
-        self.marked.discard(self.column(name))
-        if set_name:
-            self.only_set(set_name[0])
+        j = self.declare(name) if self.writer == "OR-Tools" else self.column(name)  # it bounds columns that it omits
+        if not self.sets["BOUNDS"].takes(set_name[0] if set_name else ""):
+            return
+        self.marked.discard(j)
         if kind in ("BV", "LI", "UI"):
             self.integer(name)
         if upper is not None and upper < 0:
@@ -225,6 +233,8 @@ class Parser(Model):
             self.quadratic.lines.append(self.line)
 
     def finish(self) -> QP:
+        self.notes += [note for sets in self.sets.values() for note in sets.notes()]
+        self.note_cuts(self.kinds.count("cut"))
         for name, line in self.negative_upper.items():
             if self.columns[name] not in self.lower:
                 raise LineError(
@@ -234,14 +244,18 @@ class Parser(Model):
                 )
         self.upper |= dict.fromkeys(self.marked, 1.0)
         table = self.linear.distinct(self.rows, self.columns)
-        kept = [i for i, kind in enumerate(self.kinds) if kind != "N"]
+        kept = [i for i, kind in enumerate(self.kinds) if kind not in ("N", "cut")]
         row_lower, row_upper = np.array([self.row_bounds(i) for i in kept]).reshape(-1, 2).T
         if self.objective is None:
             c, offset = np.zeros(len(self.columns)), 0.0
         else:
             c, offset = table[[self.rows[self.objective]]], 0.0 - self.rhs.get(self.rows[self.objective], 0.0)
+        if offset and self.writer == "GLPK":
+            offset = -offset
+            self.notes.append(f"the objective's constant is {offset}, as GLPK means it; most solvers reverse its sign")
         Q = self.quadratic.symmetric(self.columns, both_triangles="QMATRIX" in self.sections)
-        return self.qp(c, Q, table[kept], row_lower, row_upper, offset)
+        names = list(self.rows)
+        return self.qp(c, Q, table[kept], row_lower, row_upper, offset, [names[i] for i in kept])
 
     def row_bounds(self, i: int) -> tuple[float, float]:
         kind, rhs = self.kinds[i], self.rhs.get(i, 0.0)

@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from numpy.lib import format as npy
 
 from pipeline.contracts import QP, InputError, Matrix
-from problems.files.arrays import FIELDS, MATRICES, from_fields, require_shape
+from problems.files.arrays import FIELDS, MATRICES, NAMES, from_fields, require_shape
 from problems.files.model import quote
-from problems.source import SMALL_ARRAYS, require_size
+from problems.source import SMALL_ARRAYS, require_arrays
 
 PARTS = ("data", "indices", "indptr", "shape")
 
@@ -21,7 +21,7 @@ def read_npz(data: bytes) -> QP:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # zipfile stops at the size that a member declares, so the declared sizes can be trusted as limits.
-            require_size(sum(member.file_size for member in archive.infolist()), len(data), SMALL_ARRAYS)
+            require_arrays(sum(member.file_size for member in archive.infolist()), len(data), SMALL_ARRAYS)
             arrays = {member.filename.removesuffix(".npy"): _load(archive, member) for member in archive.infolist()}
     except (InputError, MemoryError):
         raise
@@ -36,6 +36,7 @@ def read_npz(data: bytes) -> QP:
 def write_npz(qp: QP, stream: IO[bytes]) -> None:
     arrays = {name: getattr(qp, name) for name in FIELDS if name not in MATRICES}
     arrays |= {f"{name}_{part}": getattr(sp.csr_array(getattr(qp, name)), part) for name in MATRICES for part in PARTS}
+    arrays |= {name: np.array(getattr(qp, name), dtype=str) for name in NAMES if getattr(qp, name) is not None}
     np.savez(stream, **arrays)
 
 

@@ -2,7 +2,9 @@
 
 import os
 import re
+import warnings
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,40 +12,71 @@ import numpy as np
 from pipeline.contracts import QP, InputError, Problem
 from problems import source
 from problems.files.lp import read_lp
+from problems.files.lp_text import SENSE
 from problems.files.mat import read_mat
 from problems.files.mps import read_mps
 from problems.files.npz import read_npz
+from problems.text import Text
+
+FORMATS = {
+    **dict.fromkeys((".mps", ".qps", ".rew", ".dua"), "MPS"),
+    **dict.fromkeys((".lp", ".rlp", ".ilp", ".dlp", ".alp"), "LP"),
+    ".mat": "MATLAB",
+    ".npz": "NumPy",
+}
+MAX_WARNINGS = 5
 
 
-def read(path: str | os.PathLike[str], *, relax: bool = False) -> QP:
-    """The problem in an MPS, QPS, LP, .mat or .npz file, plain or gzipped.
+def read(
+    path: str | os.PathLike[str],
+    *,
+    relax: bool = False,
+    rhs: str | None = None,
+    ranges: str | None = None,
+    bounds: str | None = None,
+) -> QP:
+    """The problem in an MPS, QPS, LP, .mat or .npz file, plain or compressed.
 
-    A file with integer variables is refused unless `relax` asks for its continuous relaxation. Any fault raises
-    `InputError`, a `ValueError`, with the line or entry.
+    A file with integer variables is refused unless `relax` asks for its continuous relaxation. `rhs`, `ranges` and
+    `bounds` name the set to read, where an MPS file has several; otherwise the first is read, with a warning. Any
+    fault raises `InputError`, a `ValueError`, with the line or entry.
     """
     path = source.as_path(path)
     stem, suffix = source.stem_and_format(path)
+    sets = {"RHS": rhs, "RANGES": ranges, "BOUNDS": bounds}
     try:
-        data = source.content(path, source.SMALL_ARRAYS if suffix in (".mat", ".npz") else source.SMALL_TEXT)
-        return _parse(data, suffix, relax).replace(name=stem)
+        with source.within_memory():
+            qp, notes = _parse(path, FORMATS.get(suffix) or _guess_format(path), relax, sets)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    for note in notes[:MAX_WARNINGS]:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
+    return qp.replace(name=stem)
 
 
-def _parse(data: bytes, suffix: str, relax: bool) -> QP:
-    if suffix == ".mat":
-        return read_mat(data)
-    if suffix == ".npz":
-        return read_npz(data)
-    text = source.decode(data)
-    if suffix == ".lp":
-        return read_lp(text, relax)
-    # The collections also ship MPS as .SIF, .txt or with no extension.
-    if suffix in (".mps", ".qps") or re.search(r"(?im)^ROWS *$", text[: source.CHUNK]):
-        return read_mps(text, relax)
-    raise InputError("the format is not known: use .mps, .qps, .lp, .mat or .npz, plain or with .gz")
+def _parse(path: Path, kind: str, relax: bool, sets: dict[str, str | None]) -> tuple[QP, list[str]]:
+    for section, name in sets.items():
+        if name is not None and kind != "MPS":
+            raise InputError(f"{section.lower()}={name} chooses a set of an MPS file, and this is not one")
+        if name is not None and not (isinstance(name, str) and name):
+            raise InputError(f"{section.lower()} must be the name of a set, not {name!r:.60}")
+    if kind == "MPS":
+        return read_mps(path, relax, sets)
+    if kind == "LP":
+        return read_lp(path, relax)
+    return (read_mat if kind == "MATLAB" else read_npz)(source.content(path)), []
+
+
+def _guess_format(path: Path) -> str:
+    """The collections also ship models as .SIF, .txt or with no extension."""
+    start = "".join(block for _, block in islice(Text(path, comment=r"[*\\]", remark=r"\\").blocks(), 2))
+    if re.search(r"(?im)^ROWS[ \t]*$", start):
+        return "MPS"
+    if SENSE.match(re.sub(r"\\.*", "", start)):
+        return "LP"
+    raise InputError("the format is not known: use .mps, .qps, .lp, .mat or .npz, plain or with .gz, .bz2 or .xz")
 
 
 @dataclass
@@ -53,12 +86,15 @@ class File(Problem):
     path: str
     inequalities: bool
     relax: bool
+    rhs: str | None = None
+    ranges: str | None = None
+    bounds: str | None = None
 
     def inputs(self) -> list[Path]:
         return [source.as_path(self.path)]
 
     def build(self, rng: np.random.Generator) -> QP:
-        qp = read(self.path, relax=self.relax)
+        qp = read(self.path, relax=self.relax, rhs=self.rhs, ranges=self.ranges, bounds=self.bounds)
         if self.inequalities:
             return qp.replace(row_upper=np.where(qp.row_lower == qp.row_upper, np.inf, qp.row_upper))
         return qp

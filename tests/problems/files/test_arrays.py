@@ -134,6 +134,12 @@ def test_declared_shapes_must_match_the_bytes(refusal):
     assert "declares the shape" in refusal(huge, "model.mat")
 
 
+@pytest.mark.parametrize("kind", [str, object], ids=["characters", "cells"])
+def test_names_in_a_mat_file(kind, read):
+    qp = read(mat({"c": [1, 2], "variable_names": np.array(["x", "long"], dtype=kind)}), "model.mat")
+    assert (qp.variable_names, qp.row_names) == (("x", "long"), None)
+
+
 def test_bombs(refusal, monkeypatch):
     monkeypatch.setattr("problems.files.npz.SMALL_ARRAYS", 1 << 20)
     monkeypatch.setattr("problems.files.mat.SMALL_ARRAYS", 1 << 20)

@@ -70,6 +70,13 @@ def test_problem_file(tmp_path):
     assert (qp.row_lower.tolist(), qp.row_upper.tolist()) == ([3, -inf], [inf, 2])
 
 
+def test_a_set_is_chosen_on_the_command_line(tmp_path):
+    path = tmp_path / "model.mps"
+    path.write_text(MODEL.replace("ENDATA", " 2 A 5\n 85B A 7\nENDATA"))
+    for name, value in [("R", 3), ("2", 5), ("85B", 7)]:
+        assert pipeline.generate("problem=file", f"problem.path={path}", f"problem.rhs={name}").row_lower[0] == value
+
+
 def test_importing_the_package_is_light():
     code = "import sys, problems; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(problems.__file__).parents[1])

@@ -53,6 +53,7 @@ def test_highs_reads_the_same_problem(problem, name, tmp_path, highs_read, asser
     ("qp", "name", "message"),
     [
         (QP([1]), "model.lp", "use .mps"),
+        (QP([1]), "model.mps.xz", "use .mps"),
         (QP([1]), "model.npz.gz", "use .mps"),
         (QP([1], Q=aslinearoperator(np.eye(1))), "model.npz", "operator"),
         (QP([1], A=[[1]], row_lower=2, row_upper=1), "model.mps", "cannot hold row 0"),
@@ -64,6 +65,26 @@ def test_a_refusal_leaves_the_old_file(qp, name, message, tmp_path):
     with pytest.raises(InputError, match=message):
         problems.write(qp, tmp_path / name)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["model.mps", "model.npz"])
+def test_names_survive(name, tmp_path, assert_same):
+    names = ("obj", "rhs", "bound", "débit[模,1]", "$a", "*b", "ENDATA", "'MARKER'", "1")
+    n = len(names)
+    qp = QP(np.ones(n), np.eye(n), np.eye(n), 1, 2, -inf, 3, 4, variable_names=names, row_names=names[::-1])
+    problems.write(qp, tmp_path / name)
+    assert_same(back := problems.read(tmp_path / name), qp)
+    assert (back.variable_names, back.row_names) == (names, names[::-1])
+
+
+def test_names_that_mps_cannot_hold_are_changed_with_a_warning(tmp_path):
+    qp = QP(np.arange(6), variable_names=["a b", "a_b", "", "c", "c", "*"], row_names=[])
+    with pytest.warns(UserWarning, match="'a b' is written as 'a_b_' .4 changed"):
+        problems.write(qp, tmp_path / "model.mps")
+    assert problems.read(tmp_path / "model.mps").variable_names == ("a_b_", "a_b", "x2", "c", "c_4", "_")
+    problems.write(qp, tmp_path / "model.npz")
+    assert problems.read(tmp_path / "model.npz").variable_names == qp.variable_names
 
 
 def test_missing_folder(tmp_path):
