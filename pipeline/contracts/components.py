@@ -76,6 +76,10 @@ class System(Component, ABC):
     d: Vector
     mu: float
     size: int
+    Q: Matrix
+    """`Q @ v`, `A @ v` and `AT @ w` are counted products with one vector, unlike those with `qp.Q` and `qp.A`."""
+    A: Matrix
+    AT: Matrix
 
     def equations(self) -> tuple[int, int]:
         """How many of K's equations stand for the first block row and for the second. They come in this order."""

@@ -22,6 +22,7 @@ class Plugged(NewtonSystem):
         self.plugin.qp = form.qp
         super().setup(form)
         self.plugin.size = self.size
+        self.plugin.Q, self.plugin.A, self.plugin.AT = form.qp.Q, form.qp.A, form.qp.A.T  # Ku is counted as a whole
         self._K = TimedMultiplier(LinearOperator((self.size, self.size), self.plugin.__matmul__, dtype=float))
         form.passes.append(self._K)
 

@@ -38,6 +38,7 @@ class NewtonSystem(System):
 
     def setup(self, form: Form) -> None:
         self.form, self.qp = form, form.qp
+        self.Q, self.A, self.AT = form.Q, form.A, form.AT
         self.size = sum(self.block_sizes())
 
     def update(self, point: Iterate, outer: OuterState, rho: float, delta: float) -> None:
