@@ -48,6 +48,10 @@ class Chain:
             solution = step.restore(solution, homogeneous)
         return solution
 
+    def details(self) -> dict[str, int]:
+        """What presolve removed, for the run's record."""
+        return next((step.details() for step in self.steps if isinstance(step, Presolve)), {})
+
 
 def minimization(qp: QP) -> QP:
     if not qp.maximize:

@@ -1,119 +1,115 @@
-"""Light presolve: fixed variables, empty columns, and free, empty and singleton rows.
+"""Presolve: remove the rows and columns that need no interior point method. `docs/presolve.md` lists the reductions.
 
 A reduction that would show the problem infeasible or unbounded is not made. The solver then finds a certificate, which
 postsolve carries back like any other point.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import QP, Indices, Vector
+from pipeline.contracts import QP, Matrix
 from pipeline.linalg.products import Multiplier
+from pipeline.prepare.reductions.columns import fix_dominated, fix_separable
+from pipeline.prepare.reductions.duplicates import merge_duplicates
+from pipeline.prepare.reductions.elimination import find_units
+from pipeline.prepare.reductions.graph import Graph, Reason, compressed, graph_of, write_rows
+from pipeline.prepare.reductions.substitution import substitute
+from pipeline.prepare.reductions.tape import Tape
+from pipeline.prepare.reductions.worklist import simplify
 from pipeline.verify.accuracy import Solution
 
-PASSES = 20
-ROUNDING = 1e-12
-"""Bounds that cross by this share of the terms that formed them count as equal."""
-
-
-@dataclass
-class Tightening:
-    """Singleton rows that became their variables' lower (side +1) or upper (side −1) bounds."""
-
-    rows: Indices
-    columns: Indices
-    coefficients: Vector
-    side: int
-    transposed: Multiplier
+ROUNDS, PROGRESS = 20, 0.005
+"""Another round follows one that removed this share of the rows and columns."""
+LONGEST, FILL = 20, 0
+"""A free column is substituted if it has at most so many entries, and if A gains at most so many."""
+ABOVE_MEDIAN, ABOVE_LEAST = 1e3, 1e7
+"""A cost counts as a penalty beyond either multiple of the others."""
 
 
 class Presolve:
     def __init__(self, qp: QP) -> None:
-        self.original = qp
-        self.rows = np.isfinite(qp.row_lower) | np.isfinite(qp.row_upper)
-        self.columns = np.ones(qp.n, dtype=bool)
-        self.lower, self.upper = qp.lower.copy(), qp.upper.copy()
-        self.x = np.zeros(qp.n)
-        self.tightenings: list[Tightening] = []
-        self._absolute_A, self._Q, self._transposed = abs(qp.A), Multiplier(qp.Q), Multiplier(qp.A.T)
-        self._pattern_A = (qp.A != 0).astype(float)
-        self._coupling = ((qp.Q - sp.diags_array(qp.Q.diagonal())) != 0).astype(float)
-        for _ in range(PASSES):
-            if not self._remove_columns() + self._remove_rows():
-                break
-        self.qp = self._reduced()
+        self.original, self._Q = qp, Multiplier(qp.Q)
+        g = _reduced_graph(qp)
+        self._tape, self._reasons = Tape(g), g.nodes["removed"].copy()
+        self._kept = np.flatnonzero(self._reasons == 0)
+        self.columns, self.rows = self._reasons[: qp.n] == 0, self._reasons[qp.n :] == 0
+        self.x = g.nodes["value"][: qp.n].copy()
+        self.qp = self._reduced(g) if g.state["removed"] else qp.replace(structure=())
 
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
         """`homogeneous` is for certificates, which know neither the objective nor the fixed values."""
-        qp = self.original
-        x, y = np.zeros(qp.n) if homogeneous else self.x.copy(), np.zeros(qp.m)
-        x[self.columns], y[self.rows] = solution.x, solution.y
-        z = (0.0 if homogeneous else self._Q @ x + qp.c) - self._transposed @ y
-        z[self.columns] = solution.z
-        for step in reversed(self.tightenings):  # an active bound hands its multiplier to the row that it came from
-            active = step.side * z[step.columns] > 0
-            y[step.rows] += (moved := active * z[step.columns] / step.coefficients)
-            z -= step.transposed @ moved
-            z[step.columns[active]] = 0.0
-        return Solution(x, y, z)
+        qp, n = self.original, self.qp.n
+        if self._kept.size == self._reasons.size:
+            return solution
+        x = np.zeros(qp.n) if homogeneous else self.x.copy()
+        x[self._kept[:n]] = solution.x
+        w = np.zeros(qp.n + qp.m)
+        if not (homogeneous or self._Q.is_zero):
+            w[: qp.n] = self._Q @ x  # the tape moves no column of Q
+        w[self._kept[:n]], w[self._kept[n:]] = solution.z, solution.y
+        self._tape.play(x, w, homogeneous)
+        return Solution(x, w[qp.n :], w[: qp.n])
 
-    def _remove_columns(self) -> int:
-        qp = self.original
-        alone = self.columns & (self._pattern_A.T @ self.rows == 0) & (self._coupling @ self.columns == 0)
-        slope, curvature = qp.c + qp.Q @ self.x, qp.Q.diagonal()
-        with np.errstate(divide="ignore", invalid="ignore"):
-            best = np.clip(np.where(slope == 0, 0.0, -slope / np.abs(curvature)), self.lower, self.upper)
-        alone &= np.isfinite(best) & (curvature >= 0)
-        removed = alone | (self.columns & (self.lower == self.upper))
-        self.x[removed] = np.where(alone, best, self.lower)[removed]
-        self.columns &= ~removed
-        return int(removed.sum())
+    def details(self) -> dict[str, int]:
+        """How many rows, columns and entries of A were removed, and how many by each reduction that took any."""
+        before, after = self.original, self.qp
+        counts = np.bincount(self._reasons, minlength=len(Reason))
+        totals = {"rows": before.m - after.m, "columns": before.n - after.n, "entries": before.A.nnz - after.A.nnz}
+        shares = {reason.name.lower(): counts[reason] for reason in Reason if reason and counts[reason]}
+        return {f"presolve.{name}": int(count) for name, count in (totals | shares).items()}
 
-    def _remove_rows(self) -> int:
-        qp, before = self.original, np.count_nonzero(self.rows)
-        counts, activity = self._pattern_A @ self.columns, qp.A @ self.x
-        lower, upper = qp.row_lower - activity, qp.row_upper - activity
-        noise = ROUNDING * (self._absolute_A @ np.abs(self.x))
-        self.rows &= ~((counts == 0) & (lower <= noise) & (upper >= -noise))
-        singletons = np.flatnonzero(self.rows & (counts == 1))
-        if singletons.size:
-            self._make_bounds(singletons, lower[singletons], upper[singletons], noise[singletons])
-        return int(before - np.count_nonzero(self.rows))
-
-    def _make_bounds(self, rows: Indices, row_lower: Vector, row_upper: Vector, noise: Vector) -> None:
-        entries = self.original.A[rows].tocoo()
-        live = self.columns[entries.col]
-        columns, a = entries.col[live], entries.data[live]
-        low, high = np.sort([row_lower / a, row_upper / a], axis=0)
-        lower, upper = self.lower.copy(), self.upper.copy()
-        np.maximum.at(lower, columns, low)
-        np.minimum.at(upper, columns, high)
-        size = np.minimum(np.abs(lower), np.abs(upper))[columns]
-        crossed = (lower - upper)[columns] > noise / np.abs(a) + ROUNDING * np.where(np.isfinite(size), size, 0.0)
-        consistent = ~np.isin(columns, columns[crossed])
-        for side, implied, tightest, old in ((1, low, lower, self.lower), (-1, high, upper, self.upper)):
-            source = np.flatnonzero(consistent & (implied == tightest[columns]) & (implied != old[columns]))
-            source = source[np.unique(columns[source], return_index=True)[1]]
-            if source.size:
-                transposed = Multiplier(self.original.A[rows[source]].T)
-                self.tightenings.append(Tightening(rows[source], columns[source], a[source], side, transposed))
-                old[columns[source]] = implied[source]
-        np.minimum(self.lower, self.upper, out=self.lower)
-        self.rows[rows[consistent]] = False
-
-    def _reduced(self) -> QP:
-        qp, rows, columns = self.original, self.rows, self.columns
-        activity = qp.A @ self.x
+    def _reduced(self, g: Graph) -> QP:
+        qp, nodes = self.original, g.nodes
+        columns, rows = np.flatnonzero(self.columns), qp.n + np.flatnonzero(self.rows)
+        Qx = self._Q @ self.x
         return qp.replace(
-            c=(qp.c + qp.Q @ self.x)[columns],
-            Q=qp.Q[columns][:, columns],
-            A=qp.A[rows][:, columns],
-            row_lower=(qp.row_lower - activity)[rows],
-            row_upper=(qp.row_upper - activity)[rows],
-            lower=self.lower[columns],
-            upper=self.upper[columns],
-            offset=qp.objective(self.x),
+            c=(nodes["cost"][: qp.n] + Qx)[columns],
+            Q=qp.Q[columns][:, columns] if qp.Q.nnz else sp.csr_array((columns.size, columns.size)),
+            A=self._matrix(g),
+            row_lower=nodes["lower"][rows],
+            row_upper=nodes["upper"][rows],
+            lower=nodes["lower"][columns],
+            upper=nodes["upper"][columns],
+            offset=float(qp.offset + g.state["offset"] + 0.5 * self.x @ Qx),
             structure=(),
         )
+
+    def _matrix(self, g: Graph) -> Matrix:
+        kept, lengths = np.flatnonzero(self.columns), g.nodes["length"][self.original.n :] * self.rows
+        starts = np.zeros(lengths.size + 1, np.intp)
+        np.cumsum(lengths, out=starts[1:])
+        columns, values = np.empty(starts[-1], np.intp), np.empty(starts[-1])
+        write_rows(g, kept, starts.copy(), columns, values)
+        starts = starts[np.append(self.rows, True)]
+        return sp.csr_array((values, columns.astype(np.int32), starts.astype(np.int32)), (starts.size - 1, kept.size))
+
+
+def _reduced_graph(qp: QP) -> Graph:
+    g, Q = graph_of(qp), compressed(qp.Q)
+    starts, columns, values = compressed(qp.A)
+    find_units(g, starts, columns, np.log(np.abs(values), out=np.zeros(values.size), where=values != 0))
+    dearest = _dearest(g, qp)
+    may_equate = bool(np.any(qp.row_lower == qp.row_upper))  # the components may have been chosen for having none
+    sweeps = (
+        (fix_dominated,),
+        (substitute, 1, FILL, dearest),
+        (merge_duplicates, may_equate),
+        (substitute, LONGEST, FILL, dearest),
+        (fix_separable, *Q),
+    )
+    simplify(g)
+    for _ in range(ROUNDS):
+        left = g.nodes.size - g.state["removed"]
+        for sweep, *arguments in sweeps:
+            sweep(g, *arguments)
+            simplify(g)
+        if g.nodes.size - g.state["removed"] >= (1 - PROGRESS) * left:
+            break
+    return g
+
+
+def _dearest(g: Graph, qp: QP) -> float:
+    """The largest cost, per unit of its column, that is no penalty."""
+    columns = g.nodes[: qp.n]
+    costs = np.sort((np.abs(qp.c) * columns["unit"])[(qp.c != 0) & (columns["length"] > 0)])
+    return float(min(ABOVE_MEDIAN * costs[costs.size // 2], ABOVE_LEAST * costs[0])) if costs.size else 0.0
