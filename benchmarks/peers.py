@@ -2,15 +2,25 @@
 
 import math
 import multiprocessing
+import os
+import pkgutil
+import resource
+import sys
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
 
 import numpy as np
 import scipy.sparse as sp
 
 import pipeline
 from pipeline import QP
+from pipeline.contracts import Matrix, Vector
 from pipeline.solver.threads import limited_threads
+
+GRACE = 5.0
+"""Seconds beyond its limit after which a solve is killed. They also cover the conversion of its data."""
 
 
 @dataclass
@@ -20,6 +30,8 @@ class Outcome:
     seconds: float
     iterations: int
     status: str
+    gigabytes: float = math.nan
+    """The peak resident memory, of a solve that had its own process."""
 
     def matches(self, reference: float, tolerance: float = 1e-6) -> bool:
         return self.optimal and abs(self.objective - reference) <= tolerance * (1 + abs(reference))
@@ -31,46 +43,105 @@ def ours(qp: QP, *overrides: str, threads: int = 1, tol: float = 1e-8, time_limi
     return Outcome(optimal, result.objective, result.solve_seconds, result.outer_iterations, str(result.status))
 
 
-def clarabel(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = math.inf) -> Outcome:
-    import clarabel
+def whole_call(qp: QP, *overrides: str, **options: float) -> Outcome:
+    """`ours`, timed from outside as a peer is, so that composing the settings counts too."""
+    start = time.perf_counter()
+    outcome = ours(qp, *overrides, **options)
+    return replace(outcome, seconds=time.perf_counter() - start)
 
+
+def warm_up() -> None:
+    """Load every kernel and plugin that a solve may come to, as a peer's code is loaded before its clock starts."""
+    for package in map(import_module, ("pipeline.linalg", "pipeline.krylov", "pipeline.prepare", "plugins")):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            import_module(module.name)
+    for cost in ("linear", "quadratic"):
+        ours(pipeline.generate("problem=flow", "problem.nodes=300", f"problem.cost={cost}"))
+
+
+def isolated(solve: Callable[[], Outcome], time_limit: float) -> Outcome:
+    """`solve()` in a forked child, which is killed soon after the limit. A crash is a failure like any other."""
+    context = multiprocessing.get_context("fork")
+    inbox, outbox = context.Pipe(duplex=False)
+
+    def report() -> None:
+        os.dup2(2, 1)  # a solver's banner stays out of the tables
+        outcome, peak = solve(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        outbox.send(replace(outcome, gigabytes=peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)))
+
+    child, start = context.Process(target=report), time.perf_counter()
+    child.start()
+    outbox.close()
+    try:
+        return inbox.recv() if inbox.poll(time_limit + GRACE) else Outcome(False, math.nan, time_limit, 0, "time_limit")
+    except EOFError:
+        return Outcome(False, math.nan, time.perf_counter() - start, 0, "crashed")
+    finally:
+        child.kill()
+        child.join()
+
+
+def _conic(qp: QP) -> tuple[Matrix, Matrix, Vector, int]:
+    """Q's upper triangle, A and b of Ax + s = b, and how many of s are zero. They come first, and the rest are ≥ 0."""
     equal = qp.row_lower == qp.row_upper
     G = sp.vstack([qp.A[~equal], sp.eye_array(qp.n)], format="csr")
     lower, upper = np.r_[qp.row_lower[~equal], qp.lower], np.r_[qp.row_upper[~equal], qp.upper]
     below, above = np.isfinite(lower), np.isfinite(upper)
     A = sp.csc_matrix(sp.vstack([qp.A[equal], -G[below], G[above]]))
     b = np.r_[qp.row_lower[equal], -lower[below], upper[above]]
-    cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(below.sum() + above.sum()))]
+    return sp.csc_matrix(sp.triu(qp.Q)), A, b, int(equal.sum())
+
+
+def clarabel(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = math.inf) -> Outcome:
+    import clarabel
+
+    P, A, b, zeros = _conic(qp)
+    cones = [clarabel.ZeroConeT(zeros), clarabel.NonnegativeConeT(b.size - zeros)]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, threads, time_limit
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tol
-    P = sp.csc_matrix(sp.triu(qp.Q))
     start = time.perf_counter()
     solution = clarabel.DefaultSolver(P, qp.c, A, b, cones, settings).solve()
     seconds, status = time.perf_counter() - start, str(solution.status)
     return Outcome(status == "Solved", solution.obj_val + qp.offset, seconds, solution.iterations, status)
 
 
+def scs(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = 1e6, solver: str = "cpu_indirect") -> Outcome:
+    """With conjugate gradients, or with `solver="auto"` its fastest factorization."""
+    import scs
+
+    P, A, b, zeros = _conic(qp)
+    data, cones = {"P": P, "A": A, "b": b, "c": qp.c}, {"z": zeros, "l": b.size - zeros}
+    settings = {"eps_abs": tol, "eps_rel": tol, "time_limit_secs": time_limit, "max_iters": 10**9, "verbose": False}
+    with limited_threads(threads):
+        start = time.perf_counter()
+        info = scs.SCS(data, cones, linear_solver=solver, **settings).solve()["info"]
+        seconds = time.perf_counter() - start
+    return Outcome(info["status_val"] == scs.SOLVED, info["pobj"] + qp.offset, seconds, info["iter"], info["status"])
+
+
 def piqp(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = math.inf) -> Outcome:
     """PIQP has neither threads nor a time limit, so a large solve runs in a process that can be ended."""
     if time_limit == math.inf or qp.n < 5000:
         return _piqp(qp, tol)
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        try:
-            return pool.apply_async(_piqp, (qp.replace(interpret=None, structure=()), tol)).get(time_limit)
-        except multiprocessing.TimeoutError:
-            return Outcome(False, math.nan, time_limit, 0, "time_limit")
+    outcome = isolated(lambda: _piqp(qp, tol), time_limit)
+    return outcome if outcome.seconds <= time_limit else Outcome(False, math.nan, time_limit, 0, "time_limit")
 
 
-def _piqp(qp: QP, tol: float) -> Outcome:
+def piqp_dense(qp: QP, threads: int = 1, tol: float = 1e-8) -> Outcome:
+    with limited_threads(threads):
+        return _piqp(qp, tol, dense=True)
+
+
+def _piqp(qp: QP, tol: float, dense: bool = False) -> Outcome:
     """Its relative tolerances keep their default ratio to the absolute ones."""
     import piqp
 
     equal = qp.row_lower == qp.row_upper
-    solver = piqp.SparseSolver()
+    solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
     solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = tol
     solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = tol / 10
-    P, A, G = map(sp.csc_matrix, (qp.Q, qp.A[equal], qp.A[~equal]))
+    P, A, G = (M.toarray(order="F") if dense else sp.csc_matrix(M) for M in (qp.Q, qp.A[equal], qp.A[~equal]))
     start = time.perf_counter()
     solver.setup(P, qp.c, A, qp.row_lower[equal], G, qp.row_lower[~equal], qp.row_upper[~equal], qp.lower, qp.upper)
     status = solver.solve()
@@ -78,8 +149,11 @@ def _piqp(qp: QP, tol: float) -> Outcome:
     return Outcome(status == piqp.PIQP_SOLVED, info.primal_obj + qp.offset, seconds, info.iter, status.name)
 
 
-def highs(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = math.inf) -> Outcome:
-    """IPX without crossover for an LP, and the active set method for a QP."""
+def highs(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = math.inf, solver: str = "") -> Outcome:
+    """By default IPX for an LP, and the active set method for a QP. There is no crossover.
+
+    A named `solver` (ipx, hipo or hipdlp) has `tol` for all of its tolerances.
+    """
     import highspy
 
     model, A, Q = highspy.HighsModel(), qp.A.tocsc(), sp.tril(qp.Q, format="csc")
@@ -88,21 +162,25 @@ def highs(qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = math.
     lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_ = qp.lower, qp.upper, qp.row_lower, qp.row_upper
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = A.indptr, A.indices, A.data
     options = {"output_flag": False, "threads": threads, "time_limit": float(time_limit)}
-    if qp.is_linear:
+    if solver:
+        options |= {"solver": solver, "run_crossover": "off", "kkt_tolerance": tol}
+    elif qp.is_linear:
         options |= {"solver": "ipx", "run_crossover": "off", "ipm_optimality_tolerance": tol}
-    else:
+    if not qp.is_linear:
         hessian = model.hessian_
         hessian.dim_, hessian.start_, hessian.index_, hessian.value_ = qp.n, Q.indptr, Q.indices, Q.data
-    solver = highspy.Highs()
+    highs = highspy.Highs()
     for option, value in options.items():
-        if solver.setOptionValue(option, value) != highspy.HighsStatus.kOk:
-            raise ValueError(f"HiGHS refuses {option}={value}")
-    solver.passModel(model)
+        if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
+            hint = ": HiPO needs highspy-extras of exactly highspy's version" if value == "hipo" else ""
+            raise ValueError(f"HiGHS refuses {option}={value}{hint}")
     start = time.perf_counter()
-    solver.run()
-    seconds, info = time.perf_counter() - start, solver.getInfo()
-    status = solver.modelStatusToString(solver.getModelStatus())
-    return Outcome(status == "Optimal", info.objective_function_value, seconds, info.ipm_iteration_count, status)
+    highs.passModel(model)
+    highs.run()
+    seconds, info = time.perf_counter() - start, highs.getInfo()
+    status = highs.modelStatusToString(highs.getModelStatus())
+    iterations = info.pdlp_iteration_count if solver == "hipdlp" else info.ipm_iteration_count
+    return Outcome(status == "Optimal", info.objective_function_value, seconds, iterations, status)
 
 
 def lbfgsb(qp: QP, reference: float, accuracy: float = 1e-8, threads: int = 1) -> Outcome:

@@ -1,0 +1,37 @@
+"""What the benchmarks count as solved, and that each peer is handed the right problem."""
+
+import os
+import time
+
+import pytest
+
+import pipeline
+from benchmarks import large, peers
+from benchmarks.peers import Outcome
+from pipeline.testing import samples
+
+
+@pytest.mark.parametrize(
+    ("outcome", "seconds", "shown"),
+    [
+        (Outcome(True, 99.0005, 2.0, 1, "Optimal"), 2, "2"),
+        (Outcome(True, 99.01, 2.0, 1, "Optimal"), 60, "(2: says optimal, off by 1.0e-04)"),
+        (Outcome(False, 99.0, 2.0, 1, "Unknown"), 60, "(2: Unknown, off by 0.0e+00)"),
+        (Outcome(True, 99.0, 61.0, 1, "Optimal"), 60, "–"),
+    ],
+)
+def test_a_failure_counts_as_the_limit(outcome, seconds, shown):
+    entry = large.Entry(outcome, 99.0, 60)
+    assert (entry.seconds, str(entry)) == (seconds, shown)
+
+
+def test_a_child_that_hangs_or_dies_is_a_failure(monkeypatch):
+    assert peers.isolated(lambda: os._exit(1), 60).status == "crashed"
+    monkeypatch.setattr(peers, "GRACE", 0)
+    assert peers.isolated(lambda: time.sleep(60), 0.05).status == "time_limit"
+
+
+@pytest.mark.parametrize("peer", [peers.scs, peers.clarabel, peers.piqp_dense])
+def test_the_peers_agree_with_us(peer):
+    for qp in samples():
+        assert peer(qp).matches(pipeline.solve(qp).objective)
