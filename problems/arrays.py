@@ -105,8 +105,9 @@ def _matrix_market(path: Path) -> Any:
     from scipy.io import mmread
 
     with path.open("rb") as file:
-        if re.match(rb"%%MatrixMarket.*+\n(?:%.*+\n)*+ *\d", file.read(CHUNK)):
-            return mmread(path)
+        start = file.read(CHUNK)
+    if start.isascii() and re.match(rb"%%MatrixMarket.*+\n(?:%.*+\n)*+ *\d", start):
+        return mmread(path)
     with tempfile.TemporaryDirectory() as folder:
         with (copy := Path(folder, "plain.mtx")).open("w", encoding="utf-8") as plain:
             plain.writelines(block for _, block in Text(path, comment="%(?!%MatrixMarket)").blocks())

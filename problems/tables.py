@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 from array import array
 from collections import deque
 from collections.abc import Sequence
@@ -39,11 +40,18 @@ def read_table(path: Path) -> Vector:
     else:
         raise InputError("it holds no numbers")
     table = Table(*first, above)
+    blank, gap, gaps = 0, 0, 0  # a blank line since the last row; the first between two rows; how many such
     for number, line in chain([first], lines):
         if not NO_CONTENT.match(line):
             table.add(number, line)
+            blank, gap, gaps = 0, gap or blank, gaps + bool(blank)
+        elif not line.strip():
+            blank = blank or number
     table.refuse_empty_columns(first[1], above)
-    return table.finish()
+    values = table.finish()
+    if values.shape[1] == 1 and 0 < gaps < len(values) - 1:  # not a file that is double-spaced throughout
+        warnings.warn(f"{path}: line {gap} is blank and is skipped; is a value missing there?", stacklevel=2)
+    return values
 
 
 def _plain(line: str) -> str:
@@ -74,7 +82,8 @@ class Table:
 
     def __init__(self, number: int, line: str, above: Sequence[str]) -> None:
         self.first, self.delimiter = number, _delimiter(line, above)
-        filled = [k for k, cell in enumerate(self.cells(line)) if cell] or [0]
+        cells = self.cells(line)
+        self.length, filled = len(cells), [k for k, cell in enumerate(cells) if cell] or [0]
         self.start, self.stop = filled[0], filled[-1] + 1
         self.values = array("d")
         self.comma: tuple[int, str] | None = None  # the first number that has one, after its line
@@ -101,6 +110,8 @@ class Table:
         except ValueError:
             values = [self.unusual(number, cell) for cell in row]
         if any(cells[: self.start]) or any(cells[self.stop :]) or len(row) < self.stop - self.start:
+            if len(cells) == self.length:
+                raise _not_a_number(self.first, "")
             count, width = sum(map(bool, cells)), self.stop - self.start
             raise InputError(f"line {number} has {count} numbers, but line {self.first} has {width}")
         self.values.extend(values)
@@ -119,7 +130,7 @@ class Table:
         for heading in above if self.delimiter else ():
             names, is_comment = self.cells(heading), bool(NO_CONTENT.match(heading))
             is_prose = ", " in heading and ", " not in line
-            if len(names) == len(self.cells(line)):
+            if len(names) == self.length:
                 heads_columns = not (is_comment and is_prose)
             else:
                 heads_columns = heading is above[-1] and len(names) > self.stop and not (is_comment or is_prose)

@@ -22,7 +22,6 @@ WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) 
 ESCAPED = re.compile("[\udc80-\udcff]")
 BLANKS = re.compile(r"(\s{64})\s+")
 LONG_LINE = 32 << 20
-NEVER = "(?!)"
 
 
 def pieces(path: Path) -> Iterator[str]:
@@ -58,7 +57,7 @@ class Text:
     path: Path
     comment: str
     """The pattern with which a line of comment starts."""
-    remark: str = NEVER
+    remark: str | None = None
     """The pattern that starts a comment anywhere in a line."""
     long_lines: bool = True
     """Whether a line may hold any amount of data."""
@@ -73,7 +72,7 @@ class Text:
         A block of comments and blanks alone is left out. In any other, the comments are the caller's to skip.
         """
         nothing = re.compile(rf"(?:\s*+(?:{self.comment}).*+)*+\s*+")
-        comment = re.compile(rf"^\s*+(?:{self.comment})|{self.remark}")
+        comment, remark = re.compile(rf"\s*+(?:{self.comment})"), re.compile(self.remark) if self.remark else None
         number, line, in_comment = 1, "", False  # of the line that is not finished
         for piece in chain(pieces(self.path), ["\n"]):
             if end := piece.rfind("\n") + 1:
@@ -84,9 +83,10 @@ class Text:
                     yield number, block
                 number += block.count("\n")
             elif not in_comment:
-                searched = len(line) if len(line) > 2 * CHUNK else 0
-                line += BLANKS.sub(r"\1", piece) if len(piece) > CHUNK // 8 and line else piece
-                in_comment = bool(comment.search(line, searched))
+                searched = max(len(line) - 1, 0) if len(line) > 2 * CHUNK else 0
+                is_sparse = line and len(piece) > CHUNK // 8 and len(piece.split(None, 4096)) <= 4096
+                line += BLANKS.sub(r"\1", piece) if is_sparse else piece
+                in_comment = bool(comment.match(line) or (remark and remark.search(line, searched)))
                 if len(line) > LONG_LINE:
                     if not (self.long_lines and re.search(r"[\s,;+-]|^$", piece)):
                         raise InputError(f"line {number} goes on for more than {LONG_LINE:,} characters")

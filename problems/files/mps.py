@@ -174,9 +174,12 @@ class Parser(Model):
         if self.among_integers:
             self.integer(words[0])
             self.marked.add(j)
-        for k in (1,) if len(words) == 3 else (1, 3):
-            self.linear.add(self.row(words[k]), j, coefficient(words[k + 1]))
-            self.linear.lines.append(self.line)
+        entries = self.linear
+        for k in (1,) if len(words) == 3 else (1, 3):  # most of a file passes through here, so calls are saved
+            entries.rows.append(self.rows.get(words[k]) or self.row(words[k]))
+            entries.columns.append(j)
+            entries.values.append(coefficient(words[k + 1]))
+            entries.lines.append(self.line)
 
     def row_values(self, words: list[str], known: Container[int]) -> Iterator[tuple[int, str]]:
         """The pairs of the chosen set. Those of another are only checked."""

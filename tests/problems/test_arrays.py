@@ -1,3 +1,5 @@
+import gzip
+
 import numpy as np
 import pytest
 import scipy.io
@@ -67,7 +69,7 @@ def test_text_as_people_save_it(tmp_path, content):
         (b"p\tq\tr\ts\n1\t2\t\t\n", "column 3, 'r', is empty"),
         (b"p\tq\tr\n1\t\t2\n", "line 2 has an empty cell"),
         (b'# p,q,r\n"1","2",""\n', "column 3, 'r', is empty"),
-        (b"1,2,\n3,4,5\n", "line 2 has 3 numbers, but line 1 has 2"),
+        (b"1,2,\n3,4,5\n", "line 1 has an empty cell"),
         (b'p\n1\n""\n2\n', "line 3 has an empty cell"),
         (b"1,5;2.5\n", "line 1 has '1,5'"),
         (b"NA\n2\n", "line 1 has 'NA'"),
@@ -83,6 +85,24 @@ def test_doubtful_text_is_refused(tmp_path, content, message):
     (tmp_path / "a.csv").write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_array(tmp_path / "a.csv")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_gap_in_a_single_column_is_reported(tmp_path):
+    (tmp_path / "a.csv").write_text("b\n\n1\n\n2\n\n3\n\n")
+    assert read_array(tmp_path / "a.csv").size == 3
+    (tmp_path / "a.csv").write_text("b\n1\n2\n\n3\n")
+    with pytest.warns(UserWarning, match="line 4 is blank"):
+        assert read_array(tmp_path / "a.csv").size == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("a.csv.gz", "1,2\n"), ("a.mtx.gz", "%%MatrixMarket matrix array real general\r\n1 2\r\n1\r\n2\r\n")],
+)
+def test_compressed_text(tmp_path, name, text):
+    (tmp_path / name).write_bytes(gzip.compress(text.encode("utf-16")))
+    assert read_array(tmp_path / name).tolist() == [[1, 2]]
 
 
 @pytest.mark.parametrize("suffix", ["png", "tif"])
