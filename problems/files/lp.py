@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.contracts import QP
-from problems.files.lp_text import CLOSE, FREE, NAME, NUMBER, SENSE, SPACED, STANDARD, Syntax, Window
+from problems.files.lp_text import CLOSE, FREE, NAME, NUMBER, NUMBERED, SENSE, SPACED, STANDARD, Syntax, Window
 from problems.files.model import Entries, Fault, LineError, Model, coefficient, number, quote
 from problems.files.names import distinct
 from problems.files.readings import first_reading, writer_of
@@ -22,12 +22,21 @@ ARROW = re.compile(r" *<?->")
 MIRROR = str.maketrans("<>", "><")
 
 
+READINGS: dict[str | None, list[tuple[Syntax, bool]]] = {
+    "Gurobi": [(SPACED, False), (STANDARD, False), (NUMBERED, False)],
+    "HiGHS": [(SPACED, True), (STANDARD, False), (SPACED, False), (NUMBERED, False)],
+    "SCIP": [(SPACED, True), (STANDARD, False), (SPACED, False), (NUMBERED, False)],
+    "PuLP": [(STANDARD, False), (SPACED, False), (NUMBERED, False)],  # people type its signature too
+}
+"""The syntaxes to try, as a file may have been edited; and whether to give up on a name that looks like an edit."""
+
+
 def read_lp(path: Path, relax: bool) -> tuple[QP, list[str]]:
-    """The problem, and the warnings. A writer's own syntax goes first, but the file may have been edited since."""
+    """The problem, and the warnings."""
     text = Text(path, comment=r"\\", remark=r"\\")
     writer = writer_of(text)
-    syntaxes = (SPACED, STANDARD) if writer in ("Gurobi", "HiGHS", "SCIP", "PuLP") else (STANDARD,)
-    return first_reading((Parser(text, relax, writer, syntax) for syntax in syntaxes), text, ENDING, TRUNCATED)
+    parsers = (Parser(text, relax, writer, *reading) for reading in READINGS.get(writer, [(STANDARD, False)]))
+    return first_reading(parsers, text, ENDING, TRUNCATED)
 
 
 def signed(signs: str, value: float) -> float:
@@ -35,10 +44,10 @@ def signed(signs: str, value: float) -> float:
 
 
 class Parser(Model, Window):
-    def __init__(self, text: Text, relax: bool, writer: str | None, syntax: Syntax) -> None:
+    def __init__(self, text: Text, relax: bool, writer: str | None, syntax: Syntax, is_wary: bool) -> None:
         Model.__init__(self, relax)
         Window.__init__(self, self.without_comments(text))
-        self.writer, self.syntax = writer, syntax
+        self.writer, self.syntax, self.is_wary = writer, syntax, is_wary
         self.linear, self.quadratic = Entries(), Entries()  # row 0 of `linear` is the objective
         self.offset = 0.0
         self.labels: list[str] = []
@@ -98,13 +107,15 @@ class Parser(Model, Window):
         return j
 
     def check_names(self) -> None:
-        """A name such as 2x or x+y, beside the variable x, was probably typed into the file as an expression."""
+        """A name such as 2x or x+y, beside the variable x, may have been typed into the file as an expression."""
         standard = re.compile(NAME)
         for name in self.columns if self.syntax is SPACED else ():
             if not standard.fullmatch(name) and any(part in self.columns for part in standard.findall(name)):
-                if self.writer != "Gurobi":
+                if self.is_wary:
                     raise Fault(f"{quote(name)} may be a name or an expression; rename it, or add spaces")
-                self.notes.append(f"{quote(name)} is one name, as Gurobi reads it; an expression needs spaces")
+                self.notes.append(
+                    f"{quote(name)} is read as one name, as {self.writer} writes names; an expression needs spaces"
+                )
                 return
 
     def read_objective(self) -> None:
@@ -196,6 +207,8 @@ class Parser(Model, Window):
     def read_bound(self) -> None:
         left = self.take(self.syntax.left)
         name = (self.take(self.syntax.variable) or self.expected("a bound such as 0 <= x <= 1, x >= -inf or x free"))[1]
+        if self.syntax is NUMBERED and not left:
+            self.check_order(name)
         j = self.variable(name)
         if not left and (free := self.take(FREE)):
             # CBC writes x <= 5 and then x Free, for x in (-inf, 5].
@@ -207,6 +220,14 @@ class Parser(Model, Window):
             self.bound(name, *self.interval(left, right))
         else:
             self.expected("free, or a comparison with a number")
+
+    def check_order(self, name: str) -> None:
+        """In 10 <= 20, the first is taken for the variable. Only Gurobi always puts it there."""
+        right = self.syntax.right.match(self.text, self.position, self.end)
+        if self.writer == "Gurobi" or not right or right[1] != "<=" or right[2] or not re.fullmatch(NUMBER, name):
+            return
+        if right[3] in self.columns or name not in self.columns:
+            raise Fault(f"in {name} <= {right[3]}, either may be the variable; save the model as MPS")
 
     def interval(self, left: re.Match[str] | None, right: re.Match[str] | None) -> tuple[float | None, float | None]:
         """The lower and upper bound that `value <= ...` and `... <= value` set, where they set one."""

@@ -58,6 +58,14 @@ STANDARD = Syntax(NUMBER, NAME, rf"([^\s:<>=]++){BLANK}:")
 """CPLEX's: 2x-y is an expression."""
 SPACED = Syntax(rf"{NUMBER}(?!\S)", rf"(?!{NUMBER}(?!\S))[^{OPERATORS},/][^\s{FOREIGN}]*+", r"(\S+):(?!\S)")
 """For writers that put spaces around everything, and leave names as they are: 2x-y is a name."""
+NUMBERED = Syntax(
+    rf"(?:(?<=[+-]){NUMBER}(?!\S)|{NUMBER}(?=\s++[^{OPERATORS}]))",
+    rf"[^{OPERATORS},/][^\s{FOREIGN}]*+",
+    r"(\S+):(?!\S)",
+)
+"""The same where even 10 may be a name: a number is joined to its sign, or is followed by a name."""
+# In 10 <= 5, and in the row - 10 <= 5, the first number is a variable.
+NUMBERED.left = re.compile(rf"(?!\s*+(?:- )?[^\s+-]++ [<>=]++ [+-]?{NUMBER}{BLANK}(?:\n|\Z)){NUMBERED.left.pattern}")
 
 
 class Window:

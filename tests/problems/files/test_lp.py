@@ -53,6 +53,7 @@ FORMS = {
     "HiGHS's names": "\\ File written by HiGHS .lp file handler\n" + MODEL.replace(" x", " 5C0ST"),
     "PuLP's names": PULP + MODEL.replace(" x", " 1_a").replace(" y", " 2e"),
     "PuLP's file with a typed term": PULP + edited("4 y", "4y"),
+    "SCIP's file with a typed term": "\\ SCIP STATISTICS\n" + edited("x + y", "x+y"),
     "Gurobi's file with a typed bound": GUROBI + edited("x <= 4", "x<=4"),
     "empty sections": edited("End", "bin\ngen\nsemi\nend"),
 }
@@ -92,8 +93,22 @@ def test_readings_that_others_would_not_share_are_reported(text, warning, change
 def test_names_are_kept_and_rows_without_one_are_numbered(read):
     qp = read(edited("need:", "").replace("sum", "r1"), "model.lp")
     assert (qp.variable_names, qp.row_names) == (("x", "y"), ("cap", "r1_", "r1"))
-    with pytest.warns(UserWarning, match="'x-1' is one name"):
+    with pytest.warns(UserWarning, match="'x-1' is read as one name"):
         assert read(GUROBI + edited("x + y", "x-1 + y"), "model.lp").variable_names == ("x", "y", "x-1")
+
+
+def test_a_typed_file_that_opens_like_pulps(read):
+    assert read(PULP + "min 3x + 2y\nst 2x + 4y >= 4\nend", "model.lp").c.tolist() == [3, 2]
+
+
+def test_variables_named_by_numbers(read, refusal):
+    qp = read(GUROBI + "Minimize\n 3 1 - 2\nSubject To\n 7: 1 + 2 2 >= 1\nBounds\n 1 <= 2\n -1 <= 2 <= 1\nEnd", "a.lp")
+    assert (qp.variable_names, qp.c.tolist(), qp.A.toarray().tolist()) == (("1", "2"), [3, -1], [[1, 2]])
+    assert (qp.lower.tolist(), qp.upper.tolist(), qp.row_lower[0]) == ([0, -1], [2, 1], 1)
+    scip = "\\ SCIP STATISTICS\nMinimize\n Obj: +3 1 -1 2 +7\nBounds\n -1 <= 2\n 1 <= 5\nEnd"
+    qp = read(scip, "a.lp")
+    assert (qp.c.tolist(), qp.offset, qp.lower.tolist(), qp.upper.tolist()) == ([3, -1], 7, [0, -1], [5, inf])
+    assert "either may be the variable" in refusal(scip.replace("<= 5", "<= 2"), "a.lp")
 
 
 def test_relaxation(read):
