@@ -1,3 +1,4 @@
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -6,6 +7,9 @@ from annotated_types import Gt
 
 from pipeline.contracts import Count, Finite, Preconditioner, System, Trait, Vector
 from pipeline.linalg.basis import Basis
+
+MARGIN, LONGEST = 1.5, 300
+"""A new basis is put aside if its solves are so many times longer than the diagonal's, and those under `LONGEST`."""
 
 
 @dataclass
@@ -24,18 +28,18 @@ class Splitting(Preconditioner):
 
     def __post_init__(self) -> None:
         self.basis: Basis | None = None
-        self.longest = self.diagonal_updates = 0
+        self.uses_basis, self.diagonal_updates = False, 0
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
-        self.rng, self.squared_A = rng, system.qp.A.power(2)
-        self.basis, self.longest, self.diagonal_updates = None, 0, 0
+        self.basis, self.squared_A = Basis(system.qp.A, self.rho, rng), system.qp.A.power(2)
+        self.threshold = min(self.switch, system.qp.m // 20)
+        self.uses_basis, self.longest, self.to_beat = False, 0, math.inf
 
     def update(self, system: System) -> None:
         weights = 1 / system.hessian_diagonal()
         self.first_block = weights if Trait.AUGMENTED in system.gives else np.empty(0)
-        if not self.basis and self.longest >= min(self.switch, system.qp.m // 20):
-            self.basis = Basis(system.qp.A, self.rho, self.rng)
-        if self.basis:
+        self._choose()
+        if self.basis and self.uses_basis:
             self.basis.update(np.concatenate([weights, system.d]))
         else:
             self.inverse = 1 / (self.squared_A @ weights + system.d)
@@ -43,12 +47,12 @@ class Splitting(Preconditioner):
 
     def apply(self, r: Vector) -> Vector:
         n = self.first_block.size
-        second = self.basis.solve(r[n:]) if self.basis else self.inverse * r[n:]
+        second = self.basis.solve(r[n:]) if self.basis and self.uses_basis else self.inverse * r[n:]
         return np.concatenate([self.first_block * r[:n], second]) if n else second
 
     def cover(self, r: Vector) -> Vector | None:
         """Changes of the basic variables and slacks that make up for a residual r in the rows, if there is a basis."""
-        return self.basis.cover(r) if self.basis else None
+        return self.basis.cover(r) if self.basis and self.uses_basis else None
 
     def solved(self, iterations: int) -> None:
         self.longest = max(self.longest, iterations)
@@ -56,3 +60,12 @@ class Splitting(Preconditioner):
     def details(self) -> dict[str, Any]:
         count, exchanges = (self.basis.count, self.basis.exchanges) if self.basis else (0, 0)
         return {"factorizations": count, "exchanges": exchanges, "diagonal_updates": self.diagonal_updates}
+
+    def _choose(self) -> None:
+        """Try the basis once a solve has been long. If it does worse, wait until the diagonal does as badly."""
+        longest, to_beat, self.longest, self.to_beat = self.longest, self.to_beat, 0, math.inf
+        if longest > to_beat:
+            self.uses_basis, self.threshold = False, min(longest, LONGEST)
+        elif not self.uses_basis and longest >= self.threshold:
+            self.uses_basis = True
+            self.to_beat = MARGIN * longest if 0 < longest < LONGEST else math.inf

@@ -18,12 +18,10 @@ SMALLEST_PIVOT = 1e-7
 """Relative to its column, before weighting: the weights would otherwise magnify a rounding error into a pivot."""
 DRIFT = 1e-6
 """How far a pivot computed from its row may be from the same one computed from its column."""
-PATIENCE, REWARD = 150, 5
-"""A search may fail so often in a row, and each exchange wins back so many failures."""
 SEARCHED, DISCOURAGED, STALE, SPENT = range(4)
-"""Why `exchange` returned: no candidate is left, too many have failed, new factors are due, or the budget is gone."""
-NEXT, CREDIT, COUNT, ETA_WORK, WORK, EXCHANGES = range(6)
-"""The tally: the next candidate, the failures still allowed, the etas and the work spent on them, and two totals."""
+"""Why `exchange` returned: no candidate is left, the gains are too small, new factors are due, or no budget is left."""
+NEXT, ALLOWED, COUNT, ETA_WORK, WORK, EARNED, EXCHANGES = range(7)
+"""The tally: the next candidate, the work at which to give up, the etas and the work on them, and three totals."""
 SKETCH = "f8[:, ::1]"
 
 
@@ -44,7 +42,7 @@ def sketched_norms(columns: Lines, Y: Vector) -> Vector:
 
 @njit(
     f"i8({LINES}, {F8}, Tuple((UniTuple({TRIANGLE}, 4), {I8}, {I8})), {I8}, {F8}, {ETAS}, UniTuple({SKETCH}, 2),"
-    f" {I8}, {F8}, {F8}, f8, i8, f8, {I8})",
+    f" {I8}, {F8}, {F8}, f8, i8, f8, UniTuple(f8, 2), {I8})",
     cache=True,
     error_model="numpy",
 )
@@ -62,24 +60,30 @@ def exchange(
     rho: float,
     factor_work: int,
     limit: float,
+    prices: tuple[float, float],
     tally: Indices,
 ) -> int:
     """Try the candidates in turn, and bring in each that enlarges the volume by more than ρ.
 
     `promise` is the gain that was expected of each, and `peak` the ratio of a column's largest entry in T to its norm,
-    as last seen. `basic` and `pivots` start as those of the factors, and follow the exchanges.
+    as last seen. `basic` and `pivots` start as those of the factors, and follow the exchanges. `prices` are the work
+    that a factor e of volume earns, and the most that may be spent beyond the earnings.
     """
     (starts, indices, values), ((L, U, UT, LT), rows, place), (Y, G) = columns, factors, sketch
     eta_starts, _, eta_rows, eta_values, _, _, _ = etas
+    worth, patience = prices
     m, probe = basic.size, np.zeros(PROBES)
     marks = np.zeros((m >> SHIFT) + 1, np.bool_)
     x = np.zeros(marks.size << SHIFT)
+    scales = np.empty((m, 2))  # what turns an entry of a solution into one of B⁻¹a, and into one of W_B^−½B⁻¹a
+    for i in range(m):
+        scales[i, 0], scales[i, 1] = 1 / abs(pivots[i]), 1 / abs(pivots[i] * roots[basic[i]])
     while tally[NEXT] < candidates.size:
         count = tally[COUNT]
         first = np.int64(eta_starts[count])
         if tally[WORK] >= limit:
             return SPENT
-        if tally[CREDIT] <= 0:
+        if tally[WORK] >= tally[ALLOWED]:
             return DISCOURAGED
         if count == MOST or first + 2 * m >= eta_rows.size or tally[ETA_WORK] > factor_work:
             return STALE
@@ -101,21 +105,21 @@ def exchange(
         work = solve_sparse(L, x, marks, True) + solve_sparse(U, x, marks, False)
         eta_work = product.multiply(etas, count, x, marks)
         end = drain(x, marks, eta_rows, eta_values, first)
-        tally[WORK] += 200 + work + eta_work + marks.size // 2 + 8 * (end - first)
+        tally[WORK] += 200 + work + eta_work + marks.size // 2 + 4 * (end - first)
         tally[ETA_WORK] += eta_work
 
         smallest, gain, leaving, squares = SMALLEST_PIVOT, 0.0, 0, 0.0
         for p in range(first, end):
-            smallest = max(smallest, SMALLEST_PIVOT * abs(eta_values[p] / pivots[eta_rows[p]]))
+            entry = SMALLEST_PIVOT * abs(eta_values[p]) * scales[eta_rows[p], 0]
+            if entry > smallest:
+                smallest = entry
         for p in range(first, end):
-            entry = abs(eta_values[p] / pivots[eta_rows[p]])
-            weighted = entry * roots[j] / roots[basic[eta_rows[p]]]
+            weighted = abs(eta_values[p]) * scales[eta_rows[p], 1] * roots[j]
             squares += weighted**2
-            if weighted > gain and entry > smallest:
+            if weighted > gain and abs(eta_values[p]) * scales[eta_rows[p], 0] > smallest:
                 gain, leaving = weighted, p
         if gain <= rho:
             peak[j] = gain / np.sqrt(squares) if gain else 0.0
-            tally[CREDIT] -= 1
             continue
 
         position, pivot = eta_rows[leaving], eta_values[leaving]
@@ -130,7 +134,6 @@ def exchange(
         tally[ETA_WORK] += eta_work
         if not abs(by_row - pivot) <= DRIFT * abs(pivot):
             peak[j] = 0.0
-            tally[CREDIT] -= REWARD
             if count:
                 return STALE
             continue
@@ -142,7 +145,10 @@ def exchange(
             for c in range(PROBES):
                 Y[i, c] += entry * probe[c]
         basic[position], pivots[position] = j, 1.0
+        scales[position, 0], scales[position, 1] = 1.0, 1 / roots[j]
         tally[COUNT] += 1
         tally[EXCHANGES] += 1
-        tally[CREDIT] = min(tally[CREDIT] + REWARD, PATIENCE)
+        earned = int(worth * np.log(gain))
+        tally[EARNED] += earned
+        tally[ALLOWED] = min(tally[ALLOWED] + earned, tally[WORK] + int(patience))
     return SEARCHED

@@ -52,9 +52,9 @@ def solve_many(T: Triangle, X: Vector) -> None:
 
 @njit(f"i8({TRIANGLE}, {F8}, {FLAGS}, b1)", cache=True, fastmath={"contract"})
 def solve_sparse(T: Triangle, x: Vector, marks: Array, lower: bool) -> int:
-    """Visit only the marked blocks, and mark those that fill. Returns the work."""
-    starts, _, targets, values = T
-    m, work = starts.size - 1, marks.size // 2
+    """Visit only the marked blocks and mark those that fill, until the flat loop proves cheaper. Returns the work."""
+    starts, sources, targets, values = T
+    m, work = starts.size - 1, 0
     for b in range(marks.size):
         block = np.uint32(b if lower else marks.size - 1 - b)
         if marks[block]:
@@ -64,11 +64,16 @@ def solve_sparse(T: Triangle, x: Vector, marks: Array, lower: bool) -> int:
                 value = x[j]
                 if abs(value) > NEGLIGIBLE:
                     step = np.uint32(j if lower else m - 1 - j)
-                    for p in range(starts[step], starts[step + 1]):
+                    done = starts[step]
+                    if work > done + m // 2:
+                        solve_dense((starts, sources[done:], targets[done:], values[done:]), x)
+                        marks[:] = True
+                        return work + values.size - done + m // 2
+                    for p in range(done, starts[step + 1]):
                         x[targets[p]] -= values[p] * value
                         marks[targets[p] >> SHIFT] = True
-                    work += 8 + starts[step + 1] - starts[step]
-    return work
+                    work += 15 + starts[step + 1] - done
+    return work + marks.size // 2
 
 
 @njit(f"i8({F8}, {FLAGS}, {U4}, {F8}, i8)", cache=True)

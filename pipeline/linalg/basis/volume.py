@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import Indices, Matrix, Vector
+from pipeline.contracts import Breakdown, Indices, Matrix, Vector
 from pipeline.linalg.basis import exchange as search
 from pipeline.linalg.basis.crash import crash
 from pipeline.linalg.basis.etas import empty_etas
@@ -16,6 +16,10 @@ from pipeline.linalg.basis.triangle import PROBES
 ROOM = 8_000_000
 """The entries that the factors of a nucleus may have. That many take about 1 GB while they are computed."""
 PASSES = 20
+WORTH, PATIENCE = 1.3, 8
+"""In iterations of CG: what a factor e of volume is worth, and how far a search may run ahead of its gains."""
+BUSY = 200
+"""Those two hold if there were this many solves since the last update. With fewer there is less to save."""
 NOISE = 1021
 """The rows of random numbers that the columns share in a sketch: a prime, to be out of step with any pattern in A."""
 
@@ -37,8 +41,9 @@ class Basis:
         self.factorizer, self.etas = Factorizer(self.columns, room), empty_etas(self.m)
         self.tally = np.zeros(search.EXCHANGES + 1, np.int64)
         self.by_rows = lines(self.columns.tocsr())
-        self.crashes = True
+        self.crashes, self.solves = True, BUSY
         self.solve_work = 0
+        self.sketch: tuple[Vector, Vector] | None = None
 
     @property
     def work(self) -> int:
@@ -55,20 +60,24 @@ class Basis:
 
     def update(self, weights: Vector, budget: float = math.inf) -> None:
         """Adapt the basis to the weights, until about `budget` is spent. The first basis is made whatever it costs."""
+        if not np.all((weights > 0) & (weights < np.inf)):
+            raise Breakdown("a basis needs positive, finite weights")
         limit, self.roots = self.work + budget, np.sqrt(weights) * self.scales
         if self.crashes and (budget > 0 or not self.count):
             self._crash()
-        self.peak = np.ones(weights.size)
+        self.peak, self.sketch = np.ones(weights.size), None
         for _ in range(PASSES if self.m else 0):
             if self.work + self.factor_work >= limit or not self._improve(limit):
                 break
         if self.tally[search.COUNT]:
             self._factorize(self.basic)
         self.middle = 1 / (self.roots[self.basic] * self.pivots) ** 2
+        self.solves = 0
         self.solve_work = 2 * self.lu.entries + 2 * self.m
 
     def solve(self, r: Vector) -> Vector:
         """(BW_BBᵀ)⁻¹r."""
+        self.solves += 1
         return self.lu.solve_gram(np.asarray(r, float), self.middle)
 
     def cover(self, r: Vector) -> Vector:
@@ -80,24 +89,24 @@ class Basis:
     def _crash(self) -> None:
         """Start afresh, for as long as that has always given more volume than the basis at hand."""
         basic, volume = crash(self.by_columns, self.by_rows, self.roots)
-        self.tally[search.WORK] += 20 * self.columns.nnz + 200 * self.m
+        self.tally[search.WORK] += 30 * self.columns.nnz + 250 * self.m
         self.crashes = not self.count or volume > np.log(self.roots[self.basic] * np.abs(self.pivots)).sum()
         if self.crashes:
             self._factorize(basic)
 
     def _improve(self, limit: float) -> bool:
-        """One pass over the columns that promise most. Returns whether another may be worth its cost."""
-        tally, before = self.tally, self.exchanges
-        if tally[search.COUNT] and not self._factorize(self.basic):
-            return False
-        G = self.rng.standard_normal((min(NOISE, self.roots.size), PROBES))
-        Y = self.lu.solve_transposed(G[self.basic % len(G)] / self.roots[self.basic, None])
-        promise = search.sketched_norms(self.by_columns, Y) * self.roots * self.peak
+        """One pass over the columns that promise most. Returns whether it was worth its cost."""
+        tally, before = self.tally, self.tally[search.EARNED] - self.work
+        iteration = 50_000 + 2 * (self.columns.nnz + self.lu.entries) + 10 * self.m
+        stake = iteration * min(self.solves / BUSY, 1.0)
+        prices = WORTH * stake, 500_000 + PATIENCE * stake
+        promise = search.sketched_norms(self.by_columns, self._sketch()[0]) * self.roots * self.peak
         promise[self.basic] = 0
         candidates = np.flatnonzero(promise > self.rho / 2)
         candidates = candidates[np.argsort(-promise[candidates])]
-        tally[search.WORK] += 100_000 + 5 * (self.lu.entries + self.columns.nnz) + 50 * (self.m + candidates.size)
-        tally[search.NEXT], tally[search.CREDIT] = 0, search.PATIENCE
+        promise = promise[candidates]
+        tally[search.WORK] += 50_000 + 4 * self.columns.nnz + 10 * self.roots.size + 40 * candidates.size
+        tally[search.NEXT], tally[search.ALLOWED] = 0, tally[search.WORK] + prices[1]
         while True:
             lu = self.lu
             outcome = search.exchange(
@@ -107,19 +116,28 @@ class Basis:
                 self.basic,
                 self.pivots,
                 self.etas,
-                (Y, G),
+                self._sketch(),
                 candidates,
-                promise[candidates],
+                promise,
                 self.peak,
                 self.rho,
                 self.factor_work,
                 limit - self.factorizer.work - self.factor_work,
+                prices,
                 tally,
             )
             if outcome != search.STALE:
-                return self.exchanges - before > self.m // 100
+                return tally[search.EARNED] - self.work > before
             if not self._factorize(self.basic):
                 return False
+
+    def _sketch(self) -> tuple[Vector, Vector]:
+        """Y and G. Exchanges keep Y up to date, but new factors or weights start it afresh."""
+        if self.sketch is None:
+            G = self.rng.standard_normal((min(NOISE, self.roots.size), PROBES))
+            self.sketch = self.lu.solve_transposed(G[self.basic % len(G)] / self.roots[self.basic, None]), G
+            self.tally[search.WORK] += 100_000 + 4 * self.lu.entries + 60 * self.m
+        return self.sketch
 
     def _factorize(self, basic: Indices) -> bool:
         """If the factors would not fit, go back to the last basis whose factors did, and return False."""
@@ -129,7 +147,7 @@ class Basis:
         if lu:
             self.lu = lu
         self.basic, self.pivots = self.lu.basic.copy(), self.lu.pivots.copy()
-        self.tally[[search.COUNT, search.ETA_WORK]] = 0
+        self.tally[[search.COUNT, search.ETA_WORK]], self.sketch = 0, None
         return lu is not None
 
 

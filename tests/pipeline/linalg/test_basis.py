@@ -101,7 +101,7 @@ def test_on_a_network_the_crash_is_the_heaviest_spanning_tree():
     A = sp.eye_array(m, format="csc")[:, tails] - sp.eye_array(m, format="csc")[:, heads]
     basis = Basis(A, 2.0, rng)
     for _ in range(2):
-        weights = np.r_[10 ** rng.uniform(-3, 3, tails.size), np.full(m, 1e-10)]
+        weights = np.r_[2.0 ** rng.integers(-20, 20, tails.size), np.full(m, 1e-10)]
         basis.update(weights)
         tree = minimum_spanning_tree(sp.coo_array((1 / weights[: tails.size], (tails, heads)), shape=(m, m)))
         assert np.sort(weights[basis.basic])[1:] == pytest.approx(np.sort(1 / tree.data))
