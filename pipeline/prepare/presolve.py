@@ -13,14 +13,15 @@ from pipeline.prepare.reductions.columns import fix_dominated, fix_separable
 from pipeline.prepare.reductions.duplicates import merge_duplicates
 from pipeline.prepare.reductions.elimination import find_units
 from pipeline.prepare.reductions.graph import Graph, Reason, compressed, graph_of, write_rows
+from pipeline.prepare.reductions.rows import drop_implied
 from pipeline.prepare.reductions.substitution import substitute
 from pipeline.prepare.reductions.tape import Tape
 from pipeline.prepare.reductions.worklist import simplify
 from pipeline.verify.accuracy import Solution
 
-ROUNDS, PROGRESS = 20, 0.005
+ROUNDS, PROGRESS = 20, 0.02
 """Another round follows one that removed this share of the rows and columns."""
-LONGEST, FILL = 20, 0
+LONGEST, FILL = 20, 10
 """A free column is substituted if it has at most so many entries, and if A gains at most so many."""
 ABOVE_MEDIAN, ABOVE_LEAST = 1e3, 1e7
 """A cost counts as a penalty beyond either multiple of the others."""
@@ -95,6 +96,7 @@ def _reduced_graph(qp: QP) -> Graph:
         (substitute, 1, FILL, dearest),
         (merge_duplicates, may_equate),
         (substitute, LONGEST, FILL, dearest),
+        (drop_implied,),
         (fix_separable, *Q),
     )
     simplify(g)
@@ -111,5 +113,8 @@ def _reduced_graph(qp: QP) -> Graph:
 def _dearest(g: Graph, qp: QP) -> float:
     """The largest cost, per unit of its column, that is no penalty."""
     columns = g.nodes[: qp.n]
-    costs = np.sort((np.abs(qp.c) * columns["unit"])[(qp.c != 0) & (columns["length"] > 0)])
+    counted = (qp.c != 0) & (columns["length"] > 0)
+    if qp.Q.nnz and not columns["curved"][counted].any():
+        return 0.0  # c cannot tell how large the quadratic costs are
+    costs = np.sort((np.abs(qp.c) * columns["unit"])[counted])
     return float(min(ABOVE_MEDIAN * costs[costs.size // 2], ABOVE_LEAST * costs[0])) if costs.size else 0.0

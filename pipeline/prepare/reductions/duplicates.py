@@ -97,16 +97,18 @@ def _merge_columns(g: Graph, j: int, k: int, ratio: float) -> None:
 def merge_duplicates(g: Graph, may_equate: bool) -> None:
     """Each node is compared with one earlier node of the same fingerprint, found in a hash table."""
     size, dense = 2 * (g.nodes.size - g.state.removed) + 1, np.zeros(g.nodes.size)
-    table = np.zeros((size, 2), np.int64)  # a fingerprint, and its node plus one
+    table = np.zeros((size, 2), np.uint32)  # a fingerprint, and its node plus one
     for v in range(g.nodes.size):
         node = g.nodes[v]
         if node.removed or node.curved or node.length == 0:
             continue
-        fingerprint = np.int64(_fingerprint(g, v))
-        slot = fingerprint * size >> 32
+        if node.hash == 0:
+            node.hash = _fingerprint(g, v)
+        fingerprint = node.hash
+        slot = np.int64(fingerprint) * size >> 32
         while table[slot, 1] and table[slot, 0] != fingerprint:
-            slot = (slot + 1) % size
-        u = table[slot, 1] - 1
+            slot = slot + 1 if slot + 1 < size else 0
+        u = np.int64(table[slot, 1]) - 1
         ratio = _ratio(g, u, v, dense) if u >= 0 and not g.nodes[u].removed else 0.0
         if ratio and v < g.state.n:
             _merge_columns(g, u, v, ratio)

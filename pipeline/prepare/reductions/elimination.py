@@ -12,6 +12,7 @@ from pipeline.prepare.reductions.graph import (
     VECTOR,
     Graph,
     Reason,
+    Record,
     cleaned,
     enqueue,
     entries_of,
@@ -30,6 +31,8 @@ PIVOT = 1e-2
 """A pivot is at least this share of its row's largest entry, in the columns' own units."""
 CANCELLED = 1e-4
 """An entry that shrinks below this share of itself, and does not vanish, has lost too many digits."""
+SWAMPED = 1e6
+"""No term is added to a cost or a bound that it exceeds by more than this factor."""
 SWEEPS = 6
 
 
@@ -63,7 +66,22 @@ def _find(g: Graph, i: int, k: int) -> int:
 
 
 @inner
-def is_safe(g: Graph, j: int, pivot: int, dearest: float, fill: int) -> bool:
+def _swamps(term: float, value: float) -> bool:
+    return abs(term) > SWAMPED * abs(value) > 0
+
+
+@inner
+def _swamps_bounds(term: float, node: Record) -> bool:
+    return _swamps(term, max(_finite_size(node.lower), _finite_size(node.upper)))
+
+
+@inner
+def _finite_size(bound: float) -> float:
+    return abs(bound) if abs(bound) < np.inf else 0.0
+
+
+@inner
+def is_safe(g: Graph, j: int, pivot: int, b: float, dearest: float, fill: int) -> bool:
     """Whether the entry at `pivot` in column j keeps the data accurate, and adds at most `fill` entries on balance.
 
     A cost above `dearest` is a penalty. Spread over the row, it would wipe out the digits of the other costs.
@@ -71,14 +89,20 @@ def is_safe(g: Graph, j: int, pivot: int, dearest: float, fill: int) -> bool:
     column, i, a = g.nodes[j], g.entries[pivot].node, g.entries[pivot].value
     length, largest, room = g.nodes[i].length, 0.0, 0
     for f in entries_of(g, i):
+        if _swamps(column.cost / a * f.value, g.nodes[f.node].cost):
+            return False
         largest = max(largest, abs(f.value) * g.nodes[f.node].unit)
         room += 4 * (g.nodes[f.node].length + column.length) if column.length > 1 else 1
     if abs(column.cost / a) * largest > dearest or (column.length > 1 and abs(a) * column.unit < PIVOT * largest):
+        return False
+    if _swamps_bounds(b / a, column):
         return False
     added = 1 - length - column.length
     for e in entries_of(g, j):
         if e.node == i:
             continue
+        if _swamps_bounds(e.value / a * b, g.nodes[e.node]):
+            return False
         room += 4 * (g.nodes[e.node].length + length)
         for f in entries_of(g, i):
             if f.node != j:

@@ -23,8 +23,9 @@ NOTES = 4
 
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]
-inner = register_jitable(error_model="numpy")
-"""For the functions that only kernels call. They are compiled and cached as parts of their callers."""
+inner = register_jitable(error_model="numpy", forceinline=True)
+"""For the functions that only kernels call. They are compiled and cached as parts of their callers, so after editing one,
+delete this folder's `__pycache__`."""
 
 
 class Reason(IntEnum):
@@ -48,9 +49,10 @@ def _layout(**fields: str) -> np.dtype[Any]:
     return np.dtype([(name, kind) for kind, names in fields.items() for name in names.split()], align=True)
 
 
-NODE = _layout(f8="lower upper cost terms value unit", i4="start length room next", u1="removed queued stale curved")
+NODE = _layout(f8="lower upper cost terms value unit", i4="start length room next", u4="hash", u1="removed queued stale curved")
 """`terms` is the largest term that was added to a column's cost or a row's bounds. `unit` is a column's typical size,
-and `curved` says that it has entries in Q. A `stale` row's reach, or a stale column's bounds, are out of date."""
+and `curved` says that it has entries in Q. A `stale` row's reach, or a stale column's bounds, are out of date, and so is
+a `hash` of zero."""
 ENTRY = _layout(f8="value", i4="node twin")
 REACH = _layout(f8="largest rest size")
 """The greatest value of a row, or of its negative: its largest term, the sum of the others and of their magnitudes."""
@@ -126,6 +128,7 @@ def shift(row: Record, term: float) -> None:
 def enqueue(g: Graph, v: int) -> None:
     """Have a node that changed looked at again."""
     node, state = g.nodes[v], g.state
+    node.hash = 0
     if v >= state.n:
         node.stale = True
     if not node.queued:

@@ -12,10 +12,14 @@ from pipeline.prepare.reductions.graph import (
     enqueue,
     entries_of,
     inner,
+    kernel,
     remove,
     top,
 )
 from pipeline.prepare.reductions.tape import CLAIM, Span, note, segment
+
+TRUSTED = 1e3
+"""An implied bound is used if the terms that cancel in it are at most this many times as large."""
 
 
 @inner
@@ -105,3 +109,40 @@ def hand_bounds(g: Graph, i: int, v: int, a: float, span: Span) -> bool:
             node.terms = terms
         enqueue(g, v)
     return True
+
+
+@kernel()
+def drop_implied(g: Graph) -> None:
+    """An inequality is redundant if it holds within the bounds that the other rows imply, one row at a time.
+
+    Those bounds are not written down: they would add to the interior point method's work, and cut off nothing.
+    """
+    n, nodes = g.state.n, g.nodes
+    limits, sources = np.empty((n, 2)), np.empty((n, 2), np.int64)  # on −x and on x
+    for j in range(n):
+        limits[j, 0], limits[j, 1], sources[j, 0], sources[j, 1] = -nodes[j].lower, nodes[j].upper, -1, -1
+    for i in range(n, nodes.size):
+        for sign in (-1.0, 1.0):
+            if nodes[i].removed or nodes[i].stale or top(nodes[i], sign) == np.inf:
+                continue
+            for p in range(nodes[i].start, nodes[i].start + nodes[i].length):
+                j, a = g.entries[p].node, sign * g.entries[p].value
+                others, size = greatest(g, i, -sign, top(nodes[j], -a))
+                limit, side = top(nodes[i], sign) + others, int(a > 0)
+                if limit < abs(a) * limits[j, side] and size <= TRUSTED * abs(limit):
+                    limits[j, side], sources[j, side] = limit / abs(a), i
+    for i in range(n, nodes.size):
+        row = nodes[i]
+        if row.removed or (row.lower > -np.inf and row.upper < np.inf):
+            continue
+        sign, most, size = (1.0 if row.upper < np.inf else -1.0), 0.0, 0.0
+        for p in range(row.start, row.start + row.length):
+            j, a = g.entries[p].node, sign * g.entries[p].value
+            source = sources[j, int(a > 0)]
+            is_void = source == i or (source >= 0 and nodes[source].removed > 0)
+            term = top(nodes[j], a) if is_void else abs(a) * limits[j, int(a > 0)]
+            most, size = most + term, size + abs(term)
+            if most == np.inf:
+                break
+        if most < np.inf and most - top(row, sign) <= ROUNDING * size:
+            remove(g, i, Reason.REDUNDANT_ROWS.value)

@@ -88,6 +88,6 @@ def substitute(g: Graph, longest: int, fill: int, dearest: float) -> None:
         lower = -np.inf if _is_implied(g, j, -1.0) else column.lower
         upper = np.inf if (may_keep_bounds or lower == -np.inf) and _is_implied(g, j, 1.0) else column.upper
         is_free = lower == -np.inf and upper == np.inf
-        if (is_free or may_keep_bounds) and is_safe(g, j, pivot, dearest, fill):
+        if (is_free or may_keep_bounds) and is_safe(g, j, pivot, b, dearest, fill):
             reason = Reason.FREE_COLUMNS if is_free else Reason.SLACK_COLUMNS
             eliminate(g, j, pivot, b, lower, upper, (Reason.DOUBLETON_COLUMNS if is_doubleton else reason).value)

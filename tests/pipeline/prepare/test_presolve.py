@@ -6,6 +6,7 @@ from planted import assert_optimal, planted
 import pipeline
 from pipeline import QP
 from pipeline.contracts import Convex
+from pipeline.prepare.chain import Chain
 from pipeline.prepare.presolve import Presolve
 from pipeline.prepare.scaling import Scaling
 
@@ -39,6 +40,55 @@ def test_postsolve_on_problems_that_are_mostly_singletons(seed):
     qp, optimum = planted(seed, quadratic=seed % 2, n=40, m=40, row_entries=1.3)
     assert Presolve(qp).qp.m < 20
     assert_optimal(qp, pipeline.solve(qp), optimum)
+
+
+def test_the_counts_say_what_was_removed():
+    A = [[1, 1, 1, 0], [2, 2, 2, 0], [0, 0, 0, 1]]
+    qp = QP(np.ones(4), np.eye(4), A, [1, 1, 2], [1, 5, 2])
+    assert Chain(qp, presolve=False, scaling=True).details() == {}
+    assert Chain(qp, presolve=True, scaling=True).details() == {
+        "presolve.rows": 2,
+        "presolve.columns": 1,
+        "presolve.entries": 4,
+        "presolve.singleton_rows": 1,
+        "presolve.duplicate_rows": 1,
+        "presolve.fixed_columns": 1,
+    }
+
+
+def test_a_problem_without_equations_gets_none():
+    qp = QP([1, 2], np.eye(2), [[1, 1], [-2, -2]], row_lower=[1, -2])
+    reduced = Presolve(qp).qp
+    assert np.all(reduced.row_lower < reduced.row_upper)
+
+
+@pytest.mark.parametrize("c, curvature", [([0.1, 0.2, 0.3], 0), ([0, 0, 0], 1)])
+def test_a_penalty_is_not_spread_over_the_other_costs(c, curvature):
+    A, Q = [[1, 2, 3, 1], [3, 1, 2, 0]], np.diag([curvature] * 3 + [0])
+    reduced = Presolve(QP([*c, 1e12], Q, A, [4, 5], [4, 5], lower=0, upper=9)).qp
+    assert (list(reduced.c), reduced.offset) == ([*c, 1e12], 0)
+
+
+def test_a_huge_right_hand_side_is_not_spread_over_the_others():
+    A = [[1, 1, 0, 0], [1, 0, 1, 2], [1, 0, 2, 1]]
+    sides = [1e12, 0.1, 0.2]
+    reduced = Presolve(QP(np.zeros(4), np.diag([0, 1, 1, 1]), A, sides, sides)).qp
+    assert np.count_nonzero(np.abs(reduced.row_lower) > 1) == 1
+
+
+def test_a_concave_column_keeps_both_of_its_local_minima():
+    qp = QP([0.5, 1], np.diag([-2, 0]), [[1, 1]], row_upper=5, lower=[-1, 0], upper=1)
+    reduced = Presolve(qp).qp
+    assert (reduced.m, list(reduced.lower), list(reduced.upper)) == (0, [-1], [1])
+
+
+def test_a_long_chain_beside_a_dense_row_is_followed_to_its_end():
+    n = 3000
+    A = sp.vstack([sp.eye_array(n) - sp.eye_array(n, k=1), np.ones((1, n))])
+    b = np.ones(n)
+    presolve = Presolve(QP(b, sp.eye_array(n), A, np.r_[b, 0], np.r_[b, INF]))
+    assert (presolve.qp.n, presolve.qp.m) == (0, 0)
+    np.testing.assert_array_equal(presolve.x, np.arange(n, 0, -1))
 
 
 def test_equilibration_brings_every_row_and_column_near_one():

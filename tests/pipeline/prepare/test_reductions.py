@@ -68,6 +68,14 @@ def redundant_row(p):
     p.row(np.r_[np.zeros(p.x.size - 2), p.numbers(2)], 4, 5, 0)
 
 
+def implied_row(p):
+    """The first row keeps both columns within 3 of their optimum, and so the second holds."""
+    for _ in range(2):
+        p.column(p.some(4, 0), 1, INF, 0)
+    p.row(np.r_[np.zeros(p.x.size - 2), 1, 1], INF, 2, 0)
+    p.row(np.r_[np.zeros(p.x.size - 2), 1, 2], INF, 9, 0)
+
+
 def forcing_row(p):
     a, sign = p.numbers(3), p.rng.choice([-1, 1])
     for entry in a:
@@ -135,6 +143,7 @@ def implied_free_column(p):
 PLANTS = {
     singleton_row: "singleton_rows",
     redundant_row: "redundant_rows",
+    implied_row: "redundant_rows",
     forcing_row: "forcing_rows",
     duplicate_row: "duplicate_rows",
     duplicate_column: "duplicate_columns",
@@ -207,6 +216,25 @@ SEEDS = range(60)
 def test_reductions_on_top_of_one_another():
     for seed in SEEDS:
         check(*mixture(seed).posed(seed % 2))
+
+
+def degenerate(seed):
+    """Small whole numbers, so that ties, duplicates and exact cancellations abound."""
+    rng = np.random.default_rng(seed)
+    m, n = rng.integers(2, 14, 2)
+    A = rng.choice([-2, -1, -1, 1, 1, 3], (m, n)) * (rng.random((m, n)) < rng.uniform(0.1, 0.5))
+    x = rng.integers(-1, 3, n)
+    below, above = rng.choice([0, 0, 1, INF], m + n), rng.choice([0, 1, INF, INF], m + n)
+    w = rng.integers(2, size=m + n) * (below == 0) - rng.integers(2, size=m + n) * (above == 0)
+    lower, upper = np.r_[A @ x, x] - below, np.r_[A @ x, x] + above
+    Q = np.diag(1.0 * (rng.random(n) < 0.3 * (seed % 2)))
+    qp = QP(A.T @ w[:m] + w[m:] - Q @ x, Q, A, lower[:m], upper[:m], lower[m:], upper[m:])
+    return qp, qp.objective(x)
+
+
+def test_degenerate_problems():
+    for seed in range(150):
+        check(*degenerate(seed))
 
 
 def test_a_nearly_optimal_interior_point_stays_nearly_optimal():
