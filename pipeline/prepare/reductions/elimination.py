@@ -29,6 +29,9 @@ from pipeline.prepare.reductions.tape import BALANCE, note, note_solve, segment,
 
 PIVOT = 1e-2
 """A pivot is at least this share of its row's largest entry, in the columns' own units."""
+GROWTH = 30.0
+"""No row receives an entry above this multiple of its largest at the start. Marching through a grid would grow them
+exponentially, with every pivot acceptable."""
 CANCELLED = 1e-4
 """An entry that shrinks below this share of itself, and does not vanish, has lost too many digits."""
 SWAMPED = 1e6
@@ -52,7 +55,10 @@ def find_units(g: Graph, starts: Indices, columns: Indices, logarithms: Vector) 
         for j in range(n):
             units[j], sums[j] = sums[j] / max(g.nodes[j].length, 1), 0.0
     for j in range(n):
-        g.nodes[j].unit = np.exp(units[j])
+        g.nodes[j].unit = units[j] = np.exp(units[j])
+    for i in range(n, g.nodes.size):
+        for e in entries_of(g, i):
+            g.nodes[i].unit = max(g.nodes[i].unit, abs(e.value) * units[e.node])
 
 
 @inner
@@ -101,13 +107,14 @@ def is_safe(g: Graph, j: int, pivot: int, b: float, dearest: float, fill: int) -
     for e in entries_of(g, j):
         if e.node == i:
             continue
-        if _swamps_bounds(e.value / a * b, g.nodes[e.node]):
+        target, factor = g.nodes[e.node], e.value / a
+        if _swamps_bounds(factor * b, target) or abs(factor) * largest > GROWTH * target.unit:
             return False
-        room += 4 * (g.nodes[e.node].length + length)
+        room += 4 * (target.length + length)
         for f in entries_of(g, i):
             if f.node != j:
                 p = _find(g, e.node, f.node)
-                share = 1.0 if p < 0 else abs(1 - e.value / a * f.value / g.entries[p].value)
+                share = 1.0 if p < 0 else abs(1 - factor * f.value / g.entries[p].value)
                 added += int(p < 0) - int(share <= ROUNDING)
                 if ROUNDING < share < CANCELLED or added > fill:
                     return False

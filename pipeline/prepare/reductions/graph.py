@@ -49,10 +49,12 @@ def _layout(**fields: str) -> np.dtype[Any]:
     return np.dtype([(name, kind) for kind, names in fields.items() for name in names.split()], align=True)
 
 
-NODE = _layout(f8="lower upper cost terms value unit", i4="start length room next", u4="hash", u1="removed queued stale curved")
+NODE = _layout(
+    f8="lower upper cost terms value unit", i4="start length room next", u4="hash", u1="removed queued stale curved"
+)
 """`terms` is the largest term that was added to a column's cost or a row's bounds. `unit` is a column's typical size,
-and `curved` says that it has entries in Q. A `stale` row's reach, or a stale column's bounds, are out of date, and so is
-a `hash` of zero."""
+or a row's largest term in those units at the start. A `curved` column has entries in Q. A `stale` row's reach is out of
+date, a stale column's rows have yet to learn of its bounds, and a `hash` of zero is to be computed."""
 ENTRY = _layout(f8="value", i4="node twin")
 REACH = _layout(f8="largest rest size")
 """The greatest value of a row, or of its negative: its largest term, the sum of the others and of their magnitudes."""

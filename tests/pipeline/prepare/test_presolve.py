@@ -76,6 +76,16 @@ def test_a_huge_right_hand_side_is_not_spread_over_the_others():
     assert np.count_nonzero(np.abs(reduced.row_lower) > 1) == 1
 
 
+def test_substitutions_do_not_march_through_a_grid():
+    """Laplace's equation, with a cost on two sides only. Solving for one neighbour after another is unstable."""
+    k = 30
+    second, inside = sp.diags_array([-1.0, 2.0, -1.0], offsets=[0, 1, 2], shape=(k - 2, k)), sp.eye_array(k - 2, k, k=1)
+    A = sp.kron(second, inside) + sp.kron(inside, second)
+    Q = sp.diags_array(1.0 * (np.arange(k * k) >= k * k - 2 * k))
+    reduced = Presolve(QP(np.zeros(k * k), Q, A, 1, 1, lower=np.where(np.arange(k * k) < k, 0, -INF))).qp
+    assert 0 < reduced.m < A.shape[0] and np.abs(reduced.A.data).max() < 1e3
+
+
 def test_a_concave_column_keeps_both_of_its_local_minima():
     qp = QP([0.5, 1], np.diag([-2, 0]), [[1, 1]], row_upper=5, lower=[-1, 0], upper=1)
     reduced = Presolve(qp).qp

@@ -253,7 +253,7 @@ def test_a_farkas_certificate_is_carried_back():
         gap = weights @ np.where(weights > 0, p.A @ p.x - p.row_lower, 0)
         p.row(weights @ p.A, INF, -gap - 1, 0)
         presolve = Presolve(qp := p.posed(seed % 2)[0])
-        status, proof = reference(presolve.qp)
+        status, proof = reference(presolve.qp.replace(c=0 * presolve.qp.c, Q=0 * presolve.qp.Q))
         assert status.endswith("PrimalInfeasible"), seed
         _, y, z = presolve.restore(proof._replace(x=0 * proof.x), homogeneous=True)
         w = np.r_[y, z] / np.abs(np.r_[y, z]).max()
