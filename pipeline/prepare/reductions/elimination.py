@@ -32,6 +32,8 @@ PIVOT = 1e-2
 GROWTH = 30.0
 """No row receives an entry above this multiple of its largest at the start. Marching through a grid would grow them
 exponentially, with every pivot acceptable."""
+GAIN = 1e4
+"""Nor may postsolve magnify a column by more than this, as it would by marching back through free singletons."""
 CANCELLED = 1e-4
 """An entry that shrinks below this share of itself, and does not vanish, has lost too many digits."""
 SWAMPED = 1e6
@@ -101,7 +103,7 @@ def is_safe(g: Graph, j: int, pivot: int, b: float, dearest: float, fill: int) -
         room += 4 * (g.nodes[f.node].length + column.length) if column.length > 1 else 1
     if abs(column.cost / a) * largest > dearest or (column.length > 1 and abs(a) * column.unit < PIVOT * largest):
         return False
-    if _swamps_bounds(b / a, column):
+    if _swamps_bounds(b / a, column) or (1 + column.gain) * largest > GAIN * abs(a) * column.unit:
         return False
     added = 1 - length - column.length
     for e in entries_of(g, j):
@@ -133,6 +135,7 @@ def eliminate(g: Graph, j: int, pivot: int, b: float, lower: float, upper: float
     g.state.offset += column.cost / a * b
     for f in entries_of(g, i):
         other, change = g.nodes[f.node], column.cost / a * f.value
+        other.gain += (1 + column.gain) * abs(f.value / a) * other.unit / column.unit
         other.terms = max(other.terms, abs(change))
         other.cost = cleaned(other.cost - change, other.terms)
         enqueue(g, f.node)

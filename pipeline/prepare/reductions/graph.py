@@ -24,8 +24,8 @@ NOTES = 4
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]
 inner = register_jitable(error_model="numpy", forceinline=True)
-"""For the functions that only kernels call. They are compiled and cached as parts of their callers, so after editing one,
-delete this folder's `__pycache__`."""
+"""For the functions that only kernels call. They are compiled and cached as parts of their callers, so after editing
+one, delete this folder's `__pycache__`."""
 
 
 class Reason(IntEnum):
@@ -50,11 +50,15 @@ def _layout(**fields: str) -> np.dtype[Any]:
 
 
 NODE = _layout(
-    f8="lower upper cost terms value unit", i4="start length room next", u4="hash", u1="removed queued stale curved"
+    f8="lower upper cost terms value unit gain",
+    i4="start length room next",
+    u4="hash",
+    u1="removed queued stale curved",
 )
 """`terms` is the largest term that was added to a column's cost or a row's bounds. `unit` is a column's typical size,
-or a row's largest term in those units at the start. A `curved` column has entries in Q. A `stale` row's reach is out of
-date, a stale column's rows have yet to learn of its bounds, and a `hash` of zero is to be computed."""
+or a row's largest term in those units at the start. `gain` bounds how far the eliminated columns move in all, when this
+one moves by its unit. A `curved` column has entries in Q. A `stale` row's reach is out of date, a stale column's rows
+have yet to learn of its bounds, and a `hash` of zero is to be computed."""
 ENTRY = _layout(f8="value", i4="node twin")
 REACH = _layout(f8="largest rest size")
 """The greatest value of a row, or of its negative: its largest term, the sum of the others and of their magnitudes."""

@@ -9,6 +9,7 @@ from pipeline.contracts import Convex
 from pipeline.prepare.chain import Chain
 from pipeline.prepare.presolve import Presolve
 from pipeline.prepare.scaling import Scaling
+from pipeline.verify.accuracy import Solution
 
 INF = np.inf
 
@@ -82,8 +83,10 @@ def test_substitutions_do_not_march_through_a_grid():
     second, inside = sp.diags_array([-1.0, 2.0, -1.0], offsets=[0, 1, 2], shape=(k - 2, k)), sp.eye_array(k - 2, k, k=1)
     A = sp.kron(second, inside) + sp.kron(inside, second)
     Q = sp.diags_array(1.0 * (np.arange(k * k) >= k * k - 2 * k))
-    reduced = Presolve(QP(np.zeros(k * k), Q, A, 1, 1, lower=np.where(np.arange(k * k) < k, 0, -INF))).qp
+    presolve = Presolve(QP(np.zeros(k * k), Q, A, 1, 1))
+    reduced = presolve.qp
     assert 0 < reduced.m < A.shape[0] and np.abs(reduced.A.data).max() < 1e3
+    assert np.abs(presolve.restore(Solution(np.ones(reduced.n), np.ones(reduced.m), np.zeros(reduced.n))).x).max() < 1e6
 
 
 def test_a_concave_column_keeps_both_of_its_local_minima():
