@@ -17,8 +17,12 @@ def bounds_around(rng, values, degenerate):
     return values - below, values + above, sign * rng.uniform(0.1, 5, size) * (rng.random(size) >= degenerate)
 
 
-def planted(seed, quadratic=False, degenerate=0.0, dependent=0, spread=0.0, n=30, m=20, row_entries=5):
+def planted(seed, quadratic=False, **shape):
     """A problem and its optimal value. `spread` scales rows and columns by up to that many powers of ten each way."""
+    return _planted(seed, quadratic, **shape)[:2]
+
+
+def _planted(seed, quadratic, degenerate=0.0, dependent=0, spread=0.0, n=30, m=20, row_entries=5):
     rng = np.random.default_rng(seed)
     A = sp.random_array((m, n), density=min(1, row_entries / n), rng=rng, data_sampler=rng.standard_normal).toarray()
     A = np.vstack([A, rng.integers(-1, 2, (dependent, m)) @ A])
@@ -39,7 +43,7 @@ def planted(seed, quadratic=False, degenerate=0.0, dependent=0, spread=0.0, n=30
         lower=lower / columns,
         upper=upper / columns,
     )
-    return qp, c @ x + x @ Q @ x / 2
+    return qp, c @ x + x @ Q @ x / 2, x / columns
 
 
 def extended(qp, **changes):
@@ -69,6 +73,60 @@ def opened(qp, seed):
         lower=np.r_[qp.lower, 0, 0],
         upper=np.r_[qp.upper, np.inf, np.inf],
     )
+
+
+def rescaled(qp, rng, powers, objective=1.0):
+    """`qp` with each row and each variable in a unit of its own, up to that many powers of ten away."""
+    rows, columns = (10 ** rng.uniform(-powers, powers, size) for size in qp.A.shape)
+    R, C = sp.diags_array(rows), sp.diags_array(columns)
+    return qp.replace(
+        c=objective * columns * qp.c,
+        Q=sp.csr_array(objective * C @ qp.Q @ C),
+        A=sp.csr_array(R @ qp.A @ C),
+        row_lower=rows * qp.row_lower,
+        row_upper=rows * qp.row_upper,
+        lower=qp.lower / columns,
+        upper=qp.upper / columns,
+        offset=objective * qp.offset,
+    )
+
+
+def elastic(qp, columns, penalty):
+    """`qp` with these further columns, whose variables are nonnegative and cost `penalty`."""
+    count = columns.shape[1]
+    return extended(
+        qp,
+        c=np.r_[qp.c, np.full(count, penalty)],
+        Q=sp.block_diag([qp.Q, sp.csr_array((count, count))]),
+        A=sp.hstack([qp.A, columns]),
+        lower=np.r_[qp.lower, np.zeros(count)],
+        upper=np.r_[qp.upper, np.full(count, np.inf)],
+    )
+
+
+def disguised(seed):
+    """A problem in random units from 1e-9 to 1e9, its status and its optimum. Two in three have penalties up to 1e12.
+
+    An idle penalty lets rows be violated at a price above their multipliers. A paid one is for a row that asks a
+    variable to go 1 beyond a bound at which the optimum has it.
+    """
+    rng = np.random.default_rng([seed, 1])
+    status, penalty = ("optimal", "infeasible", "unbounded")[seed % 3], ("none", "idle", "paid")[seed // 3 % 3]
+    n, price = rng.integers(4, 30), 10 ** rng.choice([rng.uniform(3, 12), 12])
+    shape = {"n": n, "m": rng.integers(2, n), "degenerate": rng.choice([0, 0.4]), "dependent": rng.choice([0, 0, 3])}
+    qp, optimum, x = _planted(seed, quadratic=rng.random() < 0.5, **shape)
+    if penalty != "none":
+        both_ways = sp.hstack([sp.eye_array(qp.m), -sp.eye_array(qp.m)], format="csc")
+        qp = elastic(qp, both_ways[:, rng.random(2 * qp.m) < rng.random()], price)
+    if penalty == "paid" and (resting := np.flatnonzero(x == qp.lower[:n])).size:
+        j = rng.choice(resting)
+        A = sp.vstack([qp.A, sp.eye_array(1, qp.n, k=j)])
+        qp = extended(qp, A=A, row_lower=np.r_[qp.row_lower, -np.inf], row_upper=np.r_[qp.row_upper, x[j] - 1])
+        qp, optimum = elastic(qp, -sp.eye_array(qp.m, 1, k=1 - qp.m), price), optimum + price
+    if status != "optimal":
+        qp = contradicted(qp, seed) if status == "infeasible" else opened(qp, seed)
+    objective = 10 ** rng.uniform(-9, 9)
+    return rescaled(qp, rng, 9, objective), status, objective * optimum
 
 
 def assert_optimal(qp, result, optimum, tol=1e-6):

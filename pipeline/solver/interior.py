@@ -1,24 +1,44 @@
-"""A solve by an interior point method, and the search for a certificate where it fails."""
+"""A solve by an interior point method, and what is tried where it fails."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from pipeline.contracts import QP, Method, PairingError, Result, Status
+from pipeline.newton.clock import Clock
 from pipeline.newton.directions import Newton
 from pipeline.newton.form import Form
 from pipeline.newton.point import Point
+from pipeline.prepare.chain import Chain
+from pipeline.prepare.scaling import Scaling
+from pipeline.solver.advice import VERDICTS
 from pipeline.solver.judge import Judge, Verdict
 from pipeline.solver.loop import FAILURES, Loop
+from pipeline.solver.polish import ROUNDS, polished
 from pipeline.solver.searches import least_violation, steepest_ray
+from pipeline.solver.setup import Setup
 from pipeline.verify.accuracy import Solution
-from pipeline.verify.convexity import require_convex
+from pipeline.verify.convexity import is_global_minimum, require_convex
+
+ALWAYS_POLISHED, RETRIED_FULLY = 5000, 100_000
+"""Up to such a size, a polish takes a few milliseconds, and a solve a second or so."""
 
 
 class InteriorLoop(Loop):
     newton_kind = Newton
     newton: Newton
+    best_point: Point | None = None
+    shortfall = 0.0
+    """By how much Q misses being positive semidefinite."""
+
+    @property
+    def size(self) -> int:
+        """The variables and entries of the problem as it is solved."""
+        return self.chain.qp.n + self.chain.qp.A.nnz + self.chain.qp.Q.nnz
 
     def _pose(self, qp: QP) -> tuple[Judge, Newton]:
         assert isinstance(self.setup.method, Method)
@@ -27,11 +47,12 @@ class InteriorLoop(Loop):
         return judge, self.newton_kind(form, system, self.inner, self.options.tol, self.history, policy, scaled)
 
     def _judge(self, qp: QP) -> Judge:
-        require_convex(qp)
+        self.shortfall = require_convex(qp)
         return Judge(qp, self.chain, self.options)
 
     def _verdict(self) -> Verdict:
-        return self._explained(self._iterate()) if self.form.n else self._nothing_left()
+        verdict = self._explained(self._polished(self._iterate())) if self.form.n else self._nothing_left()
+        return self._global(verdict) if verdict.status == Status.OPTIMAL and self.shortfall else verdict
 
     def _iterate(self) -> Verdict:
         return self._follow(self._judged())
@@ -40,42 +61,99 @@ class InteriorLoop(Loop):
         for point in map(Point.of, self.method.iterates(self.newton)):
             self.point = point
             self._record(point, self.judge.measure(self.form.solution(point), point.products))
+            if self.judge.best is self.judge.latest and len(self.history) > 1:  # a start shows no active set
+                self.best_point = point
             yield self.judge.verdict(self.newton, point)
+            self._tighten()
 
-    def _explained(self, verdict: Verdict) -> Verdict:
-        """Look for a certificate behind a failure, and for the feasible point that a ray lacks.
+    def _tighten(self) -> None:
+        """The method steers by norms, and aims at `tol`. Where that does not satisfy the judge, it aims lower."""
+        outer = getattr(self.newton, "outer", None)
+        if outer and max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale, outer.gap) <= outer.tol:
+            self.newton.tol = max(outer.tol / 30, 1e-8 * self.options.tol)
 
-        With an iterative solver a failure is as likely the solver's, and is reported as it is.
-        """
-        judge, qp = self.judge, self.chain.qp
-        if nearly := self._nearly(verdict):
-            return nearly
-        if verdict.status != Status.UNBOUNDED and not (verdict.status in FAILURES and self.newton.is_exact):
+    def _polished(self, verdict: Verdict) -> Verdict:
+        """Solve on the active set, where that is cheap or there is no verdict without it."""
+        judge, has_failed = self.judge, verdict.status in FAILURES
+        if not (self.best_point and self.newton.is_exact and (has_failed or verdict.status == Status.OPTIMAL)):
             return verdict
-        if not judge.feasible and (found := self._search(least_violation)):
-            point = Solution(found.x[: qp.n], np.zeros(qp.m), np.zeros(qp.n))
-            judge.measure(point)
-            if not judge.feasible and (proved := judge.infeasible(found.y, point)):
-                return proved
-        if not judge.feasible:
-            has_ray = verdict.status == Status.UNBOUNDED
-            return Verdict(Status.STALLED, "found a ray of descent, but no feasible point") if has_ray else verdict
-        if verdict.status in FAILURES and (found := self._search(steepest_ray)):
-            x = np.zeros(qp.n) if qp.is_linear else -found.y[qp.m :]
-            return judge.unbounded(found.x, Solution(x, found.y[: qp.m], found.z)) or verdict
+        if not has_failed and self.size > ALWAYS_POLISHED:
+            return verdict
+        for solution in islice(polished(self.form, self.best_point), ROUNDS if has_failed else 2):
+            if judge.measure(solution).error <= self.options.tol and judge.best is judge.latest:
+                self.notes["polished"] = True
+                return judge.optimal()
         return verdict
 
-    def _search(self, auxiliary: Callable[[QP], QP]) -> Result | None:
-        """Solve an auxiliary LP with fresh copies of the same components, if they can."""
-        if self.is_search or self.setup.another is None or not self.chain.qp.has_entries:
+    def _explained(self, verdict: Verdict) -> Verdict:
+        """Look for a verdict behind a failure, and for the feasible point that a ray lacks."""
+        if verdict.status in FAILURES:
+            nearly = self._nearly(verdict)
+            return self._certificate(verdict) or self._retried() or nearly or verdict
+        if verdict.status == Status.UNBOUNDED:
+            return self._certificate(verdict) or Verdict(
+                Status.STALLED, "found a ray of descent, but no feasible point"
+            )
+        return verdict
+
+    def _certificate(self, verdict: Verdict) -> Verdict | None:
+        """Only what no iterate has ruled out is searched for."""
+        judge, qp, tol = self.judge, self.chain.qp, self.options.tol
+        if not judge.feasible and (found := self._search(least_violation)):
+            judge.measure(Solution(found.x[: qp.n], np.zeros(qp.m), np.zeros(qp.n)))
+            if not judge.feasible:
+                return judge.infeasible(found.y)
+        if not judge.feasible:
             return None
-        lp, options = auxiliary(self.chain.qp), replace(self.options, tol=1e-12, termination="relative")
+        if verdict.status == Status.UNBOUNDED:
+            return verdict
+        may_be_unbounded = all(row["dual_residual"] > tol for row in self.history)
+        found = self._search(steepest_ray) if may_be_unbounded else None
+        return judge.unbounded(found.x) if found else None
+
+    def _search(self, auxiliary: Callable[[QP], QP]) -> Result | None:
+        if not self.chain.qp.has_entries:
+            return None
+        lp = auxiliary(self.chain.qp)
+        return self._within(InteriorLoop, lp, tol=1e-12 if self.newton.is_exact else 1e-9, termination="relative")
+
+    def _retried(self) -> Verdict | None:
+        """With exact directions a failure is most often due to the scaling, so solve again under others."""
+        scaling = next((step for step in self.chain.steps if isinstance(step, Scaling)), None)
+        if not (scaling and self.newton.is_exact):
+            return None
+        # First the other start; or the same, if it tamed penalties that may have to be paid.
+        first = scaling.natural == bool(scaling.penalties)
+        attempts = [(first, False), (True, True), (not first, False)]
+        for natural, tame in attempts[: None if self.size <= RETRIED_FULLY else 1]:
+            kind, presolve = partial(Rescaled, natural=natural, tame=tame), bool(self.options.presolve)
+            if found := self._within(kind, self.judge.verifier.qp, presolve=presolve):
+                self.judge.consider(Solution(found.x, found.y, found.z))
+                if found.status in VERDICTS:
+                    self.notes["rescaled"] = True
+                    return Verdict(found.status, f"{found.message}, under another scaling", found.certificate)
+        return None
+
+    def _within(self, kind: Callable[..., Loop], qp: QP, **options: Any) -> Result | None:
+        """Solve another problem on the same clock, with fresh copies of the same components, if they can."""
+        if self.is_search or self.setup.another is None:
+            return None
         try:
-            setup = replace(self.setup.another(lp), options=options, diagnostics=None)
+            setup = replace(self.setup.another(qp), options=replace(self.options, **options), diagnostics=None)
         except PairingError:
             return None
-        self.searches.append(found := InteriorLoop(setup, lp, clock=self.clock).result())
+        self.searches.append(found := kind(setup, qp, clock=self.clock).result())
         return found if found.x.size else None
+
+    def _global(self, verdict: Verdict) -> Verdict:
+        """With a slightly indefinite Q a stationary point may be a saddle."""
+        assert self.judge.best
+        fault = f"Q, scaled to a unit diagonal, has an eigenvalue of about {-self.shortfall:.1e}"
+        if is_global_minimum(self.judge.verifier, self.judge.best.solution):
+            self.notes["warnings"] = [f"{fault}, but within the bounds that cannot move the objective by more than tol"]
+            return verdict
+        self.notes["advice"] = "Use nonconvex=true for a checked local minimum, or make Q positive semidefinite."
+        return Verdict(Status.INACCURATE, f"the point is stationary, but may not be a minimum: {fault}")
 
     def _nothing_left(self) -> Verdict:
         """Presolve has fixed every variable. Any row that it kept is violated."""
@@ -83,5 +161,25 @@ class InteriorLoop(Loop):
         point = Solution(np.empty(0), np.zeros(qp.m), np.empty(0))
         if self.judge.measure(point).error <= self.options.tol:
             return Verdict(Status.OPTIMAL, "solved by presolve")
-        proved = self.judge.infeasible(np.sign(np.clip(0.0, qp.row_lower, qp.row_upper)), point)
+        proved = self.judge.infeasible(np.sign(np.clip(0.0, qp.row_lower, qp.row_upper)))
         return proved or Verdict(Status.INACCURATE, "presolve fixed every variable, but not within tol")
+
+
+class Rescaled(InteriorLoop):
+    """A further attempt, under the scaling that is named."""
+
+    def __init__(self, setup: Setup, qp: QP, clock: Clock, natural: bool, tame: bool) -> None:
+        self.natural, self.tame = natural, tame
+        super().__init__(setup, qp, clock=clock)
+        # Regularization limits a step to a cost over ρ, which is too little for a tiny cost and a far bound.
+        self.newton.system.primal_regularization = self.newton.system.primal_regularization or 1e-30
+
+    def _prepare(self, qp: QP) -> Chain:
+        chain = Chain(qp, self.transforms["presolve"], scaling=False)
+        chain.steps.append(Scaling(chain.qp, self.natural, self.tame))
+        chain.qp = chain.steps[-1].qp
+        return chain
+
+    def _judge(self, qp: QP) -> Judge:
+        """The first attempt answers for convexity."""
+        return Judge(qp, self.chain, self.options)

@@ -15,8 +15,8 @@ from pipeline.solver.options import Options
 from pipeline.verify import certificates
 from pipeline.verify.accuracy import Accuracy, Products, Solution, Verifier
 
-WHILE_ITERATING, AFTER_SEARCH = 1e-9, 1e-6
-"""Tolerances for certificates. An early iterate may be far smaller than a solution; a search's optimum is not."""
+PROMISING = 1e-4
+"""An iterate is worth refining into a certificate once it rules out solutions up to its own size over this."""
 
 
 @dataclass
@@ -35,16 +35,21 @@ class Judge:
     """Its methods take points of the transformed problem; what it keeps is in the original variables."""
 
     def __init__(self, original: QP, chain: Chain, options: Options) -> None:
-        self.verifier, self.chain, self.options = Verifier(original), chain, options
+        self.verifier, self.chain, self.options = Verifier(original, options.tol), chain, options
         self.best: Measured | None = None
         self.feasible: Measured | None = None
         """The first point that met the constraints."""
         self._previous: tuple[Point | None, float] = (None, np.inf)
         self._records, self._idle = np.full(4, np.inf), 0
+        self._promising = PROMISING
 
     def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
         if self.chain.steps:
             solution, products = self._restore(solution), None
+        return self.consider(solution, products)
+
+    def consider(self, solution: Solution, products: Products | None = None) -> Accuracy:
+        """Measure a point of the original problem."""
         accuracy = self.verifier.measure(solution, products)
         self.latest = Measured(solution, accuracy)
         if accuracy.error < (self.best.accuracy.error if self.best else np.inf):
@@ -58,13 +63,13 @@ class Judge:
         return (
             self._converged(lambda: _paper_error(newton, point))
             or self._certified(newton, point)
-            or self._stalled(self.latest.accuracy, point.mu, newton.policy.patience)
+            or self._stalled(self.latest.accuracy, self._open_mu(newton, point), newton.policy.patience)
         )
 
     def _converged(self, paper_error: Callable[[], float]) -> Verdict | None:
         accuracy = self.latest.accuracy
         if accuracy.error <= self.options.tol:
-            return Verdict(Status.OPTIMAL, f"residuals and gap are within {self.options.tol:g}")
+            return self.optimal()
         if accuracy.error == np.inf:
             return Verdict(Status.NUMERICAL_ERROR, "the iterate holds NaN or infinity")
         if self.options.termination == "paper" and paper_error() <= self.options.tol:
@@ -72,20 +77,21 @@ class Judge:
             return Verdict(Status.INACCURATE, "termination=paper was met, but the relative residuals or gap exceed tol")
         return None
 
-    def infeasible(self, y: Vector, reference: Solution, tolerance: float = AFTER_SEARCH) -> Verdict | None:
+    def optimal(self) -> Verdict:
+        return Verdict(Status.OPTIMAL, f"residuals and gap are within {self.options.tol:g}")
+
+    def infeasible(self, y: Vector, /) -> Verdict | None:
         """Check on the original problem the Farkas certificate that y suggests."""
         qp = self.chain.qp
         y = self._restore(Solution(np.zeros(qp.n), y, -(qp.A.T @ y)), homogeneous=True).y
-        ATy = self.verifier.products(np.zeros(self.verifier.qp.n), y).ATy
-        proof = certificates.farkas(self.verifier, y, ATy, self._restore(reference), tolerance)
+        proof = certificates.farkas(self.verifier, y)
         return Verdict(Status.INFEASIBLE, "a checked sum of constraints is a contradiction", proof) if proof else None
 
-    def unbounded(self, d: Vector, reference: Solution, tolerance: float = AFTER_SEARCH) -> Verdict | None:
+    def unbounded(self, d: Vector, /) -> Verdict | None:
         """Check on the original problem the ray that d suggests."""
         qp = self.chain.qp
         d = self._restore(Solution(d, np.zeros(qp.m), np.zeros(qp.n)), homogeneous=True).x
-        products = self.verifier.products(d, np.zeros(self.verifier.qp.m))
-        proof = certificates.ray(self.verifier, d, products, self._restore(reference), tolerance)
+        proof = certificates.ray(self.verifier, d)
         return Verdict(Status.UNBOUNDED, "the objective has no limit along a checked ray", proof) if proof else None
 
     def _restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
@@ -100,15 +106,23 @@ class Judge:
             return None
         before = newton.form.solution(previous)
         moved = Products(*map(np.subtract, point.products, previous.products))
+        d, norms = point.x - previous.x, newton.verifier
+        candidates = [(certificates.ray_defect(norms, d, moved, before), self.unbounded, d)]
         if point.y.size and self.feasible is None:
             for y, ATy in ((point.y, point.products.ATy), (point.y - previous.y, moved.ATy)):
-                promising = certificates.farkas(newton.verifier, y, ATy, before, WHILE_ITERATING)
-                if promising and (verdict := self.infeasible(y, before, WHILE_ITERATING)):
+                candidates.append((certificates.farkas_defect(norms, y, ATy, before), self.infeasible, y))
+        promising = self._promising
+        for defect, check, vector in reversed(candidates):
+            if defect < promising:
+                if verdict := check(vector):
                     return verdict
-        d = point.x - previous.x
-        if certificates.ray(newton.verifier, d, moved, before, WHILE_ITERATING):
-            return self.unbounded(d, before, WHILE_ITERATING)
+                self._promising /= 3  # a check costs many products, so each failure raises the bar
         return None
+
+    def _open_mu(self, newton: Newton, point: Point) -> float:
+        """μ, whose fall is no progress once it is negligible beside the objective."""
+        size = newton.verifier.objective(point.x, point.products.Qx)[1]
+        return point.mu if point.mu * newton.pairs > self.options.tol * size else np.inf
 
     def _stalled(self, accuracy: Accuracy, mu: float, patience: int) -> Verdict | None:
         figures = np.array([accuracy.primal_residual, accuracy.dual_residual, accuracy.gap, mu])

@@ -13,6 +13,7 @@ from pipeline.newton.point import Point
 from pipeline.newton.regularized import Regularized
 from pipeline.newton.smoothed import SmoothedPoint
 from pipeline.prepare.chain import Chain, minimization
+from pipeline.solver.advice import advice
 from pipeline.solver.judge import Judge, Verdict
 from pipeline.solver.setup import Setup
 from pipeline.verify.accuracy import Accuracy
@@ -33,11 +34,13 @@ class Loop(ABC):
         self.sense = -1.0 if qp.maximize else 1.0
         self.history: list[Row] = []
         self.searches: list[Result] = []
+        self.notes: dict[str, Any] = {}
+        """More for the result's `details`."""
         self.transforms = {option: setup.transforms(qp, option) for option in ("presolve", "scaling")}
         self.clock = clock or Clock(self.options.time_limit)
         qp = minimization(qp)
         with running(self.clock), phase("presolve"):
-            self.chain = Chain(qp, **self.transforms)
+            self.chain = self._prepare(qp)
         self.inner = setup.inner(self.clock)
         self.judge, self.newton = self._pose(qp)
         self.form = self.newton.form
@@ -56,6 +59,9 @@ class Loop(ABC):
                 cause = f"leaves too little time: {stop}" if stop.args else "was reached"
                 verdict = Verdict(Status.TIME_LIMIT, f"time_limit={self.options.time_limit:g} s {cause}")
         return self._report(verdict)
+
+    def _prepare(self, qp: QP) -> Chain:
+        return Chain(qp, **self.transforms)
 
     @abstractmethod
     def _pose(self, qp: QP) -> tuple[Judge, Regularized]:
@@ -118,6 +124,7 @@ class Loop(ABC):
         )
         result.details = {
             **self.transforms,
+            **self.chain.details(),
             "variables": self.judge.verifier.qp.n,
             "rows": self.judge.verifier.qp.m,
             "system.size": self.newton.system.size,
@@ -126,8 +133,11 @@ class Loop(ABC):
             "search_iterations": sum(search.outer_iterations for search in self.searches),
             **self.setup.details(),
             **self.clock.details(),
+            **self.notes,
         }
         if kept := self.judge.feasible if verdict.status == Status.UNBOUNDED else self.judge.best:
             (x, y, z), accuracy = kept
             vars(result).update(self._figures(accuracy), x=x, y=self.sense * y, z=self.sense * z)
+        if sentence := advice(result, self.options, self.newton.is_exact):
+            result.details.setdefault("advice", sentence)
         return result

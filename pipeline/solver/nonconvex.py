@@ -75,6 +75,13 @@ class NonconvexLoop(InteriorLoop):
             self.judge.forget()
         return verdict
 
+    def _polished(self, verdict: Verdict) -> Verdict:
+        """Neither a polish nor a second attempt would be checked to second order."""
+        return verdict
+
+    def _retried(self) -> None:
+        return None
+
     def _explained(self, verdict: Verdict) -> Verdict:
         """A point that failed the second-order check is within `tol`, but is not nearly a minimum."""
         is_stationary = self.judge.best and self.judge.best.accuracy.error <= self.options.tol

@@ -12,9 +12,11 @@ from pipeline.contracts import QP, Vector
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.vectors import dot, largest
 from pipeline.verify.box import Box
+from pipeline.verify.units import Units, natural_units
+from pipeline.verify.yardstick import CANCELLATION, Yardstick, largest_scaled
 
-CANCELLATION = 1e-6
-"""No sum is measured against less than this share of its terms: at tol = 1e-8 that asks for 14 of their digits."""
+UNSIGNED = 0.03
+"""The gap is at least this share of the sum of its terms' sizes, so that errors cannot cancel in it without limit."""
 
 
 class Solution(NamedTuple):
@@ -43,20 +45,40 @@ class Accuracy:
         return max(figures) if math.isfinite(sum(figures) + self.objective) else math.inf
 
 
-class Verifier:
-    """Measures points against one minimization problem."""
+class Norms:
+    """One size for each residual and for the objective, in the units given. They steer a solve, and judge nothing."""
 
     def __init__(self, qp: QP) -> None:
         self.qp = qp
         self.rows, self.variables = Box(qp.row_lower, qp.row_upper), Box(qp.lower, qp.upper)
         self.absolute_c, self.cost = np.abs(qp.c), largest(qp.c)
-        self.has_terms = sp.issparse(qp.A) and qp.m > 0
-        # Where a denominator would vanish it rests on a floor, which is 1 unless the problem's own data are smaller.
+        # Where a size would vanish it rests on a floor, which is 1 unless the problem's own data are smaller.
         diagonal = qp.diagonal()
         self.primal_floor = min(1.0, max(self.rows.size, self.variables.size) or 1.0)
         curvature = 0.0 if diagonal is None else largest(diagonal) * self.primal_floor
         self.dual_floor = min(1.0, self.cost or curvature or 1.0)
-        self.objective_floor = 1e-4 * self.primal_floor * self.dual_floor
+
+    def objective(self, x: Vector, Qx: Vector, floor: float | None = None) -> tuple[float, float]:
+        """The objective, and the size against which the gap is relative: a large offset does not inflate it."""
+        quadratic, offset = 0.5 * dot(x, Qx), self.qp.offset
+        value = dot(self.qp.c, x) + quadratic
+        terms = dot(self.absolute_c, np.abs(x)) + abs(quadratic)
+        floor = floor or 1e-4 * self.primal_floor * self.dual_floor
+        return value + offset, max(min(abs(value), abs(value + offset)), floor, CANCELLATION * terms)
+
+    def primal_scale(self, Ax: Vector) -> float:
+        return max(largest(Ax), self.primal_floor)
+
+    def dual_scale(self, products: Products) -> float:
+        return max(largest(products.Qx), largest(products.ATy), self.cost, self.dual_floor)
+
+
+class Verifier(Norms):
+    """Measures points against one minimization problem, each row and each variable in its own unit."""
+
+    def __init__(self, qp: QP, tol: float = 1e-8) -> None:
+        super().__init__(qp)
+        self.tol = tol
 
     def products(self, x: Vector, y: Vector) -> Products:
         Q, A, AT = self._matrices
@@ -65,51 +87,54 @@ class Verifier:
     def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
         """`solution` must have admissible multipliers, and `products`, if given, must have been computed from it."""
         x, y, z = solution
-        Qx, Ax, ATy = products = products or self.products(x, y)
-        objective, objective_scale = self.objective(x, Qx)
-        stationarity = Qx + self.qp.c - ATy - z
+        Qx, Ax, ATy = products or self.products(x, y)
+        _, primal, dual = self._yardsticks
+        stationarity, row_terms = Qx + self.qp.c - ATy - z, self._terms(1, x, Ax)
+        terms = self._terms(0, x, Qx) + self._terms(2, y, ATy) + self.absolute_c
+        dual_residual = dual.worst(stationarity, terms, z / self.tol)
+        # An objective of zero needs a floor. It is kept as low as the rounding of the gap's own terms allows.
+        unit = primal.floor * dual.floor
+        floor = min(max(CANCELLATION * dot(np.abs(x), terms), 1e-10 * unit), 1e-4 * unit)
+        objective, objective_scale = self.objective(x, Qx, floor)
         # The primal minus the dual objective is slackness + xᵀstationarity, and the second must not hide the first.
-        slackness = self.rows.slackness(Ax, y) + self.variables.slackness(x, z)
-        gap = max(abs(slackness), abs(slackness + dot(x, stationarity))) / objective_scale
-        return Accuracy(objective, self._primal_residual(x, Ax), self._dual_residual(stationarity, y, products), gap)
+        slackness, unsigned = np.add(self.rows.slackness(Ax, y), self.variables.slackness(x, z))
+        unsigned += dot(np.abs(x), np.abs(stationarity))
+        gap = max(abs(slackness), abs(slackness + dot(x, stationarity)), UNSIGNED * unsigned) / objective_scale
+        return Accuracy(objective, self._primal_residual(x, Ax, row_terms), dual_residual, float(gap))
 
-    def objective(self, x: Vector, Qx: Vector) -> tuple[float, float]:
-        """The objective, and the size against which the gap is relative: a large offset does not inflate it."""
-        quadratic, offset = 0.5 * dot(x, Qx), self.qp.offset
-        value = dot(self.qp.c, x) + quadratic
-        terms = dot(self.absolute_c, np.abs(x)) + abs(quadratic)
-        return value + offset, max(min(abs(value), abs(value + offset)), self.objective_floor, CANCELLATION * terms)
+    @cached_property
+    def units(self) -> Units:
+        return natural_units(self.qp)
 
-    def primal_scale(self, Ax: Vector) -> float:
-        return max(largest(Ax), self.primal_floor)
+    def _primal_residual(self, x: Vector, Ax: Vector, terms: Vector) -> float:
+        variables, rows, _ = self._yardsticks
+        size = largest_scaled(x, variables.scale)
+        return max(
+            variables.worst(self.variables.violations(x), x, solution=size),
+            rows.worst(self.rows.violations(Ax), terms, solution=size),
+        )
 
-    def dual_scale(self, products: Products) -> float:
-        return max(largest(products.Qx), largest(products.ATy), self.cost, self.dual_floor)
+    def _terms(self, which: int, v: Vector, product: Vector) -> Vector:
+        """|M||v| for M = Q, A or Aᵀ. An operator does not show its terms, and the largest entry stands for them."""
+        if absolute := self._absolute_matrices[which]:
+            return absolute @ np.abs(v)
+        scale = self.units.rows if which == 1 else self.units.columns
+        return largest_scaled(product, scale) / scale
 
-    def _primal_residual(self, x: Vector, Ax: Vector) -> float:
-        """The worst violation, each relative to its own row or bound, so that a large one hides no other."""
-        size = np.full(Ax.size, self.primal_scale(Ax))
-        if self.has_terms:
-            terms = self._absolute_matrices[0] @ np.abs(x)
-            size = _attainable(np.minimum(np.maximum(terms, self.primal_floor), size), terms)
-        return max(self.variables.violation(x, x, self.primal_floor), self.rows.violation(Ax, size, 0.0))
-
-    def _dual_residual(self, stationarity: Vector, y: Vector, products: Products) -> float:
-        size = self.dual_scale(products)
-        if self.has_terms:
-            return largest(stationarity / _attainable(size, self._absolute_matrices[1] @ np.abs(y)))
-        return largest(stationarity) / size
+    @cached_property
+    def _yardsticks(self) -> tuple[Yardstick, Yardstick, Yardstick]:
+        """For the bounds, the rows and the stationarity."""
+        (columns, rows), (primal, dual) = self.units, self.units.sizes(self.qp)
+        return (
+            Yardstick(1 / columns, self.variables.nearest(), primal, self.tol),
+            Yardstick(rows, self.rows.nearest(), primal, self.tol),
+            Yardstick(columns, self.absolute_c, dual, self.tol),
+        )
 
     @cached_property
     def _matrices(self) -> list[Multiplier]:
         return [Multiplier(M) for M in (self.qp.Q, self.qp.A, self.qp.A.T)]
 
     @cached_property
-    def _absolute_matrices(self) -> list[Multiplier]:
-        absolute = abs(self.qp.A)
-        return [Multiplier(absolute), Multiplier(absolute.T)]
-
-
-def _attainable(size: Vector | float, terms: Vector) -> Vector:
-    """`size`, raised for sums that cancel; but not without limit, or a diverging iterate would excuse any residual."""
-    return np.minimum(np.maximum(size, CANCELLATION * terms), 1e4 * size)
+    def _absolute_matrices(self) -> list[Multiplier | None]:
+        return [Multiplier(abs(M)) if sp.issparse(M) else None for M in (self.qp.Q, self.qp.A, self.qp.A.T)]

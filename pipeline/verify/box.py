@@ -16,39 +16,39 @@ class Box:
         self.lower, self.upper = lower, upper
         self.size = max(largest(bounds[np.isfinite(bounds)]) for bounds in (lower, upper))
 
-    def violation(self, v: Vector, scale: Vector, floor: float) -> float:
-        """The largest violation, each divided by max(|scale|, floor)."""
-        return _violation(self.lower, self.upper, v, scale, floor)
+    def violations(self, v: Vector) -> Vector:
+        return v - np.minimum(np.maximum(v, self.lower), self.upper)
+
+    def nearest(self) -> Vector:
+        """The size of each entry's smaller finite bound, or zero if it has none."""
+        return np.nan_to_num(np.minimum(np.abs(self.lower), np.abs(self.upper)), posinf=0.0)
 
     def admissible(self, multipliers: Vector) -> Vector:
         """The multipliers, with those of infinite bounds set to zero."""
         return np.where(np.isinf(self._bound_of(multipliers)), 0.0, multipliers)
 
+    def blocked(self, d: Vector) -> Vector:
+        """The entries of a direction that move towards a finite bound."""
+        return -self.admissible(-d)
+
     def support(self, multipliers: Vector) -> Vector:
         """Each admissible multiplier times its bound."""
         return multipliers * np.where(multipliers == 0, 0.0, self._bound_of(multipliers))
 
-    def slackness(self, v: Vector, multipliers: Vector) -> float:
-        """The sum of the admissible multipliers times the distances to their bounds."""
+    def slackness(self, v: Vector, multipliers: Vector) -> tuple[float, float]:
+        """The sum of the admissible multipliers times the distances to their bounds, and that of the terms' sizes."""
         return _slackness(self.lower, self.upper, v, multipliers)
 
     def _bound_of(self, multipliers: Vector) -> Vector:
         return np.where(multipliers > 0, self.lower, self.upper)
 
 
-@njit(f"f8({V}, {V}, {V}, {V}, f8)", cache=True, error_model="numpy")
-def _violation(lower: Vector, upper: Vector, v: Vector, scale: Vector, floor: float) -> float:
-    worst = 0.0
-    for i in range(v.size):
-        if not lower[i] <= v[i] <= upper[i]:
-            worst = np.maximum(worst, max(lower[i] - v[i], v[i] - upper[i]) / max(abs(scale[i]), floor))
-    return worst
-
-
-@njit(f"f8({V}, {V}, {V}, {V})", cache=True)
-def _slackness(lower: Vector, upper: Vector, v: Vector, multipliers: Vector) -> float:
-    total = 0.0
+@njit(f"UniTuple(f8, 2)({V}, {V}, {V}, {V})", cache=True)
+def _slackness(lower: Vector, upper: Vector, v: Vector, multipliers: Vector) -> tuple[float, float]:
+    total = unsigned = 0.0
     for i in range(v.size):
         if multipliers[i] != 0:
-            total += multipliers[i] * (v[i] - (lower[i] if multipliers[i] > 0 else upper[i]))
-    return total
+            term = multipliers[i] * (v[i] - (lower[i] if multipliers[i] > 0 else upper[i]))
+            total += term
+            unsigned += abs(term)
+    return total, unsigned

@@ -4,7 +4,8 @@ import numpy as np
 
 from pipeline.contracts import QP, Composite
 from pipeline.linalg.vectors import dot, largest
-from pipeline.verify.accuracy import CANCELLATION, Accuracy, Products, Solution, Verifier
+from pipeline.verify.accuracy import Accuracy, Products, Solution, Verifier
+from pipeline.verify.yardstick import CANCELLATION
 
 
 class CompositeVerifier(Verifier):

@@ -1,0 +1,53 @@
+"""What to try after a run that ends without a verdict."""
+
+import math
+
+from pipeline.contracts import Result, Status
+from pipeline.solver.options import Options
+
+VERDICTS = (Status.OPTIMAL, Status.LOCAL, Status.INFEASIBLE, Status.UNBOUNDED)
+USABLE = 1e-4
+"""A point this accurate is worth having under a looser `tol`."""
+
+
+def advice(result: Result, options: Options, is_exact: bool) -> str | None:
+    """One sentence, about the likeliest cause."""
+    status, details = result.status, result.details
+    if status in VERDICTS:
+        return None
+    error = max(result.primal_residual, result.dual_residual, result.gap)
+    looser = f"tol={10.0 ** math.ceil(math.log10(error)):g}" if options.tol < error <= USABLE else None
+    accept = f", or accept this point with {looser}" if looser else ""
+    capped, solves = details.get("capped_solves", 0), details.get("inner_solves", 0)
+    if status == Status.INTERRUPTED:
+        return f"Run it again and let it finish{accept}."
+    if status == Status.TIME_LIMIT and "factorization" in result.message:
+        return "Raise time_limit, or avoid the factorization with an iterative solver such as krylov=cg precond=jacobi."
+    if "termination=paper" in result.message:
+        return "Use termination=relative to go on until the relative residuals and gap are within tol."
+    if capped > 0.1 * solves:
+        return f"{capped} of {solves} inner solves were cut off, so raise krylov.max_iter or use a stronger precond."
+    if status == Status.TIME_LIMIT:
+        return f"Raise time_limit{accept}."
+    if status == Status.MAX_ITER and _is_gaining(result):
+        return f"Raise max_iter{accept}."
+    if looser:
+        return f"The best point is accurate to {error:.1e}, so {looser} would accept it."
+    if options.nonconvex and error <= options.tol:
+        return "Raise max_iter or lower tol, so that the solve can leave this stationary point."
+    if not is_exact:
+        return "The directions may be too inexact: try a stronger precond, a tighter stop, or krylov=direct."
+    if not details["scaling"]:
+        return "Try scaling=true, as the problem was solved in its own units."
+    if status == Status.NUMERICAL_ERROR:
+        return "Try system.primal_regularization=1e-8 system.dual_regularization=1e-8, which steady the factorization."
+    return "Try method.correctors=2 or method=path, and look for nearly parallel rows and needlessly large bounds."
+
+
+def _is_gaining(result: Result) -> bool:
+    """Whether the last ten iterations have halved any figure, or are all that there were."""
+    earlier, latest = result.history[:-10], result.history[-10:]
+    return not earlier or any(
+        min(row[key] for row in latest) < 0.5 * min(row[key] for row in earlier)
+        for key in ("primal_residual", "dual_residual", "gap")
+    )
