@@ -23,7 +23,7 @@ prefer:  # The order in which choices are tried for a group that was not named. 
   method: [mehrotra, pdncg]  # outer methods
   krylov: [direct, cg, minres, ppcg, sqmr, gmres]  # inner solvers
   system: [augmented, normal, condensed]  # Newton systems
-  precond: [coarse, block, constraint, schur, ichol, jacobi, none]  # preconditioners
+  precond: [coarse, block, constraint, schur, ichol, jacobi, probe, none]  # preconditioners
   stop: [auto, residual]  # inner stopping rules
 
 diagnostics:  # Measured off the clock and the counts, and saved in the run folder's diagnostics/.

@@ -40,6 +40,7 @@ class Trait(Enum):
     SYMMETRIC_PRECONDITIONER = "a symmetric preconditioner"
     DEFINITE_PRECONDITIONER = "a symmetric positive definite preconditioner"
     CONSTRAINT_PRECONDITIONER = "an exact constraint preconditioner, neither reused nor incomplete"
+    PROBING = "a preconditioner that probes operators"
 
     # Given by the stopping rule.
     RESIDUAL_RULE = "a stopping rule that reads only the residual, not the interior point indicators"

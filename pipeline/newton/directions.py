@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.contracts import Direction, InteriorPoint, OuterState, StepPolicy, Steps, Vector
+from pipeline.contracts import Direction, InteriorPoint, OuterState, StepPolicy, Steps, Trait, Vector
 from pipeline.linalg.vectors import norm
 from pipeline.newton.form import Form
 from pipeline.newton.inner import Factorized, Iterative
@@ -32,7 +32,8 @@ class Newton(Regularized):
         policy: StepPolicy,
         scaled: bool,
     ) -> None:
-        super().__init__(form, system, inner, tol, history, 1.0 if scaled else _typical_curvature(form))
+        may_probe = isinstance(inner, Iterative) and Trait.PROBING in inner.precond.gives
+        super().__init__(form, system, inner, tol, history, 1.0 if scaled else _typical_curvature(form, may_probe))
         self.qp, self.pairs, self.policy = form.qp, form.pairs, policy
         self.verifier = Verifier(form.qp)
         self._restart: Point | None = None
@@ -90,10 +91,15 @@ class Newton(Regularized):
         )
 
 
-def _typical_curvature(form: Form) -> float:
-    """The median positive diagonal entry of Q over the bounded variables, or 1 if there is none."""
-    diagonal = form.qp.diagonal()
-    if diagonal is None:
-        return 1.0
-    bounded = diagonal[form.index[form.index < form.n]]
+def _typical_curvature(form: Form, may_probe: bool) -> float:
+    """The median positive diagonal entry of Q over the bounded variables, or 1 if there is none.
+
+    Of an operator without its diagonal, five entries are read, at one product each.
+    """
+    diagonal, variables = form.qp.diagonal(), form.index[form.index < form.n]
+    if diagonal is not None:
+        bounded = diagonal[variables]
+    else:
+        sample = np.random.default_rng(0).permutation(np.unique(variables))[:5].tolist() if may_probe else []
+        bounded = np.array([(form.Q @ np.eye(1, form.n, i)[0])[i] for i in sample])
     return float(np.median(bounded[bounded > 0])) if np.any(bounded > 0) else 1.0

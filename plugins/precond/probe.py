@@ -5,7 +5,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
-from pipeline.contracts import Breakdown, Need, Preconditioner, System, Trait, Vector
+from pipeline.contracts import SPD, Breakdown, Need, Preconditioner, System, Trait, Vector
 from pipeline.linalg.assembly import Gram
 from plugins.precond.inverses import gram_entries
 from plugins.precond.probing import TINY, Likeness, gram_diagonal, probe
@@ -33,6 +33,7 @@ class Probe(Preconditioner):
     """
 
     needs: Collection[Need] = (Trait.INTERIOR, (Trait.AUGMENTED, Trait.NORMAL, Trait.CONDENSED))
+    gives = (*SPD, Trait.PROBING)
     probes = iterations = latest = 0
     """Products spent on Q; inner iterations in all, and since the last update."""
     likeness: Likeness | None = None
