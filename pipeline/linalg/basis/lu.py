@@ -77,12 +77,11 @@ class Factorizer:
         self.columns, self.m = columns, columns.shape[0]
         self.room = min(room, 2 * self.m**2)
         self.out, self.pool = empty_entries(self.room), empty_entries(6 * self.room + self.m)[1:]
-        self.work = self.count = 0
+        self.work = 0
 
     def __call__(self, basic: Indices) -> LU | None:
         """None if there is no room. A column that depends on the others gives way to one of I."""
         m, B = self.m, self.columns[:, basic]
-        self.count += 1
         self.work += 200_000 + 60 * m + 20 * B.nnz
         by_columns, by_rows = lines(B), lines(B.tocsr())
         row_place, column_place = np.full(m, -1), np.full(m, -1)

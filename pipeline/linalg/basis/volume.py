@@ -35,34 +35,34 @@ class Basis:
     """
 
     def __init__(self, A: Matrix, rho: float, rng: np.random.Generator, room: int = ROOM) -> None:
-        self.m, self.rho, self.rng = A.shape[0], rho, rng
-        self.columns, self.scales = _scaled(sp.hstack([A, sp.eye_array(self.m)], format="csc", dtype=float))
-        self.by_columns = lines(self.columns)
-        self.factorizer, self.etas = Factorizer(self.columns, room), empty_etas(self.m)
+        """Nothing is computed before the first update."""
+        self.A, self.m, self.rho, self.rng, self.room = A, A.shape[0], rho, rng, room
         self.tally = np.zeros(search.EXCHANGES + 1, np.int64)
-        self.by_rows = lines(self.columns.tocsr())
         self.crashes, self.solves = True, BUSY
-        self.solve_work = 0
+        self.solve_work = self.all_factor_work = 0
+        self.count = 0
+        """Of factorizations."""
         self.sketch: tuple[Vector, Vector] | None = None
 
     @property
     def work(self) -> int:
-        return int(self.tally[search.WORK]) + self.factorizer.work
-
-    @property
-    def count(self) -> int:
-        """Of factorizations."""
-        return self.factorizer.count
+        return int(self.tally[search.WORK]) + self.all_factor_work
 
     @property
     def exchanges(self) -> int:
         return int(self.tally[search.EXCHANGES])
 
     def update(self, weights: Vector, budget: float = math.inf) -> None:
-        """Adapt the basis to the weights, until about `budget` is spent. The first basis is made whatever it costs."""
+        """Adapt the basis to the weights, until about `budget` is spent.
+
+        The first basis is made even with no budget. It is triangular, so its cost is linear in the entries of A.
+        """
         if not np.all((weights > 0) & (weights < np.inf)):
             raise Breakdown("a basis needs positive, finite weights")
-        limit, self.roots = self.work + budget, np.sqrt(weights) * self.scales
+        limit = self.work + budget
+        if not self.count:
+            self._prepare()
+        self.roots = np.sqrt(weights) * self.scales
         if self.crashes and (budget > 0 or not self.count):
             self._crash()
         self.peak, self.sketch = np.ones(weights.size), None
@@ -86,6 +86,13 @@ class Basis:
         v[self.basic] = self.lu.solve(np.asarray(r, float)) / self.scales[self.basic]
         return v
 
+    def _prepare(self) -> None:
+        identity = sp.eye_array(self.m, format="csc")
+        self.columns, self.scales = _scaled(sp.hstack([self.A.tocsc(), identity], format="csc", dtype=float))
+        self.by_columns, self.by_rows = lines(self.columns), lines(self.columns.tocsr())
+        self.factorizer, self.etas = Factorizer(self.columns, self.room), empty_etas(self.m)
+        self.tally[search.WORK] += 500_000 + 50 * self.columns.nnz
+
     def _crash(self) -> None:
         """Start afresh, for as long as that has always given more volume than the basis at hand."""
         basic, volume = crash(self.by_columns, self.by_rows, self.roots)
@@ -97,7 +104,8 @@ class Basis:
     def _improve(self, limit: float) -> bool:
         """One pass over the columns that promise most. Returns whether it was worth its cost."""
         tally, before = self.tally, self.tally[search.EARNED] - self.work
-        iteration = 50_000 + 2 * (self.columns.nnz + self.lu.entries) + 10 * self.m
+        entries = min(self.lu.entries, 4 * self.columns.nnz)  # or fill would pay for the exchanges that make more
+        iteration = 50_000 + 2 * (self.columns.nnz + entries) + 10 * self.m
         stake = iteration * min(self.solves / BUSY, 1.0)
         prices = WORTH * stake, 500_000 + PATIENCE * stake
         promise = search.sketched_norms(self.by_columns, self._sketch()[0]) * self.roots * self.peak
@@ -122,7 +130,7 @@ class Basis:
                 self.peak,
                 self.rho,
                 self.factor_work,
-                limit - self.factorizer.work - self.factor_work,
+                limit - self.all_factor_work - self.factor_work,
                 prices,
                 tally,
             )
@@ -141,9 +149,9 @@ class Basis:
 
     def _factorize(self, basic: Indices) -> bool:
         """If the factors would not fit, go back to the last basis whose factors did, and return False."""
-        before = self.factorizer.work
         lu = self.factorizer(basic)
-        self.factor_work = self.factorizer.work - before
+        self.factor_work = self.factorizer.work - self.all_factor_work
+        self.all_factor_work, self.count = self.factorizer.work, self.count + 1
         if lu:
             self.lu = lu
         self.basic, self.pivots = self.lu.basic.copy(), self.lu.pivots.copy()
@@ -154,7 +162,8 @@ class Basis:
 def _scaled(columns: Matrix) -> tuple[Matrix, Vector]:
     """Each column divided by its largest entry, so that one tolerance suits them all; and the divisors."""
     columns.sum_duplicates()
-    scales = abs(columns).max(axis=0).toarray().ravel() if columns.shape[0] else np.zeros(columns.shape[1])
+    scales, filled = np.ones(columns.shape[1]), np.diff(columns.indptr) > 0
+    scales[filled] = np.maximum.reduceat(np.abs(columns.data), columns.indptr[:-1][filled])
     scales[scales == 0] = 1.0
     columns.data /= np.repeat(scales, np.diff(columns.indptr))
     columns.data[np.abs(columns.data) <= NEGLIGIBLE] = 0.0

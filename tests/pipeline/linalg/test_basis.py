@@ -121,6 +121,7 @@ def test_more_budget_buys_more_volume_and_any_leaves_a_valid_basis():
     crashed, full = updated(0), updated(np.inf)
     part = updated(full.work / 3)
     assert 0 == crashed.exchanges < part.exchanges < full.exchanges
+    assert crashed.lu.entries == with_slacks(A)[:, crashed.basic].nnz
     assert part.work <= full.work / 2
     assert np.all(np.diff([log_volume(A, basis.basic, weights) for basis in (crashed, part, full)]) > 0)
     assert updated(np.inf).work == full.work
