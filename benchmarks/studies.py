@@ -14,9 +14,9 @@ from benchmarks.common import arguments
 from pipeline.records import read_sweep
 from pipeline.records.files import now
 from pipeline.reports import charts
-from pipeline.reports.chart import styled
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.measures import INNER
+from pipeline.reports.plotting import styled
 from pipeline.reports.published import beside_paper
 from pipeline.reports.table import Table
 from pipeline.reports.text import markdown

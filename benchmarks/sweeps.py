@@ -7,14 +7,15 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable
-from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+import pipeline
 from benchmarks.common import arguments, table, target
 from pipeline.records import Sweep, find_sweeps, read_run, read_sweep
+from pipeline.testing import samples
 from pipeline.tracking.client import connect
 
 HEADLINE = ["problem=pde", "precond=schur", "stop=ipminres"]
@@ -87,23 +88,25 @@ def kill(folder: Path, quick: bool) -> None:
 
 
 def frame(folder: Path, quick: bool) -> None:
-    """The whole process less the solves, so start-up and the making of each problem count as frame."""
-    costs, rows = [], []
+    """The whole process of a tracked sweep, start-up and solves included, over its number of jobs."""
+    count = 5 if quick else 60
     seconds(folder, *TINY)
-    for count in (10, 20) if quick else (200, 2000):
-        whole = seconds(folder, "-m", *TINY, f"seed=range({count})")
-        runs = latest(folder).runs()
-        solves = np.array([run.solve_seconds for run in runs])
-        gaps = np.diff([datetime.fromisoformat(run.started).timestamp() for run in runs]) - solves[:-1]
-        costs.append((whole - solves.sum()) / count)
-        rows.append((count, f"{whole:.1f}", costs[-1], np.median(gaps[: count // 5]), np.median(gaps[-count // 5 :])))
-    table(["jobs", "whole sweep, s", "frame, s a job", "median of the first fifth", "of the last fifth"], rows)
-    target("the frame costs under 0.3 s a job", max(costs), max(costs) < 0.3)
-    target(
-        f"{rows[1][0]:,} jobs cost no more each than {rows[0][0]}",
-        f"{costs[1] / costs[0]:.2f} times",
-        costs[1] <= costs[0],
-    )
+    for pictures, limit in (("true", 0.8), ("false", 0.4)):
+        whole = seconds(folder, "-m", *TINY, f"seed=range({count})", f"pictures={pictures}")
+        target(f"a tiny job with pictures={pictures} takes under {limit} s", whole / count, whole / count < limit)
+
+
+def call(folder: Path, quick: bool) -> None:
+    """What `pipeline.solve` spends outside `solve_seconds`, once it has seen the same options."""
+    qp = samples()[1]
+    for words in ([], ["precond=constraint", "stop=residual", "stop.tol=1e-9"]):
+        outside = []
+        for _ in range(10 if quick else 101):
+            began = time.perf_counter()
+            result = pipeline.solve(qp, *words)
+            outside.append(1000 * (time.perf_counter() - began - result.solve_seconds))
+        median = float(np.median(outside[1:]))
+        target(f"a repeated solve with {' '.join(words) or 'the defaults'} adds under 2 ms", median, median < 2)
 
 
 def parallel(folder: Path, quick: bool) -> None:
@@ -123,13 +126,13 @@ def parallel(folder: Path, quick: bool) -> None:
 
 def startup(folder: Path, quick: bool) -> None:
     seconds(folder, *HEADLINE)
-    for claim, words, limit in (("--help", ["--help"], 1), ("the headline command, warm, with tracking,", HEADLINE, 6)):
+    for claim, words, limit in (("--help", ["--help"], 1), ("the headline command, warm, with tracking,", HEADLINE, 5)):
         median = float(np.median([seconds(folder, *words) for _ in range(1 if quick else 3)]))
         target(f"{claim} takes under {limit} s", median, median < limit)
 
 
 PARTS: dict[str, Callable[[Path, bool], None]] = {
-    part.__name__: part for part in (startup, crowd, kill, parallel, frame)
+    part.__name__: part for part in (startup, frame, call, crowd, kill, parallel)
 }
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ defaults:
   - precond: null
   - stop: null
   - study: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
 
 tol: 1.0e-8  # a solve is optimal once the relative residuals and gap of the original problem are within this
 max_iter: 200  # outer iterations, at most
@@ -37,8 +39,12 @@ diagnostics:  # Measured off the clock and the counts, and saved in the run fold
 tracking:  # Where runs are logged in MLflow.
   enabled: true  # false writes the run folder alone
   uri: null  # a database or a server; null is MLFLOW_TRACKING_URI, or else sqlite:///outputs/mlflow.db
-  experiment: pipeline  # the name of the experiment, which is created if it is new
+  experiment: null  # it is created if it is new; null is that of mlflow.set_experiment or MLFLOW_EXPERIMENT_NAME, or else pipeline
+  run_name: null  # null names a run by its overrides. In a sweep it names the parent, or the jobs if it differs among them
+  tags: {}  # your own, as in tracking.tags.paper=draft
+  artifacts: null  # the folder or URI for a new experiment's files; null is mlartifacts/ beside a SQLite store, a server's own choice, or else ~/.local/share/pipeline/mlartifacts
 
+pictures: true  # false draws no pictures, which take longer than a small solve
 resume: false  # with -m: run only the jobs that have no finished result
 sweep:  # They apply with -m.
   jobs: []  # where a grid will not do: lines of overrides, each crossed with the rest of the command
@@ -47,7 +53,7 @@ sweep:  # They apply with -m.
   memory: null  # GB of resident memory, sampled ten times a second, beyond which a job is killed; null is no limit
   minimize: null  # what a search minimizes: solve_seconds (if null), outer_iterations, inner_iterations, operator_products or preconditioner_applications
 
-hydra:  # Of Hydra's own keys these apply, and those of hydra/launcher and hydra/sweeper. The rest are refused.
+hydra:  # Hydra's own keys apply, but for job.chdir and verbose, which are refused.
   job:
     name: pipeline
     chdir: false
@@ -55,3 +61,4 @@ hydra:  # Of Hydra's own keys these apply, and those of hydra/launcher and hydra
     dir: outputs/runs/${now:%Y-%m-%d_%H-%M-%S_%f}  # the folder of a single run
   sweep:
     dir: outputs/sweeps/${now:%Y-%m-%d_%H-%M-%S_%f}  # the folder of a sweep
+    subdir: ${hydra.job.num}  # that of each job within it, such as ${hydra.job.override_dirname}

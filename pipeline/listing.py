@@ -18,6 +18,7 @@ import yaml
 from pipeline.cli.main import Parser
 from pipeline.cli.terminal import out
 from pipeline.config.catalogue import CONF, GROUPS, SOLVER_GROUPS, Catalogue, suggest
+from pipeline.config.files import read_text
 from pipeline.config.options import RESERVED, instantiate, target
 from pipeline.config.pairing import Choice, Pairing, members
 from pipeline.contracts import QP, Composite, Fact, InputError, Need, SmoothedHessian, Structure
@@ -44,7 +45,7 @@ class Option(NamedTuple):
 
 
 @dataclass
-class Entry:
+class Topic:
     group: str
     name: str
     summary: str
@@ -69,7 +70,7 @@ def main(argv: Sequence[str]) -> int:
     return 0
 
 
-def entries(what: str | None, catalogue: Catalogue) -> Iterator[Entry]:
+def entries(what: str | None, catalogue: Catalogue) -> Iterator[Topic]:
     offer = [(KEYS, name) for name in ("common", *SECTIONS)]
     offer += [(group, name) for group in (*GROUPS, "study") for name in catalogue.files(group)]
     found = [(group, name) for group, name in offer if what in (None, group, name, f"{group}={name}")]
@@ -81,10 +82,10 @@ def entries(what: str | None, catalogue: Catalogue) -> Iterator[Entry]:
         try:
             yield _keys(name) if group == KEYS else _choice(group, name, catalogue)
         except InputError as error:  # a broken plugin must not hide the others
-            yield Entry(group, name, f"cannot be used: {error}")
+            yield Topic(group, name, f"cannot be used: {error}")
 
 
-def _plain(found: Iterable[Entry]) -> Iterator[str]:
+def _plain(found: Iterable[Topic]) -> Iterator[str]:
     width = max(shutil.get_terminal_size((120, 0)).columns, 60)
     for entry in found:
         options = (f"{f'{key}={default}':<32}  {meaning}".rstrip() for key, default, meaning in entry.options)
@@ -92,8 +93,8 @@ def _plain(found: Iterable[Entry]) -> Iterator[str]:
             yield textwrap.fill(line, width, subsequent_indent=2 * INDENT, break_on_hyphens=False)
 
 
-def _page(found: Iterable[Entry]) -> Iterator[str]:
-    def link(entry: Entry) -> str:
+def _page(found: Iterable[Topic]) -> Iterator[str]:
+    def link(entry: Topic) -> str:
         anchor = re.sub(r"[^\w -]", "", entry.title).lower().replace(" ", "-")
         return f"[{markdown(entry.name)}](#{anchor})"
 
@@ -113,25 +114,25 @@ def _page(found: Iterable[Entry]) -> Iterator[str]:
                 yield "".join(f"\n- {markdown(note)}" for note in entry.notes)
 
 
-def _keys(section: str) -> Entry:
+def _keys(section: str) -> Topic:
     written = _written(CONF / "config.yaml")
     if section in SECTIONS:
         own = [option for key, option in written.items() if key.startswith(f"{section}.") and option.default]
         summary = written[section].meaning
-        return Entry(KEYS, section, summary, [option for option in own if not option.key.startswith("hydra.job.")])
+        return Topic(KEYS, section, summary, [option for option in own if not option.key.startswith("hydra.job.")])
     own = [option for key, option in written.items() if "." not in key and key not in ("defaults", *SECTIONS)]
-    return Entry(KEYS, section, "They apply whatever is chosen.", own)
+    return Topic(KEYS, section, "They apply whatever is chosen.", own)
 
 
-def _choice(group: str, name: str, catalogue: Catalogue) -> Entry:
+def _choice(group: str, name: str, catalogue: Catalogue) -> Topic:
     settings, file = catalogue.settings(group, name), catalogue.files(group)[name]
-    written, remarks = _written(file), re.findall(r"^# *([^@\s].*)", file.read_text("utf-8"), re.MULTILINE)
+    written, remarks = _written(file), re.findall(r"^# *([^@\s].*)", read_text(file), re.MULTILINE)
     if group == "study":
         own = [written[key] for key in ("study.size", "study.data") if key in written]
-        return Entry(group, name, " ".join(remarks), own)
+        return Topic(group, name, " ".join(remarks), own)
     summary = (inspect.getdoc(target(group, settings, catalogue)) or "").partition("\n")[0]
     own = [written.get(key, Option(key, str(value), "")) for key, value in settings.items() if key not in RESERVED]
-    entry = Entry(group, name, summary, [option._replace(key=f"{group}.{option.key}") for option in own], remarks)
+    entry = Topic(group, name, summary, [option._replace(key=f"{group}.{option.key}") for option in own], remarks)
     if liked := settings.get("prefer"):
         entry.notes.append(f"prefers {', '.join(_any_of(*item) for item in liked.items())}")
     try:
@@ -144,7 +145,7 @@ def _choice(group: str, name: str, catalogue: Catalogue) -> Entry:
 
 def _written(file: Path) -> dict[str, Option]:
     """Each key of a YAML file by its dotted path, with its value as it is written there and the comment after it."""
-    text = file.read_text("utf-8")
+    text = read_text(file)
 
     def walk(mapping: yaml.Node | None, prefix: str) -> Iterator[Option]:
         for key, value in mapping.value if isinstance(mapping, yaml.MappingNode) else ():

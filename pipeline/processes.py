@@ -28,7 +28,7 @@ class Child:
     def __init__(self, module: str, environment: Mapping[str, str] | None = None) -> None:
         paths = os.pathsep.join(path or "." for path in sys.path)
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from pipeline.imports import preload; preload({module!r}).main()"],
+            [sys.executable, "-P", "-c", f"from {module} import main; main()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

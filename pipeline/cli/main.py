@@ -8,7 +8,6 @@ from importlib import import_module
 from typing import NoReturn
 
 import pipeline
-from pipeline.imports import preload
 from pipeline.processes import on_interrupt
 
 COMMANDS = {
@@ -19,6 +18,8 @@ COMMANDS = {
     "upload": "pipeline.cli.upload",
 }
 BAD_INPUT, INTERRUPTED = 2, 130
+MODES = ("run", "multirun", "cfg", "info", "hydra_help", "shell_completion")
+INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 DESCRIPTION = """\
 Solve an LP or a QP by an inexact interior point method, and log the run to MLflow.
@@ -38,8 +39,8 @@ EPILOG = """\
 keys:
   problem, method, system, krylov, precond, stop   a choice; those not named follow from the rest
   GROUP.OPTION                                     an option of a choice, as in problem.nc=8
-  tol, max_iter, time_limit, seed, threads
-  tracking.uri, tracking.experiment, tracking.enabled, hydra.run.dir
+  tol, max_iter, time_limit, seed, threads, pictures
+  tracking.uri, tracking.experiment, tracking.run_name, tracking.tags.NAME, tracking.enabled, hydra.run.dir
 
 keys with -m:
   resume=true                                      run only what has no finished result
@@ -86,16 +87,37 @@ def _solve(argv: Sequence[str]) -> int:
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra's overrides")
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over the keys that have several values")
     parser.add_config_dir()
-    parser.add_argument("-c", "--cfg", choices=["job"], help="print the resolved settings instead of solving")
-    parser.add_argument("--version", action="version", version=pipeline.__version__)
+    add = parser.add_argument
+    add("-r", "--run", action="store_true", help="one run, as is the default")
+    add("-cp", "--config-path", metavar="DIR", help="a folder whose config files go before the built-in ones")
+    add("-cn", "--config-name", default="config", metavar="NAME", help="the primary config file, without .yaml")
+    add("-c", "--cfg", choices=["job", "hydra", "all"], help="print the resolved settings, or Hydra's config")
+    add("--resolve", action="store_true", help="with --cfg: resolve the interpolations of Hydra's config too")
+    add("-p", "--package", metavar="KEY", help="with --cfg: print this part alone")
+    add(
+        "-i", "--info", nargs="?", const="all", choices=INFO, metavar="TOPIC", help=f"Hydra's report: {', '.join(INFO)}"
+    )
+    add("--hydra-help", action="store_true", help="Hydra's own help")
+    add("-sc", "--shell-completion", action="store_true", help='eval "$(python -m pipeline -sc install=bash)"')
+    add("--version", action="version", version=pipeline.__version__)
     arguments = parser.parse_intermixed_args(argv)
     if arguments.overrides and arguments.overrides[0].isalpha():
         parser.error(f"{arguments.overrides[0]} is neither KEY=VALUE nor, in first place, one of {', '.join(COMMANDS)}")
-    if arguments.cfg and arguments.multirun:
-        parser.error("--cfg shows one run, so it does not go with -m")
+    given = [f"--{name.replace('_', '-')}" for name in MODES if getattr(arguments, name)]
+    if len(given) > 1:
+        parser.error(f"{given[0]} does not go with {given[1]}")
+    if (arguments.resolve or arguments.package) and not arguments.cfg:
+        parser.error("--resolve and --package go with --cfg")
+    if given and not (arguments.run or arguments.multirun):
+        return import_module("pipeline.cli.inspection").main(arguments)
 
     from pipeline.cli.terminal import uploading
 
-    with uploading(soon=not arguments.cfg and "tracking.enabled=false" not in arguments.overrides) as uploader:
-        command = preload("pipeline.cli.sweep" if arguments.multirun else "pipeline.cli.single")
-        return command.main(arguments, uploader)
+    with uploading(soon="tracking.enabled=false" not in arguments.overrides) as uploader:
+        from pipeline.cli.inspection import asks_for_sweep, catalogue_of
+
+        catalogue = catalogue_of(arguments)
+        sweeps = arguments.multirun or (not arguments.run and asks_for_sweep(arguments.overrides, catalogue))
+        return import_module(f"pipeline.cli.{'sweep' if sweeps else 'single'}").main(
+            arguments.overrides, catalogue, uploader
+        )

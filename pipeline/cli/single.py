@@ -2,20 +2,19 @@
 
 import os
 import shlex
-from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
-import yaml
 from rich.text import Text
 
 from pipeline.cli.main import INTERRUPTED
 from pipeline.cli.terminal import Spinner, count, number, out, printable, status
 from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
 from pipeline.config.compose import Settings
-from pipeline.config.plan import plan
 from pipeline.contracts import QP, Composite
 from pipeline.records import Run
+from pipeline.records.run import PHASES
 from pipeline.runs.execute import Watcher
 from pipeline.runs.folder import TRACEBACK
 from pipeline.runs.single import Request, perform, request
@@ -41,6 +40,9 @@ class RunView(Watcher):
     def __init__(self, spinner: Spinner) -> None:
         self.spinner = spinner
         self.heading: list[Text] = []
+
+    def warned(self, warning: Warning | str) -> None:
+        """The summary shows it."""
 
     @contextmanager
     def solving(self, settings: Settings, qp: QP) -> Iterator[None]:
@@ -73,10 +75,16 @@ class RunView(Watcher):
             out.field(
                 "time", f"{run.solve_seconds:.3f} s" + (f" on {count(run.threads, 'thread')}" if run.threads else "")
             )
+        if split := phases(run.details):
+            out.field("of which", split)
+        for choice in run.details.get("choices", ()):
+            out.field("chose", choice)
         if run.quality:
             out.field("quality", ", ".join(f"{name} {value:.4g}" for name, value in run.quality.items()))
-        for warning in run.warnings[:3]:
+        for warning in (*run.details.get("warnings", ()), *run.warnings[:3]):
             out.field("warning", warning)
+        if advice := run.details.get("advice"):
+            out.field("advice", advice)
         out.field("files", shown(run.folder))
         if TRACEBACK in run.files:
             out.field("traceback", shown(run.folder / TRACEBACK))
@@ -84,12 +92,8 @@ class RunView(Watcher):
             self.spinner.start("logging to MLflow")
 
 
-def main(arguments: Namespace, uploader: Uploader) -> int:
-    wanted = request(arguments.overrides, Catalogue.of(*arguments.config_dir))
-    if arguments.cfg:
-        out.print(yaml.safe_dump(plan(wanted.settings, wanted.catalogue).settings, sort_keys=False), end="")
-        return 0
-    return exit_status(show(wanted, uploader))
+def main(overrides: list[str], catalogue: Catalogue, uploader: Uploader) -> int:
+    return exit_status(show(request(overrides, catalogue), uploader))
 
 
 def show(wanted: Request, uploader: Uploader) -> Run:
@@ -98,6 +102,12 @@ def show(wanted: Request, uploader: Uploader) -> Run:
     if wanted.store and run.mlflow_run_id:
         print_whereabouts(wanted.store, run.mlflow_run_id)
     return run
+
+
+def phases(details: dict[str, Any]) -> str:
+    """The solve's time by phase, largest first, without those that round to nothing."""
+    spent = sorted(((details.get(f"seconds.{name}") or 0, name) for name in PHASES), reverse=True)
+    return ", ".join(f"{name} {seconds:.3f}" for seconds, name in spent if seconds >= 5e-4)
 
 
 def print_whereabouts(store: Store, run_id: str) -> None:

@@ -1,7 +1,6 @@
 """A sweep in the terminal: a progress bar, or a line for each job when piped, then a table."""
 
 import shlex
-from argparse import Namespace
 from collections import Counter, defaultdict
 from typing import Any
 
@@ -18,9 +17,9 @@ from pipeline.records import Run, Sweep
 from pipeline.records.run import spell
 from pipeline.records.sweep import TABLE
 from pipeline.sweeps.driver import SweepWatcher
+from pipeline.sweeps.planner import short_values
 from pipeline.sweeps.spec import read_spec
 from pipeline.sweeps.sweep import run_sweep
-from pipeline.sweeps.tasks import short_values
 from pipeline.tracking.uploader import Uploader, shown
 
 MOST_ROWS, MOST_CAUSES = 100, 20
@@ -78,8 +77,8 @@ class SweepView(SweepWatcher):
             self.spinner.start("logging to MLflow")
 
 
-def main(arguments: Namespace, uploader: Uploader) -> int:
-    spec = read_spec(arguments.overrides, Catalogue.of(*arguments.config_dir))
+def main(overrides: list[str], catalogue: Catalogue, uploader: Uploader) -> int:
+    spec = read_spec(overrides, catalogue)
     with Spinner("planning the jobs") as spinner:
         driver = run_sweep(spec, uploader, view := SweepView(spinner))
     sweep, runs = driver.sweep, view.runs
@@ -116,7 +115,7 @@ def _print_causes(runs: list[Run]) -> None:
     causes = defaultdict(list)
     for run in runs:
         if run.job and not run.solved:
-            causes[run.message].append(str(run.job["number"]))
+            causes[". ".join(filter(None, [run.message, run.details.get("advice")]))].append(str(run.job["number"]))
     if causes:
         out.print()
     for message, jobs in list(causes.items())[:MOST_CAUSES]:

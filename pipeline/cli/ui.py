@@ -3,6 +3,7 @@
 import json
 import os
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -17,8 +18,8 @@ import psutil
 
 import pipeline
 from pipeline.cli.main import Parser
-from pipeline.tracking import ENVIRONMENT
 from pipeline.tracking.layout import VIEW, VIEW_TAG
+from pipeline.tracking.moved import rehome
 from pipeline.tracking.store import ARTIFACTS, Store
 
 HOST, FIRST_PORT = "127.0.0.1", 5000
@@ -45,6 +46,9 @@ def main(argv: list[str]) -> int:
         return 0
     if store.file and not store.file.is_file():
         raise pipeline.InputError(f"there is no MLflow store at {store.file}: make a run first, or give tracking.uri")
+    if store.file:
+        with suppress(sqlite3.OperationalError):
+            rehome(store.file)
     port = _free_port(arguments.port)
     out.field("store", store.public)
     with tempfile.TemporaryFile() as log:
@@ -78,7 +82,7 @@ def _start(store: Store, port: int, log: int) -> subprocess.Popen[bytes]:
     command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
     if store.file:
         command += ["--artifacts-destination", str(store.file.parent / ARTIFACTS)]
-    return subprocess.Popen(command, env=ENVIRONMENT | dict(os.environ) | own, stdout=log, stderr=log)
+    return subprocess.Popen(command, env=os.environ | own, stdout=log, stderr=log)
 
 
 def _stop(server: subprocess.Popen[bytes]) -> None:

@@ -26,7 +26,7 @@ def solve(
     catalogue = Catalogue.of(config_dir)
     settings = compose(overrides, catalogue)
     for override in overrides:
-        if key_of(override).partition(".")[0] in ("problem", "tracking", "hydra"):
+        if key_of(override).partition(".")[0] in ("problem", "tracking", "hydra", "pictures"):
             raise InputError(f"{override} has no effect: solve has its problem and writes nothing. Use pipeline.run")
     run = plan(settings, catalogue, qp)
     result = run.solver.solve(qp, on_iteration)

@@ -1,18 +1,19 @@
 """The choices on offer: the YAML files of `conf/`, of installed plugin packages and of the user's folders."""
 
-import copy
 import difflib
-from collections.abc import Iterable
-from dataclasses import dataclass
+import os
+import pickle
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any, Self
 
-import yaml
-from omegaconf import OmegaConf
-
+from pipeline.config.files import read_yaml
 from pipeline.contracts.errors import InputError
+from pipeline.paths import expanded
 
 CONF = Path(__file__).resolve().parents[2] / "conf"
 SOLVER_GROUPS = ("method", "krylov", "system", "precond", "stop")
@@ -22,33 +23,61 @@ ENTRY_POINTS = "pipeline.plugins"
 
 @dataclass(frozen=True)
 class Catalogue:
-    user_folders: tuple[Path, ...] = ()
+    """It lists a group once, so each command or call makes its own."""
+
+    config_dirs: tuple[Path, ...] = ()
     """The folders given by `--config-dir`. Each holds group folders, and the Python files that their YAML names."""
+    config_path: Path | None = None
+    """The one given by `--config-path`, whose files go before the built-in ones."""
+    config_name: str = "config"
+    _listed: dict[str, dict[str, Path]] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
-    def of(cls, *folders: str | Path | None) -> Self:
+    def of(
+        cls, *folders: str | Path | None, config_path: str | Path | None = None, config_name: str = "config"
+    ) -> Self:
         """The catalogue with these folders of the user's; None stands for no folder."""
-        given = [Path(folder) for folder in folders if folder is not None]
-        for folder in given:
-            if not folder.is_dir():
-                raise InputError(f"the config folder {folder} does not exist")
-        return cls(tuple(folder.resolve() for folder in given))
+        given = tuple(_existing(folder) for folder in folders if folder is not None)
+        return cls(given, None if config_path is None else _existing(config_path), config_name)
+
+    @classmethod
+    def from_record(cls, environment: Mapping[str, Any]) -> Self:
+        """Those of a record's folders that still exist."""
+        path = environment.get("config_path")
+        folders = (folder for folder in environment["config_dirs"] if Path(folder).is_dir())
+        return cls.of(*folders, config_path=path if path and Path(path).is_dir() else None)
+
+    def to_record(self) -> dict[str, Any]:
+        path = str(self.config_path) if self.config_path else None
+        return {"config_dirs": list(map(str, self.config_dirs)), "config_path": path, "config_name": self.config_name}
+
+    @property
+    def user_folders(self) -> tuple[Path, ...]:
+        return (self.config_path, *self.config_dirs) if self.config_path else self.config_dirs
 
     @property
     def folders(self) -> tuple[Path, ...]:
         """In Hydra's order: the first that has a file wins."""
-        return (CONF, *_installed_folders(), *self.user_folders)
+        return (*filter(None, [self.config_path]), CONF, *_installed_folders(), *self.config_dirs)
 
     def files(self, group: str) -> dict[str, Path]:
-        found = {path.stem: path for folder in reversed(self.folders) for path in (folder / group).glob("*.yaml")}
-        return dict(sorted(found.items()))
+        if group not in self._listed:
+            self._listed[group] = _choices(group, *((folder, _names(folder, group)) for folder in self.folders))
+        return self._listed[group]
 
     def settings(self, group: str, name: str) -> dict[str, Any]:
         """The defaults of one choice, with its name under `_name_`."""
         files = self.files(group)
         if name not in files:
             raise InputError(f"{group}={name} is not a choice. {suggest(name, files)}")
-        return {"_name_": name, **copy.deepcopy(_read(files[name], files[name].stat().st_mtime_ns))}
+        if not isinstance(content := read_yaml(files[name]), dict):
+            raise InputError(f"{files[name]} must hold keys and values")
+        return {"_name_": name, **copied(content)}
+
+
+def copied(plain: Any) -> Any:
+    """As `copy.deepcopy`, in a tenth of its time."""
+    return pickle.loads(pickle.dumps(plain))
 
 
 def suggest(word: str, valid: Iterable[str]) -> str:
@@ -58,15 +87,22 @@ def suggest(word: str, valid: Iterable[str]) -> str:
     return (f"Did you mean {close[0]}? " if close else "") + f"Valid: {', '.join(valid) or 'none'}."
 
 
-@lru_cache(maxsize=512)
-def _read(path: Path, modified: int) -> Any:
-    try:
-        content = OmegaConf.to_container(OmegaConf.load(path))
-    except (yaml.YAMLError, UnicodeError) as error:
-        raise InputError(f"{path} is not valid YAML: {error}") from None
-    if not isinstance(content, dict):
-        raise InputError(f"{path} must hold keys and values")
-    return content
+def _existing(folder: str | Path) -> Path:
+    if not expanded(folder).is_dir():
+        raise InputError(f"the config folder {folder} does not exist")
+    return expanded(folder).resolve()
+
+
+def _names(folder: Path, group: str) -> tuple[str, ...]:
+    with suppress(OSError):
+        return tuple(os.listdir(f"{folder}/{group}"))  # noqa: PTH208
+    return ()
+
+
+@lru_cache(maxsize=256)
+def _choices(group: str, *listings: tuple[Path, tuple[str, ...]]) -> dict[str, Path]:
+    files = (folder / group / name for folder, names in reversed(listings) for name in names)
+    return dict(sorted({file.stem: file for file in files if file.suffix == ".yaml" and file.name[0] != "."}.items()))
 
 
 @cache

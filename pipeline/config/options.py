@@ -2,8 +2,6 @@
 
 import inspect
 import math
-import pkgutil
-import sys
 import typing
 from collections.abc import Mapping
 from functools import cache
@@ -12,6 +10,7 @@ from typing import Any
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from pipeline.config.catalogue import Catalogue, suggest
+from pipeline.config.modules import load
 from pipeline.contracts import (
     DirectSolver,
     InputError,
@@ -56,9 +55,8 @@ def target(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> typ
     choice = f"{group}={settings['_name_']}"
     if "_target_" not in settings:
         raise InputError(f"the YAML file of {choice} names no _target_")
-    sys.path.extend(folder for folder in map(str, catalogue.user_folders) if folder not in sys.path)
     try:
-        cls = pkgutil.resolve_name(settings["_target_"])
+        cls = load(str(settings["_target_"]), catalogue)
     except (ImportError, AttributeError, SyntaxError, ValueError) as error:
         raise InputError(f"{choice}: cannot load {settings['_target_']}: {error}") from None
     if not (isinstance(cls, type) and issubclass(cls, KINDS[group])):

@@ -11,9 +11,8 @@ from hydra.errors import HydraException
 from pipeline.config.catalogue import GROUPS, Catalogue
 from pipeline.contracts.errors import InputError
 
-FRAME_KEYS = ("hydra", "tracking", "resume", "sweep")
+FRAME_KEYS = ("hydra", "tracking", "resume", "sweep", "pictures")
 """These say where and how a run is launched, not what it computes, so they are not among its settings."""
-HONOURED = re.compile(r"hydra\.(run\.dir=|sweep\.dir=|job\.name=|job\.chdir=[fF]alse$)|hydra[./](launcher|sweeper)\b")
 SWEEP_ONLY = re.compile(r"(resume|study|sweep|hydra[./](sweep|sweeper|launcher))\b")
 
 
@@ -39,6 +38,11 @@ def key_of(word: str) -> str:
     return word.lstrip("+~").partition("=")[0]
 
 
+def as_typed(word: str) -> str:
+    """Without the signs by which `normalize` forced it in."""
+    return word.lstrip("+") if key_of(word).partition(".")[0] in GROUPS else word
+
+
 def is_frame_key(word: str) -> bool:
     return re.split("[./]", key_of(word))[0] in FRAME_KEYS
 
@@ -61,18 +65,13 @@ def _normalize(override: str, catalogue: Catalogue) -> str:
         override = f"{key}={quote(value)}"
         if not _parses(override):
             raise InputError(f"cannot read the override {key}={value}")
-    if parse(override).is_hydra_override() and not HONOURED.match(override.lstrip("+")):
-        raise InputError(
-            f"{override} has no effect here. "
-            "Of Hydra's own keys these do: hydra.run.dir, hydra.sweep.dir, and the launcher's and the sweeper's."
-        )
     if key.startswith("~") and not re.match(rf"~({'|'.join(GROUPS)})\b", key):
         raise InputError(f"{key[1:]} cannot be removed: give it a value")
     group, dot, _ = key.lstrip("+").partition(".")
-    if group in (*GROUPS, "study") and not dot and re.fullmatch(r"[\w,.-]*", value):
-        for name in value.split(","):
-            catalogue.settings(group, name)
-    return f"++{override.lstrip('+')}" if dot and group in GROUPS else override
+    if group in (*GROUPS, "study") and not dot and "null" in value.split(","):
+        catalogue.settings(group, "null")
+    is_open = (dot and group in GROUPS) or key.lstrip("+").startswith("tracking.tags")
+    return f"++{override.lstrip('+')}" if is_open and not key.startswith("~") else override
 
 
 def _parses(override: str) -> bool:

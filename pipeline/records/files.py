@@ -82,11 +82,15 @@ def known(cls: Any, content: Mapping[str, Any]) -> dict[str, Any]:
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     """One column for each key that any row has. Text that a spreadsheet would run as a formula gets a leading '."""
     rows = list(rows)
-    columns = list(dict.fromkeys(key for row in rows for key in row))
+    write_columns(path, {key: [row.get(key) for row in rows] for key in {key: None for row in rows for key in row}})
+
+
+def write_columns(path: Path, columns: Mapping[str, Any]) -> None:
+    cells = (map(_cell, column.tolist() if hasattr(column, "tolist") else column) for column in columns.values())
     with atomic(path) as file:
         writer = csv.writer(file)
         writer.writerow(map(_cell, columns))
-        writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+        writer.writerows(zip(*cells, strict=True))
 
 
 def _cell(value: Any) -> Any:

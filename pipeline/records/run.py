@@ -14,6 +14,8 @@ RESULT = "result.json"
 ACCURACY = ("objective", "primal_residual", "dual_residual", "gap")
 COSTS = ("outer_iterations", "inner_iterations", "operator_products", "preconditioner_applications", "solve_seconds")
 FIGURES = (*ACCURACY, *COSTS)
+PHASES = ("presolve", "analysis", "factorization", "preconditioner", "products", "other")
+"""Each has its share of `solve_seconds` in `details`, as `seconds.NAME`. Early records lack them."""
 
 
 @dataclass
@@ -47,6 +49,7 @@ class Run:
     inputs: dict[str, str] = field(default_factory=dict)
     environment: dict[str, Any] = field(default_factory=dict)
     tracking: dict[str, str] | None = None
+    tags: dict[str, str] = field(default_factory=dict)
     job: dict[str, Any] | None = None
     rerun_of: str | None = None
     copy_of: str | None = None

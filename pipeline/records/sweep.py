@@ -1,11 +1,13 @@
 """The record of a sweep: `sweep.json`, beside one run folder for each job. docs/runs.md describes each key."""
 
+import shlex
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+from pipeline.contracts import InputError
 from pipeline.records.files import FORMAT_VERSION, known, now, plain, read_record, write_json
 from pipeline.records.run import RESULT, Run, read_run
 
@@ -17,13 +19,14 @@ SWEEPS = Path("outputs", "sweeps")
 @dataclass
 class Job:
     number: int
-    """Its run folder is `<sweep folder>/<number>`."""
     name: str
     key: str
     """A digest of its settings, its input files and the code. Jobs with equal keys are the same computation."""
     varied: dict[str, Any]
     repeat: int = 0
     trial: int | None = None
+    subdir: str | None = None
+    """Its run folder within the sweep's, if that is not its number."""
 
 
 @dataclass
@@ -42,10 +45,11 @@ class Sweep:
     search: dict[str, Any] | None = None
     environment: dict[str, Any] = field(default_factory=dict)
     tracking: dict[str, str] | None = None
+    tags: dict[str, str] = field(default_factory=dict)
     jobs: list[Job] = field(default_factory=list, repr=False)
 
     def folder_of(self, job: Job) -> Path:
-        return self.folder / str(job.number)
+        return self.folder / (job.subdir or str(job.number))
 
     def runs(self) -> list[Run]:
         """The latest attempt at each job that has one, in the jobs' order. A sweep that was cut short has fewer."""
@@ -57,6 +61,27 @@ class Sweep:
 
     def save(self) -> None:
         write_json(self.folder / SWEEP, self.to_record())
+
+
+def command(record: Run | Sweep) -> str:
+    """The command line that made it."""
+    environment, words = record.environment, ["-m"] * isinstance(record, Sweep)
+    flags = [("--config-dir", folder) for folder in environment.get("config_dirs", ())]
+    flags += [("--config-path", path)] if (path := environment.get("config_path")) else []
+    for flag, folder in flags:
+        inside = Path(folder).is_relative_to(environment["cwd"])
+        words += [flag, str(Path(folder).relative_to(environment["cwd"])) if inside else folder]
+    words += ["--config-name", name] if (name := environment.get("config_name", "config")) != "config" else []
+    return shlex.join(["python", "-m", "pipeline", *words, *record.overrides])
+
+
+def sweep_above(folder: Path) -> Path | None:
+    """The folder of the sweep of which this is a job's."""
+    for above in folder.parents:
+        with suppress(InputError):
+            if (above / SWEEP).is_file() and folder in map((sweep := read_sweep(above)).folder_of, sweep.jobs):
+                return above
+    return None
 
 
 def read_sweep(path: str | Path) -> Sweep:

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 
 from pipeline.records import Run
-from pipeline.reports.chart import COLOURS, Chart, logarithmic, look, panels, round_ticks, wrapped
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.measures import (
     INNER,
@@ -20,6 +19,7 @@ from pipeline.reports.measures import (
     performance_profile,
     performance_ratios,
 )
+from pipeline.reports.plotting import COLOURS, Chart, logarithmic, look, panels, round_ticks, wrapped
 from pipeline.reports.roles import Group
 
 MOST_INSTANCES = 4

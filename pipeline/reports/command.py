@@ -12,7 +12,7 @@ from pipeline.cli.terminal import complain, count, out
 from pipeline.paths import expanded
 from pipeline.records import Run, Sweep, find_sweeps, read_run, read_sweep
 from pipeline.records.run import RESULT
-from pipeline.records.sweep import SWEEP, SWEEPS
+from pipeline.records.sweep import SWEEP, SWEEPS, command
 from pipeline.reports.measures import COSTS, SECONDS
 from pipeline.tracking.store import Store, redact
 from pipeline.tracking.uploader import shown
@@ -32,21 +32,21 @@ def main(argv: list[str]) -> int:
     arguments = _arguments(argv)
 
     from pipeline.reports.comparison import Comparison
+    from pipeline.reports.conclusion import conclusion_of
     from pipeline.reports.page import Source, write_report
-    from pipeline.reports.verdict import judge
 
     baseline = _settings(arguments.baseline)
     source = Source("Runs compared", shlex.join(["python", "-m", "pipeline", "report", *map(redact, argv)]))
     sweep, runs = _gather(arguments, source)
     by = arguments.by or (sweep.search["minimize"] if sweep and sweep.search else SECONDS.key)
     comparison = Comparison(runs, COSTS[by], baseline)
-    verdict = judge(comparison)
+    conclusion = conclusion_of(comparison)
     folder = sweep.folder / "report" if sweep else REPORTS / f"{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"
-    page = write_report(comparison, verdict, source, expanded(arguments.output or folder))
+    page = write_report(comparison, conclusion, source, expanded(arguments.output or folder))
 
-    out.print("".join(map(str, verdict.headline)), style="bold")
-    out.print(" ".join("".join(map(str, reason)) for reason in verdict.reasons))
-    for doubt in source.doubts + verdict.doubts:
+    out.print("".join(map(str, conclusion.headline)), style="bold")
+    out.print(" ".join("".join(map(str, reason)) for reason in conclusion.reasons))
+    for doubt in source.doubts + conclusion.doubts:
         out.print(doubt, style="yellow")
     out.print()
     out.field("report", shown(page))
@@ -98,7 +98,7 @@ def _gather(arguments: Namespace, source: "Source") -> tuple[Sweep | None, list[
         return None, runs
     [sweep] = sweeps
     source.title, source.study = sweep.name or sweep.folder.name, sweep.study
-    source.command = shlex.join(["python", "-m", "pipeline", "-m", *sweep.overrides])
+    source.command = command(sweep)
     return sweep, runs
 
 

@@ -7,24 +7,34 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
 from pipeline.cli.terminal import count, tally
 from pipeline.records.files import atomic
-from pipeline.reports import charts, tables
-from pipeline.reports.chart import COLOURS, Chart, styled
+from pipeline.reports import charts, summaries
 from pipeline.reports.comparison import Comparison
+from pipeline.reports.conclusion import Conclusion
+from pipeline.reports.plotting import COLOURS, Chart, styled
 from pipeline.reports.published import beside_paper
 from pipeline.reports.roles import Group
 from pipeline.reports.table import Table
 from pipeline.reports.text import legible, listed
-from pipeline.reports.verdict import Verdict
 
 PAGE = "report.html"
 MOST_ROWS = 200
 """Of a table on the page. Its files have them all."""
 TYPES = {"csv": "text/csv", "tex": "application/x-tex", "pdf": "application/pdf", "svg": "image/svg+xml"}
 CHARTS = (charts.profiles, charts.convergence, charts.inner_iterations, charts.scaling, charts.spread)
-TABLES = (tables.ranking, tables.savings, tables.instances, tables.spread, tables.failures, tables.solvers, tables.jobs)
+TABLES = (
+    summaries.ranking,
+    summaries.savings,
+    summaries.instances,
+    summaries.phases,
+    summaries.spread,
+    summaries.failures,
+    summaries.solvers,
+    summaries.jobs,
+)
 
 
 @dataclass
@@ -37,7 +47,7 @@ class Source:
     doubts: list[str] = field(default_factory=list)
 
 
-def write_report(comparison: Comparison, verdict: Verdict, source: Source, folder: Path) -> Path:
+def write_report(comparison: Comparison, conclusion: Conclusion, source: Source, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     paper = beside_paper(source.study, comparison)
     measured = [table for make in TABLES if (table := make(comparison)).rows]
@@ -57,10 +67,10 @@ def write_report(comparison: Comparison, verdict: Verdict, source: Source, folde
         lstrip_blocks=True,
     )
     environment.tests["group"] = lambda value: isinstance(value, Group)
-    environment.filters |= {"count": count, "legible": legible}
+    environment.filters |= {"count": count, "legible": legible, "breakable": _breakable}
     html = environment.get_template("page.html").render(
         comparison=comparison,
-        verdict=verdict,
+        conclusion=conclusion,
         source=source,
         paper=paper,
         tables={table.name: table for table in measured},
@@ -75,6 +85,11 @@ def write_report(comparison: Comparison, verdict: Verdict, source: Source, folde
         (folder / name).unlink(missing_ok=True)
     _save(folder / PAGE, html.encode(errors="backslashreplace"))
     return folder / PAGE
+
+
+def _breakable(text: str) -> Markup:
+    """A line may end after each separator within a setting, so that many solvers fit side by side."""
+    return Markup("<wbr>").join(re.split(r"(?<=[=_,/])|(?<=[a-z]\.)", text))
 
 
 def _offered(page: Path) -> set[str]:

@@ -14,7 +14,7 @@ from pipeline.config.overrides import key_of
 from pipeline.records import Run
 from pipeline.records.run import spell
 from pipeline.reports.text import legible
-from pipeline.sweeps.tasks import short_values
+from pipeline.sweeps.planner import short_values
 
 INSTANCE_KEYS = ("problem", "tol", "termination")
 REPEAT_KEYS = ("seed", "diagnostics")

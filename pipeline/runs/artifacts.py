@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import Findings, Result
-from pipeline.records import write_csv
-from pipeline.records.files import atomic
-from pipeline.runs.plots import draw_panels
+from pipeline.contracts import QP, Findings, Result
+from pipeline.records.files import atomic, write_columns
 
 SOLUTION = "solution.npz"
 
@@ -23,12 +21,24 @@ def save_solution(folder: Path, result: Result) -> str:
     return SOLUTION
 
 
-def save_findings(folder: Path, findings: Findings) -> Iterator[str]:
+def save_named(folder: Path, result: Result, qp: QP) -> Iterator[str]:
+    """The solution beside the problem's own names, if it has any."""
+    if qp.variable_names and result.x.size:
+        write_columns(folder / "variables.csv", {"name": qp.variable_names, "x": result.x, "z": result.z})
+        yield "variables.csv"
+    if qp.row_names and result.x.size:
+        write_columns(folder / "rows.csv", {"name": qp.row_names, "activity": qp.A @ result.x, "y": result.y})
+        yield "rows.csv"
+
+
+def save_findings(folder: Path, findings: Findings, pictures: bool) -> Iterator[str]:
     for stem, array in findings.arrays.items():
         np.save(folder / (name := f"{_safe(stem)}.npy"), array, allow_pickle=False)
         yield name
-    for stem, panels in findings.pictures.items():
-        draw_panels(folder / (name := f"{_safe(stem)}.png"), panels)
+    for stem, panels in findings.pictures.items() if pictures else ():
+        from pipeline.runs.plots import draw_panels  # Matplotlib takes half a second to load
+
+        draw_panels(folder / (name := f"{_safe(stem)}.png"), panels, stem.replace("_", " "))
         yield name
 
 
@@ -38,8 +48,7 @@ def save_diagnostics(folder: Path, diagnostics: Mapping[str, Any]) -> Iterator[s
         (folder / "diagnostics").mkdir(exist_ok=True)
         name = f"diagnostics/{_safe(stem)}.{'csv' if isinstance(content, Mapping) else 'mtx'}"
         if isinstance(content, Mapping):
-            columns = (np.asarray(column).tolist() for column in content.values())
-            write_csv(folder / name, (dict(zip(content, row, strict=True)) for row in zip(*columns, strict=True)))
+            write_columns(folder / name, content)
         else:
             from scipy.io import mmwrite
 

@@ -1,24 +1,34 @@
 """Plan, build and solve one run, noting each step in its open folder."""
 
+import shutil
 import signal
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from itertools import chain
+
+from hydra.core.utils import JobReturn
 
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import Settings
+from pipeline.config.compose import Settings, literal, value_at
+from pipeline.config.lifecycle import Lifecycle
 from pipeline.config.plan import Plan, plan
 from pipeline.contracts import QP, InputError, Result, Status
+from pipeline.contracts.errors import memory_limit_in_words
 from pipeline.processes import on_interrupt
 from pipeline.records import FIGURES, Run
-from pipeline.runs.artifacts import save_diagnostics, save_findings, save_solution
+from pipeline.runs.artifacts import save_diagnostics, save_findings, save_named, save_solution
 from pipeline.runs.folder import TRACEBACK, RunFolder
 from pipeline.runs.provenance import file_digests
 
 
 class Watcher:
     """Whoever wants to follow a run. All of it is off the solve clock."""
+
+    def warned(self, warning: Warning | str) -> None:
+        """While the problem was read. The record has it too."""
+        warnings.warn(warning, stacklevel=1)
 
     @contextmanager
     def solving(self, settings: Settings, qp: QP) -> Iterator[None]:
@@ -34,15 +44,38 @@ class Watcher:
 def execute(
     wanted: Settings | Plan,
     catalogue: Catalogue,
+    lifecycle: Lifecycle,
     folder: RunFolder,
     watcher: Watcher,
     alone: Callable[[], AbstractContextManager[None]] = nullcontext,
-) -> Result | None:
-    """The result of the solve, or None if it gave none. The folder is closed, unless `InputError` is raised.
+) -> JobReturn:
+    """One job of Hydra's, whose value is its `Result`. The folder is closed, unless `InputError` is raised.
 
     `alone` holds back other work while the solve is timed.
     """
+    config = lifecycle.config
+    folder.note(pictures=(pictures := config.pictures))
+    config.hydra.runtime.output_dir = literal(folder.path)
+    subdir = value_at(config, "hydra.output_subdir")
+    saved = folder.path / subdir if subdir and not (folder.path / subdir).exists() else None  # or it is the user's
+    if saved:
+        lifecycle.save(saved)
+    try:
+        return lifecycle.job(lambda: _solve(wanted, catalogue, folder, watcher, alone, pictures))
+    except InputError:
+        if saved:
+            shutil.rmtree(saved)
+        raise
 
+
+def _solve(
+    wanted: Settings | Plan,
+    catalogue: Catalogue,
+    folder: RunFolder,
+    watcher: Watcher,
+    alone: Callable[[], AbstractContextManager[None]],
+    pictures: bool,
+) -> Result:
     def on_iteration(row: dict[str, float]) -> None:
         folder.add("history", row)
         watcher.iteration(row)
@@ -56,7 +89,7 @@ def execute(
                 result = planned.solver.solve(qp, on_iteration)
             result.settings = planned.settings
             _keep(result, folder)
-            _interpret(result, qp, folder)
+            _interpret(result, qp, folder, pictures)
     except KeyboardInterrupt:
         ending = Status.INTERRUPTED, "interrupted by the user"
     except (Exception, SystemExit) as error:
@@ -64,9 +97,13 @@ def execute(
             raise
         (folder.path / TRACEBACK).write_text(traceback.format_exc(), "utf-8", "backslashreplace")
         kind = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
-        ending = Status.ERROR, " ".join(f"{kind}: {error}".split()).rstrip(":")
+        message = " ".join(f"{kind}: {error}".split()).rstrip(":")
+        ending = Status.ERROR, f"{message}; {memory_limit_in_words()}" if isinstance(error, MemoryError) else message
     folder.note()  # the journal's time is the run's end
-    folder.close(*ending)
+    run = folder.close(*ending)
+    figures = {key: getattr(run, key) for key in (*FIGURES, "history", "settings")}
+    result = result or Result(Status(run.status), run.message, **figures)
+    result.run_dir = folder.path
     return result
 
 
@@ -86,15 +123,15 @@ def _keep(result: Result, folder: RunFolder) -> None:
         folder.note(**outcome, details=details, threads=result.details["threads"])
 
 
-def _interpret(result: Result, qp: QP, folder: RunFolder) -> None:
+def _interpret(result: Result, qp: QP, folder: RunFolder, pictures: bool) -> None:
     """The result is safe by now: a failure here becomes one of its warnings."""
-    for name in save_diagnostics(folder.path, result.diagnostics):
+    for name in chain(save_named(folder.path, result, qp), save_diagnostics(folder.path, result.diagnostics)):
         folder.add("files", name)
     if qp.interpret and result.x.size:
         findings = qp.interpret(result.x)
         result.quality = dict(findings.quality)
         folder.note(quality=result.quality)
-        for name in save_findings(folder.path, findings):
+        for name in save_findings(folder.path, findings, pictures):
             folder.add("files", name)
 
 
@@ -104,5 +141,9 @@ def _noting_warnings(folder: RunFolder) -> Iterator[None]:
         try:
             yield
         finally:
-            for text in dict.fromkeys(f"{warning.category.__name__}: {warning.message}" for warning in caught):
-                folder.add("warnings", text)
+            note_warnings(folder, caught)
+
+
+def note_warnings(folder: RunFolder, caught: list[warnings.WarningMessage]) -> None:
+    for text in dict.fromkeys(f"{warning.category.__name__}: {warning.message}" for warning in caught):
+        folder.add("warnings", text)

@@ -14,19 +14,18 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import yaml
 from filelock import FileLock, Timeout
 
+from pipeline.config.lifecycle import write_yaml
 from pipeline.contracts import InputError, PairingError, Result, Status
 from pipeline.processes import on_interrupt
 from pipeline.records import Run, read_run, write_csv
 from pipeline.records.files import plain, write_json
 from pipeline.records.run import RESULT
 from pipeline.runs.artifacts import SOLUTION, save_solution
-from pipeline.runs.plots import draw_convergence
 from pipeline.tracking.uploader import ATTEMPTED
 
-JOURNAL, LOCK, EARLIER = ".journal", ".lock", "earlier"
+JOURNAL, LOCK, EARLIER, HYDRA = ".journal", ".lock", "earlier", ".hydra"
 CONFIG, HISTORY, CONVERGENCE = "config.yaml", "history.csv", "convergence.png"
 TRACEBACK, OUTPUT = "traceback.txt", "output.log"
 USUAL_FILES = (SOLUTION, CONFIG, HISTORY, CONVERGENCE, TRACEBACK, OUTPUT)
@@ -84,14 +83,15 @@ class RunFolder:
         """Make room for a new run. Returns where the earlier one is now."""
         names = [RESULT, ATTEMPTED, *USUAL_FILES]
         with suppress(InputError):  # a result.json that is not ours
-            names += earlier.files if (earlier := self.settle()) else []
+            names += [*earlier.files, HYDRA] if (earlier := self.settle()) else []
         return set_aside(self.path, names)
 
     def withdraw(self, earlier: Path, remove: bool) -> None:
         """Undo `clear` and `open`, for a run that was refused."""
         self.journal.unlink()
         for file in [path for path in earlier.rglob("*") if path.is_file()]:
-            file.rename(self.path / file.relative_to(earlier))
+            (place := self.path / file.relative_to(earlier)).parent.mkdir(parents=True, exist_ok=True)
+            file.rename(place)
         shutil.rmtree(earlier, ignore_errors=True)
         with suppress(OSError):
             earlier.parent.rmdir()
@@ -114,12 +114,12 @@ class RunFolder:
         """Write the result. `status` and `message` stand if the solve gave none."""
         with on_interrupt(signal.SIG_IGN):
             if not (self.path / RESULT).exists():
-                run = self._replay()
+                run, pictures = self._replay()
                 if not run.status:
                     vars(run).update(_counts(run.history), status=str(status), message=message, killed=killed)
                 elif message:
                     run.warnings.append(f"after the solve: {message}")
-                run.files = sorted({*run.files, *self._write_files(run)})
+                run.files = sorted({*run.files, *self._write_files(run, pictures)})
                 write_json(self.path / RESULT, run.to_record())
             self.journal.unlink(missing_ok=True)
         return read_run(self.path)
@@ -132,7 +132,8 @@ class RunFolder:
         with self.journal.open("a") as file:
             file.write(json.dumps(entry) + "\n")
 
-    def _replay(self) -> Run:
+    def _replay(self) -> tuple[Run, bool]:
+        """The record so far, and whether pictures are wanted."""
         record = Run().to_record()
         for line in self.journal.read_bytes().splitlines():
             with suppress(ValueError):  # the last line may be cut short
@@ -142,15 +143,17 @@ class RunFolder:
                 else:
                     record |= entry
         ended = datetime.fromtimestamp(self.journal.stat().st_mtime, UTC).isoformat(timespec="milliseconds")
-        return Run.from_record(record | {"ended": max(ended, record["started"])})
+        return Run.from_record(record | {"ended": max(ended, record["started"])}), record.get("pictures", True)
 
-    def _write_files(self, run: Run) -> list[str]:
-        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        (self.path / CONFIG).write_text(yaml.dump(run.settings, Dumper=dumper, sort_keys=False))
+    def _write_files(self, run: Run, pictures: bool) -> list[str]:
+        write_yaml(self.path / CONFIG, run.settings)
         if SOLUTION not in run.files:
             save_solution(self.path, Result(Status(run.status), run.message))
         if run.history:
             write_csv(self.path / HISTORY, run.history)
+        if run.history and pictures:
+            from pipeline.runs.plots import draw_convergence  # Matplotlib takes half a second to load
+
             draw_convergence(self.path / CONVERGENCE, run.history)
         if (self.path / OUTPUT).exists() and not (self.path / OUTPUT).stat().st_size:
             (self.path / OUTPUT).unlink()

@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import subprocess
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache, lru_cache
@@ -15,10 +16,13 @@ from typing import Any
 
 import pipeline
 from pipeline.config.catalogue import CONF, GROUPS, Catalogue
+from pipeline.config.files import FRESH
+from pipeline.config.modules import COMMON_NAMES, ROOT
 from pipeline.contracts import InputError
 
-ROOT = CONF.parent
 DISTRIBUTION = "ipm-workbench"
+NOT_SOURCE = frozenset({"pyvenv.cfg", "conda-meta", "sweep.json", "solution.npz"})
+NOT_SOURCE_FOLDERS = ("__pycache__", "site-packages", "node_modules", "mlartifacts", "mlruns")
 LIBRARIES = ("numpy", "scipy", "numba", "pyamg", "qdldl", "scikit-sparse", "hydra-core", "mlflow")
 
 
@@ -33,7 +37,7 @@ def environment(catalogue: Catalogue) -> dict[str, Any]:
         "user": os.environ.get("USER") or os.environ.get("USERNAME"),
         "platform": f"{platform.system()} {platform.machine()}",
         "cwd": str(Path.cwd()),
-        "config_dirs": [str(folder) for folder in catalogue.user_folders],
+        **catalogue.to_record(),
     }
 
 
@@ -47,22 +51,27 @@ def file_digests(paths: Iterable[Path]) -> dict[str, str]:
     for path in map(Path, paths):
         with suppress(OSError):
             if path.is_file():
-                status = path.stat()
-                found[str(path)] = _sha256(path.absolute(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+                found[str(path)] = _sha256(path.absolute(), _version(path))
     return found
 
 
 def code_digest(catalogue: Catalogue) -> str:
     """Of the source, not the commit: an edit counts before it is committed, and a new README does not count."""
-    own = (file for package in ("pipeline", "plugins", "problems") for file in (ROOT / package).rglob("*.py"))
     choices = (file for group in GROUPS for file in catalogue.files(group).values())
-    return digest(sorted(file_digests({*own, *choices, *_plugin_sources(catalogue)}).values()))
+    files = _own_sources() | file_digests({*choices, *_plugin_sources(catalogue)} - set(map(Path, _own_sources())))
+    return digest(sorted(files.values()))
+
+
+@cache
+def _own_sources() -> dict[str, str]:
+    """Read once: unlike a user's plugins, these modules are not imported again after an edit."""
+    return file_digests(file for package in ("pipeline", *COMMON_NAMES) for file in (ROOT / package).rglob("*.py"))
 
 
 def _plugin_sources(catalogue: Catalogue) -> Iterator[Path]:
-    """The modules in the user's folders, and the whole of each package that an outside choice names."""
+    """The modules in the user's folders at any depth, and the whole of each package that an outside choice names."""
     for folder in catalogue.user_folders:
-        yield from folder.glob("*.py")
+        yield from _modules_under(folder)
     outside = [
         (group, name) for group in GROUPS for name, file in catalogue.files(group).items() if CONF not in file.parents
     ]
@@ -76,8 +85,29 @@ def _plugin_sources(catalogue: Catalogue) -> Iterator[Path]:
                 yield from Path(package).rglob("*.py")
 
 
+def _version(path: Path) -> object:
+    """A file that was written a moment ago is never taken to be the same."""
+    status = path.stat()
+    return (
+        object() if time.time() - status.st_ctime < FRESH else (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    )
+
+
+def _modules_under(root: Path) -> Iterator[Path]:
+    """But for hidden folders, environments and results."""
+    seen = set()
+    for folder, below, files in os.walk(root, followlinks=True):
+        is_foreign = folder != str(root) and not NOT_SOURCE.isdisjoint([*files, *below])
+        if is_foreign or (real := Path(folder).resolve()) in seen:
+            below.clear()
+            continue
+        seen.add(real)
+        below[:] = [name for name in below if not name.startswith(".") and name not in NOT_SOURCE_FOLDERS]
+        yield from (Path(folder, name) for name in files if name.endswith(".py"))
+
+
 @lru_cache(maxsize=8192)
-def _sha256(path: Path, *stamp: int) -> str:
+def _sha256(path: Path, version: object) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

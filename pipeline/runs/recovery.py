@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from uuid import uuid4
 
@@ -10,10 +11,10 @@ from pipeline.contracts import InputError
 from pipeline.records import FIGURES, Run, Sweep, read_sweep, write_csv
 from pipeline.records.files import atomic, now
 from pipeline.records.run import RESULT, spell
-from pipeline.records.sweep import SWEEP, TABLE
+from pipeline.records.sweep import SWEEP, TABLE, sweep_above
 from pipeline.runs.folder import JOURNAL, Busy, RunFolder, locked
 from pipeline.tracking.store import ARTIFACTS, Store
-from pipeline.tracking.uploader import ATTEMPTED, Uploader, is_logged
+from pipeline.tracking.uploader import ATTEMPTED, Uploader
 
 OUTPUTS = Path("outputs")
 REGISTER = OUTPUTS / ".open"
@@ -24,11 +25,12 @@ REGISTER = OUTPUTS / ".open"
 def registered(folder: Path, store: Store | None) -> Iterator[None]:
     """An untracked run in a folder of the user's choosing leaves nothing in `outputs`."""
     entry = (REGISTER / uuid4().hex).absolute()
-    if store or OUTPUTS.absolute() in folder.parents:
+    is_inside = OUTPUTS.absolute() in folder.parents
+    if store or is_inside:
         with suppress(OSError):  # the current folder may be read-only
             REGISTER.mkdir(parents=True, exist_ok=True)
             with atomic(entry, "wb") as file:
-                file.write(os.fsencode(folder))
+                file.write(os.fsencode(folder.relative_to(OUTPUTS.absolute()) if is_inside else folder))
     try:
         yield
     except InputError:
@@ -41,7 +43,7 @@ def recover(uploader: Uploader | None) -> None:
     """Close the registered folders whose process is dead. To be logged, they wait for a call with an uploader."""
     for entry in REGISTER.glob("[!.]*"):
         try:
-            folder = Path(os.fsdecode(entry.read_bytes()))
+            folder = OUTPUTS.absolute() / os.fsdecode(entry.read_bytes())
             owed = folder.is_dir() and catch_up(folder, uploader) is False
         except Busy:
             continue
@@ -58,11 +60,15 @@ def catch_up(folder: Path, uploader: Uploader | None, store: Store | None = None
         if record is None:
             return None
         runs = conclude(record) if isinstance(record, Sweep) else []
-        store = store or (Store.from_record(record.tracking) if record.tracking else None)
+        is_own = store is None
+        store = store or (Store.from_record(record.tracking, folder) if record.tracking else None)
         if not (store and uploader):
             return False if store else None
         if isinstance(record, Sweep):
-            return is_logged(record, runs, store) or log_whole(record, runs, store, uploader)
+            if not uploader.log_sweep(record, store, runs, changed=False):
+                return False
+            logged = [uploader.log_run(run, nested(store, record, run if is_own else None), folder) for run in runs]
+            return all(logged)
         return uploader.log_run(record, store)
 
 
@@ -86,21 +92,27 @@ def conclude(sweep: Sweep, complete: bool = False) -> list[Run]:
     return runs
 
 
-def log_whole(sweep: Sweep, runs: list[Run], store: Store, uploader: Uploader) -> bool:
-    if not uploader.log_sweep(sweep, store, runs):
-        return False
-    return all([uploader.log_run(run, store, sweep) for run in runs])  # noqa: C419 (one failure must not end the rest)
+def nested(store: Store, sweep: Sweep, run: Run | None) -> Store:
+    """Where a job goes: under the sweep's parent run, and in the experiment that its `run` names."""
+    experiment = run.tracking["experiment"] if run and run.tracking else store.experiment
+    return replace(store, experiment=experiment, parent=sweep.mlflow_run_id)
 
 
 def records_under(root: Path) -> Iterator[Path]:
     """The folders of runs and sweeps, at any depth. A job is left to its sweep."""
-    if root.name.isdigit() and (root.parent / SWEEP).exists():
-        root = root.parent
-    for folder, below, files in os.walk(root):
-        skipped = (ARTIFACTS, "mlruns", *(filter(str.isdigit, below) if SWEEP in files else ()))
+    for folder, below, files in os.walk(sweep_above(root) or root):
+        skipped = (ARTIFACTS, "mlruns", *(job_folders(Path(folder)) if SWEEP in files else ()))
         below[:] = sorted(name for name in below if not name.startswith(".") and name not in skipped)
         if {RESULT, SWEEP, JOURNAL} & set(files):
             yield Path(folder)
+
+
+def job_folders(sweep: Path) -> set[str]:
+    """The names in a sweep's folder that hold its jobs."""
+    names = {path.name for path in sweep.iterdir() if path.name.isdigit() and path.is_dir()}
+    with suppress(InputError):
+        names |= {Path(job.subdir).parts[0] for job in read_sweep(sweep).jobs if job.subdir}
+    return names
 
 
 def _forget(entry: Path) -> None:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import Settings
+from pipeline.config.catalogue import GROUPS, Catalogue
+from pipeline.config.compose import Settings, literal
 from pipeline.config.overrides import is_frame_key, quote
 from pipeline.contracts import InputError
-from pipeline.records import Run, read_run
+from pipeline.records import Run, read_run, read_sweep
 from pipeline.records.sweep import SWEEP
 from pipeline.runs.provenance import file_digests
 from pipeline.runs.single import Request, request
@@ -19,7 +19,9 @@ from pipeline.tracking.store import Store
 def find(name: str, store: Store) -> Run:
     """The run in a folder, or the one with this MLflow run ID."""
     if Path(name, SWEEP).exists():
-        raise InputError(f"{name} is a sweep: name one of its jobs, as in {Path(name, '0')}")
+        sweep = read_sweep(name)
+        first = sweep.folder_of(sweep.jobs[0]) if sweep.jobs else Path(name, "0")
+        raise InputError(f"{name} is a sweep: name one of its jobs, as in {first}")
     if Path(name).exists():
         return read_run(name)
     if not re.fullmatch("[0-9a-f]{32}", name):
@@ -34,10 +36,11 @@ def repetition(original: Run, overrides: Sequence[str], config_dirs: Sequence[st
     for word in overrides:
         if not is_frame_key(word):
             raise InputError(f"rerun repeats the recorded settings, so it takes no {word}")
-    recorded = [folder for folder in original.environment["config_dirs"] if Path(folder).is_dir()]
-    experiment = [f"tracking.experiment={quote(original.tracking['experiment'])}"] if original.tracking else []
-    placed = request([*experiment, *overrides], Catalogue.of(*(config_dirs or recorded)))
-    settings = _with_inputs(original) | ({"threads": original.threads} if original.threads else {})
+    catalogue = Catalogue.of(*config_dirs) if config_dirs else Catalogue.from_record(original.environment)
+    experiment = [f"tracking.experiment={quote(literal(original.tracking['experiment']))}"] if original.tracking else []
+    placed = request([*experiment, *overrides], catalogue)
+    newer = {key: value for key, value in placed.settings.items() if key not in GROUPS}  # an old record may lack some
+    settings = newer | _with_inputs(original) | ({"threads": original.threads} if original.threads else {})
     own = [word for word in original.overrides if not is_frame_key(word)]
     return replace(placed, settings=settings, overrides=own, rerun_of=original.id)
 

@@ -8,16 +8,21 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from hydra.types import RunMode
+from omegaconf import DictConfig
+
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import Settings, composer, value_at
+from pipeline.config.compose import Settings, configuration, literal, to_settings, value_at
+from pipeline.config.lifecycle import Lifecycle, is_multirun
 from pipeline.config.overrides import is_frame_key, normalize, require_single
 from pipeline.config.plan import Plan, plan
-from pipeline.contracts import InputError, Result, Status
+from pipeline.contracts import InputError, Result
 from pipeline.paths import expanded
-from pipeline.records import FIGURES, Run, read_run
+from pipeline.records import Run, read_run
 from pipeline.records.sweep import SWEEP
-from pipeline.runs.execute import Watcher, execute
+from pipeline.runs.execute import Watcher, execute, note_warnings
 from pipeline.runs.folder import RunFolder, locked
+from pipeline.runs.launch import Tracking, disclose
 from pipeline.runs.provenance import environment
 from pipeline.runs.recovery import recover, registered
 from pipeline.tracking.store import Store, redact
@@ -30,7 +35,10 @@ class Request:
 
     settings: Settings
     catalogue: Catalogue
+    config: DictConfig
+    """Hydra's, without credentials."""
     folder: Path
+    tracking: Tracking
     store: Store | None
     overrides: list[str]
     rerun_of: str | None = None
@@ -39,39 +47,45 @@ class Request:
 def request(overrides: Sequence[str], catalogue: Catalogue) -> Request:
     words = normalize(overrides, catalogue)
     require_single(words)
-    config = composer(catalogue).config(words)
-    return Request(
-        composer(catalogue).settings(words),
-        catalogue,
-        expanded(str(value_at(config, "hydra.run.dir"))).absolute(),
-        Store.from_settings(value_at(config, "tracking")),
-        [redact(override) for override in overrides],
-    )
+    config = configuration(words, catalogue)
+    if is_multirun(config):
+        raise InputError("hydra.mode=MULTIRUN asks for a sweep: run it with `python -m pipeline`")
+    config.hydra.mode, config.hydra.job.num, config.hydra.job.id = RunMode.RUN, 0, "0"
+    store = (tracking := Tracking.of(config)).store()
+    disclose(config, store)
+    folder = expanded(str(value_at(config, "hydra.run.dir"))).absolute()
+    config.hydra.runtime.output_dir = literal(folder)
+    return Request(to_settings(config), catalogue, config, folder, tracking, store, list(map(redact, overrides)))
 
 
-def perform(request: Request, uploader: Uploader, watcher: Watcher) -> tuple[Run, Result | None]:
+def perform(request: Request, uploader: Uploader, watcher: Watcher) -> tuple[Run, Result]:
     """Solve, write the folder, and only then ask MLflow. Bad input raises `InputError` and leaves no record."""
     if (request.folder / SWEEP).exists():
         raise InputError(f"{request.folder} holds a sweep: give the run another hydra.run.dir")
-    planned = _plan(request)
+    with warnings.catch_warnings(record=True) as caught:
+        planned, lifecycle = _plan(request), Lifecycle(request.config, request.catalogue)
+    for warning in caught:
+        watcher.warned(warning.message)
     if request.store:
         uploader.start()
     recover(None)
     folder, existed = RunFolder(request.folder), request.folder.exists()
-    with locked(folder.path), registered(folder.path, request.store):
+    with locked(folder.path), registered(folder.path, request.store), lifecycle.launch("run") as ending:
         earlier = folder.clear()
         folder.open(_record(request))
+        note_warnings(folder, caught)
         try:
-            result = execute(planned or request.settings, request.catalogue, folder, watcher, uploader.paused)
+            job = execute(planned or request.settings, request.catalogue, lifecycle, folder, watcher, uploader.paused)
         except InputError:
             folder.withdraw(earlier, remove=not existed)
             raise
         run = read_run(folder.path)
         watcher.recorded(run)
         logged = request.store and uploader.log_run(run, request.store)
+        ending["job_return"], job.return_value.mlflow_run_id = job, run.mlflow_run_id
     if logged:
         recover(uploader)
-    return run, result
+    return run, job.return_value
 
 
 def run(*overrides: str, config_dir: str | Path | None = None) -> Result:
@@ -84,10 +98,6 @@ def run(*overrides: str, config_dir: str | Path | None = None) -> Result:
     record, result = perform(wanted, uploader, Watcher())
     if wanted.store and not record.mlflow_run_id:
         uploader.close()  # the next call starts afresh, and sees any credentials that have been set since
-    if result is None:
-        figures = {key: getattr(record, key) for key in (*FIGURES, "history", "settings")}
-        result = Result(Status(record.status), record.message, **figures)
-    result.mlflow_run_id, result.run_dir = record.mlflow_run_id, wanted.folder
     return result
 
 
@@ -110,10 +120,11 @@ def _plan(request: Request) -> Plan | None:
 def _record(request: Request) -> Run:
     own = (word.lstrip("+") for word in request.overrides if not is_frame_key(word))
     return Run(
-        name=" ".join(own) or "defaults",
+        name=request.tracking.run_name or " ".join(own) or "defaults",
         overrides=request.overrides,
         settings=request.settings,
         environment=environment(request.catalogue),
-        tracking=request.store.to_record() if request.store else None,
+        tracking=request.store.to_record(request.folder) if request.store else None,
+        tags=request.tracking.flat_tags(),
         rerun_of=request.rerun_of,
     )

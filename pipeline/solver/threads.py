@@ -1,11 +1,13 @@
 """One thread count for BLAS and the compiled kernels. FFTs keep one thread: a second never gained, up to 10⁶ points."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numba
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 
 def available_cores() -> int:
@@ -18,7 +20,13 @@ def limited_threads(count: int, blas: bool = True) -> Iterator[None]:
     before = numba.get_num_threads()
     numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
     try:
-        with threadpool_limits({"blas": count if blas else 1, "openmp": count}):
+        with _pools(len(sys.modules)).limit(limits={"blas": count if blas else 1, "openmp": count}):
             yield
     finally:
         numba.set_num_threads(before)
+
+
+@lru_cache(maxsize=1)
+def _pools(modules: int) -> ThreadpoolController:
+    """To find them takes milliseconds, and only an import brings a new one."""
+    return ThreadpoolController()

@@ -10,7 +10,7 @@ import signal
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
@@ -27,7 +27,6 @@ GRACE = 10
 
 @dataclass
 class Lane:
-    environment: dict[str, str] = field(default_factory=dict)
     while_saving: Callable[[], None] = lambda: None
     """Called once a job's solve is over, for work that must stay off its clock."""
     _worker: Child | None = None
@@ -61,7 +60,7 @@ class Lane:
 
     def _solve(self, ticket: Message, path: Path, folder: RunFolder) -> None:
         if not (self._worker and self._worker.alive):
-            self._worker = Child("pipeline.sweeps.worker", os.environ | self.environment | {"PYTHONUNBUFFERED": "1"})
+            self._worker = Child("pipeline.sweeps.worker", os.environ | {"PYTHONUNBUFFERED": "1"})
         self._worker.send(ticket)
         try:
             ending = _watch(self._worker, ticket, path, self.while_saving)

@@ -12,10 +12,10 @@ from pipeline.records.files import write_json
 from pipeline.records.run import RESULT
 from pipeline.records.sweep import SWEEP, TABLE
 from pipeline.runs.folder import EARLIER, set_aside
-from pipeline.runs.recovery import conclude
+from pipeline.runs.recovery import conclude, job_folders
 from pipeline.sweeps.spec import Spec
 
-BEST = "optimization_results.yaml"
+BEST, MULTIRUN = "optimization_results.yaml", "multirun.yaml"
 
 
 def earlier_sweeps(spec: Spec) -> list[Sweep]:
@@ -38,8 +38,10 @@ def make_room(folder: Path) -> None:
     if (folder / SWEEP).exists():
         earlier = read_sweep(folder)
         conclude(earlier)
-        jobs = [path.name for path in folder.iterdir() if path.name.isdigit() and path.is_dir()]
-        set_aside(folder, [*jobs, *(path.name for path in folder.glob("report*")), TABLE, BEST, SWEEP])
+        set_aside(
+            folder,
+            [*job_folders(folder), *(path.name for path in folder.glob("report*")), TABLE, BEST, MULTIRUN, SWEEP],
+        )
 
 
 class Donors:
@@ -60,7 +62,7 @@ class Donors:
                     for name in run.files:
                         (folder / name).parent.mkdir(exist_ok=True)
                         shutil.copyfile(source / name, folder / name)
-                    own = {key: getattr(wanted, key) for key in ("name", "overrides", "job", "tracking")}
+                    own = {key: getattr(wanted, key) for key in ("name", "overrides", "job", "tracking", "tags")}
                     copy = replace(run, id=uuid4().hex, copy_of=run.copy_of or run.id, mlflow_run_id=None, **own)
                     write_json(folder / RESULT, copy.to_record())
                     return True

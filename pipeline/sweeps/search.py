@@ -1,35 +1,33 @@
-"""A search by Hydra's Optuna sweeper, which proposes trials and hands them to us as if to its launcher."""
+"""A search: Optuna is asked for trials, and told what their jobs cost."""
 
-import logging
 import random
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, product
 from math import inf, prod
 from typing import Any
 
 from hydra.core.override_parser.types import IntervalSweep
-from hydra.core.plugins import Plugins
-from hydra.core.utils import JobReturn, JobStatus
 from hydra.errors import HydraException
 
 from pipeline.config.compose import value_at
+from pipeline.config.lifecycle import write_yaml
+from pipeline.config.modules import load
 from pipeline.config.overrides import key_of, normalize, parse
 from pipeline.contracts import InputError
+from pipeline.records import Run
+from pipeline.sweeps import space
 from pipeline.sweeps.driver import Driver
-from pipeline.sweeps.grid import expand, merged
-from pipeline.sweeps.launchers import context
+from pipeline.sweeps.grid import expand, merged, require_few
+from pipeline.sweeps.launchers import extra
+from pipeline.sweeps.planner import PlannedJob, Planner
 from pipeline.sweeps.resume import BEST
-from pipeline.sweeps.spec import Spec
-from pipeline.sweeps.tasks import Planner
-
-
-class _Stopped(Exception):
-    pass
+from pipeline.sweeps.spec import Spec, lines, params
 
 
 def searched_keys(spec: Spec) -> list[str]:
-    keys = [key_of(word) for word in merged(spec.params, spec.words) if parse(word).is_sweep_override()]
+    keys = [key_of(word) for word in _words(spec) if parse(word).is_sweep_override()]
     if not keys and not spec.config.hydra.sweeper.custom_search_space:
         raise InputError("there is nothing to search: give a key a range, as in 'stop.itstart=range(1,30)'")
     return keys
@@ -45,96 +43,111 @@ def samples(spec: Spec) -> list[list[list[str]]]:
             return f"{key}={total // 2 if isinstance(total, int) else total / 2}"
         return f"{key}={next(iter(override.sweep_string_iterator()), '')}" if override.is_range_sweep() else word
 
-    words = list(map(middle, merged(spec.params, spec.words)))
-    listed = [word for word in words if parse(word).is_sweep_override()]
-    trials = expand([], [], listed, spec.catalogue)
-    return [expand([], spec.lines, merged(words, trial), spec.catalogue) for trial in trials]
+    return [_jobs(spec, trial) for trial in expand([list(map(middle, _words(spec)))], spec.catalogue, files=False)]
 
 
 def identity(spec: Spec) -> dict[str, Any]:
     """What decides the sequence of trials. A search may be resumed with more of them."""
     sweeper = value_at(spec.config, "hydra.sweeper")
-    words = sorted(merged(spec.params, spec.words))
+    words = sorted(_words(spec))
     return {"words": words, "options": spec.options.minimize, **{key: sweeper[key] for key in ("sampler", "n_jobs")}}
 
 
-class Search:
+class OptunaSweeper:
     def __init__(self, spec: Spec, planner: Planner, driver: Driver) -> None:
         self.spec, self.planner, self.driver = spec, planner, driver
-        self.cost = spec.options.minimize or "solve_seconds"
-        self.keys, self.words = searched_keys(spec), merged(spec.params, spec.words)
+        self.cost, self.keys, self.words = spec.options.minimize or "solve_seconds", searched_keys(spec), _words(spec)
         self.best: dict[str, Any] | None = None
-        options = driver.config.hydra.sweeper
-        if getattr(options.direction, "name", options.direction) != "minimize":
+        options, seed = value_at(spec.config, "hydra.sweeper"), value_at(spec.config, "seed")
+        if options["direction"] != "minimize":
             raise InputError("a search minimizes a cost: leave hydra.sweeper.direction at minimize")
-        if options.storage:  # that of Optuna 2, which the sweeper needs, fails under MLflow's SQLAlchemy 2
+        if options["storage"]:
             raise InputError("hydra.sweeper.storage is not supported: the sweep keeps the trials, for resume=true")
-        if min(options.n_trials, options.n_jobs) < 1:
+        self.trials, self.at_once = options["n_trials"], options["n_jobs"]
+        if not all(type(count) is int and count >= 1 for count in (self.trials, self.at_once)):
             raise InputError("hydra.sweeper.n_trials and hydra.sweeper.n_jobs must be at least 1")
-        if options.sampler.get("seed", 0) is None:  # a resumed search then proposes the same trials again
-            options.sampler.seed = value_at(spec.config, "seed")
-        self.trials = options.n_trials
-        if options.sampler._target_.endswith("GridSampler"):
-            random.seed(value_at(spec.config, "seed"))  # it has no seed of its own
-            axes = [axis for axis in map(parse, self.words) if axis.is_discrete_sweep()]
-            self.trials = min(self.trials, prod(len(list(axis.sweep_iterator())) for axis in axes))
-        options.params = None
+        with _optuna_quietly() as optuna:
+            searched = (word for word in self.words if parse(word).is_sweep_override())
+            self.space = {word.partition("=")[0]: space.distribution(word, spec.catalogue) for word in searched}
+            self.extend = (name := options["custom_search_space"]) and load(name, spec.catalogue)
+            is_grid = options["sampler"]["_target_"].endswith("GridSampler")
+            sampler = optuna.samplers.RandomSampler(seed) if is_grid else space.sampler(options["sampler"], seed)
+            self.study = optuna.create_study(study_name=options["study_name"], sampler=sampler)
+            if is_grid:
+                self._enqueue_grid(options["sampler"].get("seed") or seed)
         driver.sweep.search = {"minimize": self.cost, "best": None}
-        with _optuna_quietly():
-            sweeper: Any = Plugins.instance().instantiate_sweeper(
-                hydra_context=context(), task_function=print, config=driver.config
-            )
-        sweeper.sweeper.launcher, self.sweeper = self, sweeper
 
     def run(self) -> None:
-        try:
+        for first in range(0, self.trials, self.at_once):
             with _optuna_quietly():
-                self.sweeper.sweep(self.words)
-        except _Stopped:
-            pass
-        if not self.best:  # Optuna names a winner even among failures
-            (self.driver.folder / BEST).unlink(missing_ok=True)
+                trials = [self._ask() for _ in range(min(self.at_once, self.trials - first))]
+            batches = [self.planner.plan(_jobs(self.spec, self._words_of(trial)), trial.number) for trial in trials]
+            runs = {run.job["number"]: run for run in self.driver.run([*chain(*batches)]) if run.job}
+            for trial, batch in zip(trials, batches, strict=True):
+                self._tell(trial, batch, [runs.get(planned.job.number) for planned in batch])
+            self.driver.sweep.search = {"minimize": self.cost, "best": self.best}
+            self.driver.sweep.save()
+            if self.driver.stopped:
+                break
+        if self.best:
+            found = {"name": "optuna", "best_params": self.best["varied"], "best_value": self.best["value"]}
+            write_yaml(self.driver.folder / BEST, found)
 
-    def launch(self, trials: Sequence[Sequence[str]], initial_job_idx: int) -> list[JobReturn]:
+    def _enqueue_grid(self, seed: int) -> None:
+        """Optuna's own grid sampler works only within its `optimize`."""
+        axes = list(map(space.points, self.space.values()))
+        require_few(prod(map(len, axes)))
+        grid = list(product(*axes))
+        random.Random(seed).shuffle(grid)
+        self.trials = min(self.trials, len(grid))
+        for point in grid[: self.trials]:
+            self.study.enqueue_trial(dict(zip(self.space, point, strict=True)))
+
+    def _ask(self) -> Any:
+        trial = self.study.ask(self.space)
+        if self.extend:
+            self.extend(self.spec.config, trial)
+            self.keys = list(dict.fromkeys([*self.keys, *map(key_of, trial.params)]))  # its keys show only now
+            self.planner.varies = self.driver.sweep.varies = list(dict.fromkeys([*self.keys, *self.planner.varies]))
+        return trial
+
+    def _words_of(self, trial: Any) -> list[str]:
+        drawn = [f"{key}={'null' if value is None else value}" for key, value in trial.params.items()]
+        return merged(self.words, normalize(drawn, self.spec.catalogue))
+
+    def _tell(self, trial: Any, batch: list[PlannedJob], runs: list[Run | None]) -> None:
         """A trial costs the sum over its jobs, and infinitely much unless each of them is optimal."""
-        batches = {}
-        for number, trial in enumerate(trials, initial_job_idx):
-            words = normalize(trial, self.spec.catalogue)
-            self._notice(map(key_of, words))
-            batches[number] = self.planner.tasks(expand([], self.spec.lines, words, self.spec.catalogue), number)
-        runs = self.driver.run([task for tasks in batches.values() for task in tasks])
-        returns = []
-        for number, tasks in batches.items():
-            optimal = [run for run in runs if run.job and run.job["trial"] == number and run.status == "optimal"]
-            value = sum(getattr(run, self.cost) for run in optimal) if len(optimal) == len(tasks) else inf
-            if value < (self.best["value"] if self.best else inf):
-                varied = {key: item for key, item in tasks[0].job.varied.items() if key in self.keys}
-                self.best = {"trial": number, "value": value, "varied": varied}
-            returns.append(JobReturn(status=JobStatus.COMPLETED, _return_value=value))
-        self.driver.sweep.search = {"minimize": self.cost, "best": self.best}
-        self.driver.sweep.save()
-        if self.driver.stopped:
-            raise _Stopped
-        return returns
+        value = sum(getattr(run, self.cost) if run and run.status == "optimal" else inf for run in runs)
+        with _optuna_quietly():
+            self.study.tell(trial, value)
+        if value < (self.best["value"] if self.best else inf):
+            varied = {key: item for key, item in batch[0].job.varied.items() if key in self.keys}
+            self.best = {"trial": trial.number, "value": value, "varied": varied}
 
-    def _notice(self, keys: Iterable[str]) -> None:
-        """The keys of a `custom_search_space` show only in its trials."""
-        known = {*self.keys, *map(key_of, self.words)}
-        self.keys += [key for key in keys if key not in known]
-        self.planner.varies = self.driver.sweep.varies = list(dict.fromkeys([*self.keys, *self.planner.varies]))
+
+def _words(spec: Spec) -> list[str]:
+    return merged(params(spec.config, spec.catalogue), spec.words)
+
+
+def _jobs(spec: Spec, trial: list[str]) -> list[list[str]]:
+    return expand((merged(line, trial) for line in lines(spec.config, spec.catalogue)), spec.catalogue)
 
 
 @contextmanager
-def _optuna_quietly() -> Iterator[None]:
-    """Without its chatter, and with what it refuses as bad input."""
-    logging.disable(logging.INFO)
+def _optuna_quietly() -> Iterator[Any]:
+    """Optuna without its chatter, and with what it refuses as bad input."""
+    optuna = extra("optuna")
+    if int(optuna.__version__.partition(".")[0]) < 4:
+        raise InputError(f"a search needs Optuna 4 or later, not {optuna.__version__}: pip install --upgrade optuna")
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            yield
+            yield optuna
     except InputError:
         raise
-    except (ValueError, NotImplementedError, HydraException) as error:
+    except (ValueError, ImportError, NotImplementedError, HydraException) as error:
         raise InputError(f"Optuna refuses the search: {' '.join(str(error).split())}") from None
     finally:
-        logging.disable(logging.NOTSET)
+        optuna.logging.set_verbosity(verbosity)

@@ -2,17 +2,24 @@
 
 import faulthandler
 import os
+import pickle
 import signal
+import zlib
+from base64 import b64decode
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from hydra.core.utils import setup_globals
+
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import Settings
+from pipeline.config.lifecycle import Lifecycle
 from pipeline.contracts import QP, InputError
 from pipeline.processes import Message, on_interrupt, serve
 from pipeline.runs.execute import Watcher, execute
 from pipeline.runs.folder import OUTPUT, RunFolder
+from pipeline.runs.provenance import code_digest
 
 
 class Reporter(Watcher):
@@ -28,24 +35,30 @@ class Reporter(Watcher):
 
 def work(ticket: Message, answer: Callable[[Message], None]) -> None:
     folder, environment = RunFolder(Path(ticket["folder"])), ticket["record"]["environment"]
-    with (folder.path / OUTPUT).open("ab") as output:
-        os.dup2(output.fileno(), 1)
-        os.dup2(output.fileno(), 2)
     os.chdir(environment["cwd"])
     try:
         with on_interrupt(signal.default_int_handler):
             answer({"stage": "building"})
-            execute(ticket["settings"], Catalogue.of(*environment["config_dirs"]), folder, Reporter(answer))
+            catalogue = Catalogue.from_record(environment)
+            if (code := code_digest(catalogue)) != environment["code"]:  # edited since the launch, so no key fits
+                folder.note(environment=environment | {"code": code}, job=ticket["record"]["job"] | {"key": ""})
+            lifecycle = Lifecycle(pickle.loads(zlib.decompress(b64decode(ticket["config"]))), catalogue)
+            execute(ticket["settings"], catalogue, lifecycle, folder, Reporter(answer))
     except InputError as error:
         folder.refuse(error)
-    answer({"stage": "done"})
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2):  # a cluster warns all of a job's processes
+        signal.signal(number, signal.SIG_IGN)
+    setup_globals()  # Hydra's resolvers
     requests, answer = serve()
     faulthandler.enable()  # a crash leaves its Python stack in the job's output
     with suppress(OSError):  # when memory runs out, Linux should take a job and spare the sweep
         Path("/proc/self/oom_score_adj").write_text("1000")
     for ticket in requests:
+        with Path(ticket["folder"], OUTPUT).open("ab") as output:
+            os.dup2(output.fileno(), 1)
+            os.dup2(output.fileno(), 2)
         work(ticket, answer)
+        answer({"stage": "done"})

@@ -4,34 +4,40 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import mlflow
 from filelock import FileLock
+from mlflow.exceptions import MlflowException
 
-from pipeline.tracking import ENVIRONMENT
+from pipeline.paths import expanded
 from pipeline.tracking.layout import EXPERIMENT_TAGS
-from pipeline.tracking.store import ARTIFACTS, Store
+from pipeline.tracking.moved import rehome
+from pipeline.tracking.store import ARTIFACTS, ELSEWHERE_TAG, Store
 
 PATIENCE = 5
 """Seconds that a store has to answer a first request."""
 QUEUEING = 600
 """Seconds to wait while other runs take their turns at a SQLite store."""
 
-# MLflow reads these as it is imported.
-for _name, _value in ENVIRONMENT.items():
-    os.environ.setdefault(_name, _value)
-
-import mlflow  # noqa: E402
-from mlflow.exceptions import MlflowException  # noqa: E402
-
 Client = Any
+DATABASES = ("postgresql", "mysql", "mssql")
+LOCKS = {
+    "postgresql": "SELECT pg_advisory_lock(hashtext('mlflow schema'))",
+    "mysql": f"SELECT GET_LOCK('mlflow schema', {QUEUEING})",
+}
+"""Each is held until its connection closes."""
 
 
 def connect(uri: str) -> Client:
     """A client of a store that answers."""
     _probe(uri)
+    if file := Store(uri).file:
+        with suppress(sqlite3.OperationalError):  # it may be read-only
+            rehome(file)
     return mlflow.MlflowClient(uri)
 
 
@@ -43,7 +49,8 @@ def writing(uri: str) -> Iterator[Client]:
     it is locked, another program holds it, and we give up within seconds where MLflow would wait 20 s for each call.
     """
     if not (file := Store(uri).file):
-        yield connect(uri)
+        _probe(uri)
+        yield _opened_in_turn(uri)
         return
     file.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(file.with_name(f".{file.name}.lock"), timeout=QUEUEING):
@@ -51,6 +58,7 @@ def writing(uri: str) -> Iterator[Client]:
             _create(file)
         with closing(sqlite3.connect(file, timeout=PATIENCE, isolation_level=None)) as database:
             database.execute("BEGIN EXCLUSIVE")
+        rehome(file)
         yield mlflow.MlflowClient(uri)
 
 
@@ -67,26 +75,51 @@ def _probe(uri: str) -> None:
                 requests.get(f"{uri.rstrip('/')}/health", timeout=PATIENCE, allow_redirects=False)
         except requests.RequestException:
             raise ConnectionError("the server does not answer") from None
-    elif uri.startswith(("postgresql", "mysql", "mssql")):
+    elif uri.startswith(DATABASES):
         import sqlalchemy
 
         timeout = {"timeout" if uri.startswith("mssql") else "connect_timeout": PATIENCE}
         sqlalchemy.create_engine(uri, connect_args=timeout, poolclass=sqlalchemy.NullPool).connect().close()
 
 
-def experiment_id(client: Client, uri: str, name: str) -> str:
+@cache
+def _opened_in_turn(uri: str) -> Client:
+    """MLflow builds a database's tables when it first opens it, and two that do so at once leave it broken."""
+    lock = next((statement for kind, statement in LOCKS.items() if uri.startswith(kind)), None)
+    if not lock:
+        return mlflow.MlflowClient(uri)
+    import sqlalchemy
+
+    engine = sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool, isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        connection.execute(sqlalchemy.text(lock))
+        (client := mlflow.MlflowClient(uri)).search_experiments(max_results=1)
+    return client
+
+
+def _usual_artifacts(store: Store) -> str | None:
+    """A server places them itself. For a database, MLflow would take the folder where the first run was started."""
+    if store.file:
+        return (store.file.parent / ARTIFACTS).as_uri()
+    data = expanded(os.environ.get("XDG_DATA_HOME") or "~/.local/share").absolute()
+    return (data / "pipeline" / ARTIFACTS).as_uri() if store.uri.startswith(DATABASES) else None
+
+
+def experiment_id(client: Client, store: Store) -> str:
+    name = store.experiment
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
-        # A server places artifacts itself.
-        location = (file.parent / ARTIFACTS).as_uri() if (file := Store(uri).file) else None
+        tags = EXPERIMENT_TAGS | ({ELSEWHERE_TAG: "given"} if store.artifacts else {})
         try:
-            return client.create_experiment(name, location, EXPERIMENT_TAGS)
+            return client.create_experiment(name, store.artifacts or _usual_artifacts(store), tags)
         except MlflowException:
             experiment = client.get_experiment_by_name(name)  # another process may have come first
             if experiment is None:
                 raise
     if experiment.lifecycle_stage != "active":
         raise LookupError(f"the experiment {name} was deleted: restore it, or set another tracking.experiment")
+    if store.artifacts and store.artifacts.rstrip("/") != (place := experiment.artifact_location).rstrip("/"):
+        raise LookupError(f"the experiment {name} keeps its files at {place}: tracking.artifacts needs a new one")
     return experiment.experiment_id
 
 

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,8 @@ from datetime import datetime
 from typing import Any
 
 from pipeline.records import FIGURES, Run, Sweep
-from pipeline.records.run import spell
+from pipeline.records.run import COSTS, spell
+from pipeline.records.sweep import command
 
 ANSWERS = ("optimal", "local", "infeasible", "unbounded", "finished")
 STATUSES = {**dict.fromkeys(ANSWERS, "FINISHED"), "interrupted": "KILLED", "skipped": "KILLED", "running": "RUNNING"}
@@ -42,15 +42,15 @@ class Entry:
     """Name, value, time and step."""
 
 
-def run_entry(run: Run, parent: str | None) -> Entry:
+def run_entry(run: Run) -> Entry:
     numeric = {key: value for key, value in run.details.items() if type(value) in (int, float)}
     sizes = {key: run.problem.get(key) for key in ("variables", "rows")}
     figures = {key: getattr(run, key) for key in FIGURES} | sizes
     figures |= _under("quality/", run.quality) | _under("solver/", numeric)
     tags = {"pipeline.kind": "run", "message": run.message, "rerun_of": run.rerun_of, "copy_of": run.copy_of}
-    tags |= _under("details.", {key: value for key, value in run.details.items() if key not in numeric})
+    tags |= _under("details.", {key: _lines(value) for key, value in run.details.items() if key not in numeric})
     if run.job:
-        tags |= {"mlflow.parentRunId": parent, "pipeline.sweep": run.job["sweep"]}
+        tags |= {"pipeline.sweep": run.job["sweep"]}
         tags |= {"job": run.job["number"], "repeat": run.job["repeat"], "trial": run.job["trial"]}
     entry = _entry(run, run.params | ({"threads": run.threads} if run.threads else {}), tags, figures)
     for step, row in enumerate(run.history):
@@ -61,13 +61,19 @@ def run_entry(run: Run, parent: str | None) -> Entry:
     return entry
 
 
-def sweep_entry(sweep: Sweep, statuses: Sequence[str]) -> Entry:
+def totals(runs: Sequence[Run]) -> dict[str, float]:
+    """The costs of a sweep's jobs, and how many ended in each way."""
+    costs = {key: sum(value for run in runs if _finite(value := getattr(run, key))) for key in COSTS}
+    return costs | _under("jobs/", Counter(run.status for run in runs))
+
+
+def sweep_entry(sweep: Sweep, totals: Mapping[str, float]) -> Entry:
     typed = {key.lstrip("+"): value for key, _, value in (word.partition("=") for word in sweep.overrides)}
     tags = {"pipeline.kind": "sweep", "study": sweep.study, "varies": " ".join(sweep.varies)}
     figures: dict[str, Any] = {}
     if sweep.status != "running":
-        counts = {"error": 0, "interrupted": 0, **Counter(statuses)}  # zeros replace what an earlier launch logged
-        figures = {"jobs": len(sweep.jobs), **_under("jobs/", counts)}
+        figures = {"jobs": len(sweep.jobs), "jobs/error": 0, "jobs/interrupted": 0}  # replaces an earlier launch's
+        figures |= totals
     if sweep.search and (best := sweep.search["best"]):
         figures[f"best/{sweep.search['minimize']}"] = best["value"]
         tags |= _under("best.", best["varied"])
@@ -78,11 +84,11 @@ def _entry(
     record: Run | Sweep, params: Mapping[str, Any], tags: Mapping[str, Any], figures: Mapping[str, Any]
 ) -> Entry:
     environment = record.environment
-    words = ["-m"] * isinstance(record, Sweep) + record.overrides
     common = {
         "pipeline.id": record.id,
         "status": record.status,
-        "command": shlex.join(["python", "-m", "pipeline", *words]),
+        "command": command(record),
+        "mlflow.parentRunId": (record.tracking or {}).get("parent_run_id"),
         "mlflow.user": environment.get("user"),
         "mlflow.source.name": "pipeline",
         "mlflow.source.type": "LOCAL",
@@ -98,13 +104,26 @@ def _entry(
         started,
         ended,
         {_key(key): _text(value) for key, value in params.items()},
-        {_key(key): _text(value) for key, value in {**common, **tags}.items() if value is not None},
+        {
+            _key(key): _text(value)
+            for key, value in {**common, **tags, **_own_tags(record, {*common, *tags})}.items()
+            if value is not None
+        },
         _metrics(figures, ended or started, 0),
     )
 
 
+def _own_tags(record: Run | Sweep, taken: set[str]) -> dict[str, str]:
+    """A user's tag gives way to one of ours by the same name."""
+    return {f"user.{key}" if key in taken else key: text for key, text in record.tags.items()}
+
+
 def _metrics(figures: Mapping[str, Any], time: int, step: int) -> list[tuple[str, float, int, int]]:
     return [(_key(key), float(value), time, step) for key, value in figures.items() if _finite(value)]
+
+
+def _lines(value: Any) -> Any:
+    return "\n".join(value) or None if isinstance(value, list) and all(isinstance(v, str) for v in value) else value
 
 
 def _finite(value: Any) -> bool:

@@ -40,11 +40,16 @@ def fetch_run(store: Store, run_id: str) -> Run:
         return _download(client, run_id)
 
 
+def experiment_name(store: Store, number: str) -> str:
+    with _client(store) as client:
+        return client.get_experiment(number).name
+
+
 def attach(sweep: Sweep, paths: Iterable[Path]) -> None:
     """Log files and folders as artifacts of the sweep's parent run."""
     if not (sweep.tracking and sweep.mlflow_run_id):
         raise InputError(f"{sweep.folder} is not in MLflow: `python -m pipeline upload` puts it there")
-    store = Store.from_record(sweep.tracking)
+    store = Store.from_record(sweep.tracking, sweep.folder)
     with _client(store, write=True) as client:
         for path in paths:
             client.log_artifact(sweep.mlflow_run_id, str(path))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 from urllib.parse import unquote
 
 from pipeline.contracts import InputError
@@ -16,6 +16,8 @@ DEFAULT_EXPERIMENT = "pipeline"
 SQLITE = "sqlite:///"
 ARTIFACTS = "mlartifacts"
 """The folder beside a SQLite store that holds its artifacts."""
+ELSEWHERE_TAG = "pipeline.artifacts"
+"""Marks an experiment whose artifacts the user has placed."""
 
 # A password may hold any character, so the user part is taken to reach the last @.
 _USER = re.compile(r"(?<=://)(?!/)(.*)@", re.DOTALL)
@@ -26,9 +28,13 @@ _SECRET_PARAMETER = re.compile(r"(?<=[?&])[\w.-]*(?:pass|pwd|token|secret|key|si
 class Store:
     uri: str = field(repr=False)
     experiment: str = DEFAULT_EXPERIMENT
+    parent: str | None = None
+    """The MLflow run under which runs are nested."""
+    artifacts: str | None = field(default=None, repr=False)
+    """Where the user wants a new experiment's files."""
 
     @classmethod
-    def at(cls, uri: str | None = None, experiment: str = DEFAULT_EXPERIMENT) -> Self:
+    def at(cls, uri: str | None = None, experiment: str | None = None) -> Self:
         """The store at `uri`, or else at MLFLOW_TRACKING_URI, or else the default one under the current folder."""
         uri = str(uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}{DEFAULT_FILE}")
         if uri.endswith((".db", ".sqlite")) and ":/" not in uri:
@@ -40,19 +46,11 @@ class Store:
                 f"the tracking URI {redact(uri)} is not valid: it must name a database or a server, "
                 f"as in {SQLITE}{DEFAULT_FILE} or http://127.0.0.1:5000"
             )
+        if experiment is None:
+            experiment = os.environ.get("MLFLOW_EXPERIMENT_NAME") or DEFAULT_EXPERIMENT
         if not experiment.strip():
             raise InputError("tracking.experiment must not be empty")
         return cls(uri, experiment)
-
-    @classmethod
-    def from_settings(cls, tracking: Any) -> Self | None:
-        """The store that the `tracking` keys name; None if tracking is off."""
-        if not isinstance(tracking, dict) or not isinstance(tracking.get("enabled"), bool):
-            raise InputError("tracking.enabled must be true or false")
-        experiment = tracking.get("experiment")
-        return (
-            cls.at(tracking.get("uri"), "" if experiment is None else str(experiment)) if tracking["enabled"] else None
-        )
 
     @classmethod
     def from_words(cls, words: Sequence[str]) -> Self:
@@ -60,16 +58,23 @@ class Store:
         given = {key: value.strip("'\"") for key, _, value in (word.partition("=") for word in words)}
         for key in given.keys() - {"tracking.uri", "tracking.experiment"}:
             raise InputError(f"{key} does not apply here. Valid: tracking.uri=URI, tracking.experiment=NAME.")
-        return cls.at(given.get("tracking.uri"), given.get("tracking.experiment", DEFAULT_EXPERIMENT))
+        return cls.at(given.get("tracking.uri"), given.get("tracking.experiment"))
 
     @classmethod
-    def from_record(cls, tracking: Mapping[str, str]) -> Self:
-        """The store that a record names, with the credentials of MLFLOW_TRACKING_URI if that is the same store."""
-        current = os.environ.get("MLFLOW_TRACKING_URI", "")
-        return cls(current if redact(current) == tracking["uri"] else tracking["uri"], tracking["experiment"])
+    def from_record(cls, tracking: Mapping[str, str], folder: Path | None = None) -> Self:
+        """The store that the record in `folder` names, with the credentials of MLFLOW_TRACKING_URI if that is it."""
+        current, uri = os.environ.get("MLFLOW_TRACKING_URI", ""), tracking["uri"]
+        if folder and (file := cls(uri).file):
+            uri = uri.replace(str(file), str(_followed(file, tracking.get("path"), folder)))
+        where = (tracking["experiment"], tracking.get("parent_run_id"), tracking.get("artifacts"))
+        return cls(current if redact(current) == uri else uri, *where)
 
-    def to_record(self) -> dict[str, str]:
-        return {"uri": self.public, "experiment": self.experiment}
+    def to_record(self, folder: Path | None = None) -> dict[str, str]:
+        path = os.path.relpath(self.file, folder) if self.file and folder else None
+        optional = {"path": path, "parent_run_id": self.parent, "artifacts": self.artifacts and redact(self.artifacts)}
+        return {"uri": self.public, "experiment": self.experiment} | {
+            key: text for key, text in optional.items() if text
+        }
 
     @property
     def public(self) -> str:
@@ -86,6 +91,21 @@ class Store:
         for secret in filter(None, [*passwords, *_SECRET_PARAMETER.findall(self.uri)]):
             text = text.replace(secret, "***").replace(unquote(secret), "***")
         return text
+
+
+def artifact_uri(place: str | None) -> str | None:
+    return place if not place or re.match(r"[a-zA-Z][\w+.-]+:/", place) else expanded(place).absolute().as_uri()
+
+
+def _followed(file: Path, path: str | None, folder: Path) -> Path:
+    """Where a SQLite store is now, if it was moved or copied with a record from whose folder `path` led to it."""
+    if path is None:  # an early record, which has only the usual layout to go by
+        if file.parts[-2:] != DEFAULT_FILE.parts or folder.parent.name not in ("runs", "sweeps"):
+            return file
+        path = f"../../{file.name}"
+    beside = Path(os.path.normpath(folder.absolute() / path))
+    is_above = set(Path(path).parent.parts) <= {".."}
+    return beside if beside.exists() or (is_above and not file.parent.exists()) else file
 
 
 def redact(word: str) -> str:

@@ -5,6 +5,7 @@ import shlex
 import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from pipeline.processes import Child, Died, Message
 from pipeline.records import Run, Sweep
 from pipeline.records.files import read_record, write_json
 from pipeline.records.run import RESULT
+from pipeline.tracking.layout import totals
 from pipeline.tracking.store import Store
 
 ATTEMPTED = ".uploading"
@@ -53,40 +55,36 @@ class Uploader:
     def try_again(self) -> None:
         self._unreachable.clear()
 
-    def log_run(self, run: Run, store: Store, sweep: Sweep | None = None) -> bool:
-        """Whether the run is in the store now. If so, its record says so."""
+    def log_run(self, run: Run, store: Store, whole: Path | None = None) -> bool:
+        """Whether the run is in the store now. If so, its record says so. `whole` is the folder of its sweep."""
         assert run.folder
-        tracking = _destination(store, sweep)
-        if run.mlflow_run_id and run.tracking == tracking:
-            return True
-        run_id = self._log("run", run.folder, store, tracking, sweep.folder if sweep else run.folder)
-        if run_id:
-            run.mlflow_run_id, run.tracking = run_id, tracking
-            file = run.folder / RESULT
-            write_json(file, read_record(file) | {"mlflow_run_id": run_id, "tracking": tracking})
-            (run.folder / ATTEMPTED).unlink()
-            self.logged += 1
-        return run_id is not None
+        if answer := self._log("run", run.folder, store, whole or run.folder):
+            where = {"mlflow_run_id": answer["id"], "tracking": store.to_record(run.folder)}
+            if answer["new"] or (run.tracking or {}).get("uri") != store.public:
+                vars(run).update(where)
+                write_json(run.folder / RESULT, read_record(run.folder / RESULT) | where)
+            (run.folder / ATTEMPTED).unlink(missing_ok=True)
+            self.logged += answer["new"]
+        return bool(answer)
 
-    def log_sweep(self, sweep: Sweep, store: Store, runs: Sequence[Run] = ()) -> bool:
+    def log_sweep(self, sweep: Sweep, store: Store, runs: Sequence[Run] = (), changed: bool = True) -> bool:
         """Create or update the parent run, from the saved `sweep.json`."""
-        statuses = [run.status for run in runs]
-        run_id = self._log("sweep", sweep.folder, store, store.to_record(), sweep.folder, statuses=statuses)
-        if run_id:
-            sweep.mlflow_run_id, sweep.tracking = run_id, store.to_record()
-            sweep.save()
-            (sweep.folder / ATTEMPTED).unlink()
-        return run_id is not None
+        if answer := self._log("sweep", sweep.folder, store, sweep.folder, totals=totals(runs), changed=changed):
+            if answer["new"] or (sweep.tracking or {}).get("uri") != store.public:
+                sweep.mlflow_run_id, sweep.tracking = answer["id"], store.to_record(sweep.folder)
+                sweep.save()
+            (sweep.folder / ATTEMPTED).unlink(missing_ok=True)
+        return bool(answer)
 
-    def _log(self, kind: str, folder: Path, store: Store, tracking: Message, whole: Path, **more: Any) -> str | None:
+    def _log(self, kind: str, folder: Path, store: Store, whole: Path, **more: Any) -> Message | None:
         again = (folder / ATTEMPTED).exists()
         (folder / ATTEMPTED).touch()
         if time.monotonic() < self._unreachable.get(store.uri, 0):
             return None
-        request = {"kind": kind, "folder": str(folder.absolute()), "tracking": tracking, "again": again, **more}
-        answer = self._ask(request | {"uri": store.uri}, store)
+        request = {"kind": kind, "folder": str(folder.absolute()), "store": asdict(store), "again": again, **more}
+        answer = self._ask(request, store)
         if "id" in answer:
-            return answer["id"]
+            return answer
         if answer["unreachable"]:
             self._unreachable[store.uri] = time.monotonic() + RESPITE
         reason = " ".join(store.scrub(answer["error"]).split())[:300].rstrip(".")
@@ -115,16 +113,6 @@ class Uploader:
             self._files[store.uri] = _identity(store)
             if not answer:  # a late answer must not be taken for that of the next request
                 child.kill()
-
-
-def is_logged(sweep: Sweep, runs: Sequence[Run], store: Store) -> bool:
-    """Whether, by their records, the parent and all these children are in the store as they are now."""
-    parent = sweep.mlflow_run_id and sweep.tracking == store.to_record() and not (sweep.folder / ATTEMPTED).exists()
-    return bool(parent) and all(run.mlflow_run_id and run.tracking == _destination(store, sweep) for run in runs)
-
-
-def _destination(store: Store, sweep: Sweep | None) -> dict[str, str]:
-    return store.to_record() | ({"parent_run_id": str(sweep.mlflow_run_id)} if sweep else {})
 
 
 def _identity(store: Store) -> int | None:

@@ -1,53 +1,59 @@
 """The process that writes to MLflow. It only reads the folders; `Uploader` starts it and notes what it answers."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
-from pipeline.imports import preload
+from mlflow.entities import Metric, Param, RunTag
+from mlflow.exceptions import MlflowException
+
 from pipeline.processes import Message, serve
 from pipeline.records import read_run, read_sweep
 from pipeline.records.files import to_json
 from pipeline.records.run import RESULT
 from pipeline.records.sweep import SWEEP, TABLE
+from pipeline.tracking.client import experiment_id, writing
 from pipeline.tracking.layout import Entry, run_entry, sweep_entry
-
-OPTIONAL = ("pandas", "pygments")
-"""MLflow imports these if it can, and logs without them."""
-UNUSED = ("mlflow.gateway", "mlflow.genai", "mlflow.genai.judges", "mlflow.genai.scorers")
-"""A store needs a few small modules of these packages, which would bring in a web framework and much else."""
+from pipeline.tracking.store import Store
 
 
 class Writer:
-    def __init__(self, client: Any, experiment: str) -> None:
-        self.client, self.experiment = client, experiment
+    """The store, and not a record, says what the store holds: either may have been moved, copied or deleted."""
 
-    def run(self, folder: str, tracking: dict[str, str], again: bool) -> str:
+    def __init__(self, client: Any, store: Store) -> None:
+        self.client, self.store, self.experiment = client, store, experiment_id(client, store)
+
+    def run(self, folder: str, again: bool) -> Message:
         run = read_run(folder)
-        entry = run_entry(run, tracking.get("parent_run_id"))
-        run_id = (again and self._begun(entry)) or self._create(entry)
+        held = self._held(run.mlflow_run_id)
+        if held and held.data.tags.get("mlflow.parentRunId") == self.store.parent and not again:
+            return {"id": run.mlflow_run_id, "new": False}
+        run.tracking = self.store.to_record(Path(folder))
+        entry = run_entry(run)
+        run.mlflow_run_id = run_id = ((again or run.mlflow_run_id) and self._begun(entry)) or self._create(entry)
         for name in run.files:
             file = Path(folder, name)
             if file.is_file() and file.resolve().is_relative_to(Path(folder).resolve()):
                 self.client.log_artifact(run_id, str(file), name.rpartition("/")[0] or None)
-        run.mlflow_run_id, run.tracking = run_id, tracking
         self._close(run_id, entry, RESULT, run.to_record())
         for earlier in Path(folder).glob(f"earlier/*/{RESULT}") if run.job else ():
-            superseded = read_run(earlier).mlflow_run_id  # a parent keeps one child for each job
-            if superseded and self._active(superseded):
-                self.client.delete_run(superseded)
-        return run_id
+            superseded = self._held(read_run(earlier).mlflow_run_id)  # a parent keeps one child for each job
+            if superseded and superseded.info.lifecycle_stage == "active":
+                self.client.delete_run(superseded.info.run_id)
+        return {"id": run_id, "new": True}
 
-    def sweep(self, folder: str, tracking: dict[str, str], again: bool, statuses: list[str]) -> str:
+    def sweep(self, folder: str, again: bool, totals: dict[str, float], changed: bool) -> Message:
         sweep = read_sweep(folder)
-        entry = sweep_entry(sweep, statuses)
-        known = sweep.mlflow_run_id if sweep.mlflow_run_id and self._active(sweep.mlflow_run_id) else None
-        run_id = known or (again and self._begun(entry)) or self._create(entry)
-        if Path(folder, TABLE).is_file():
-            self.client.log_artifact(run_id, str(Path(folder, TABLE)))
-        sweep.mlflow_run_id, sweep.tracking = run_id, tracking
+        held = self._held(sweep.mlflow_run_id)
+        if held and not (again or changed):
+            return {"id": sweep.mlflow_run_id, "new": False}
+        sweep.tracking = self.store.to_record(Path(folder))
+        entry = sweep_entry(sweep, totals)
+        sweep.mlflow_run_id = run_id = self._begun(entry) or self._create(entry)
+        for file in (Path(folder, TABLE), Path(folder, "report", "report.html")):
+            if file.is_file():
+                self.client.log_artifact(run_id, str(file))
         self._close(run_id, entry, SWEEP, sweep.to_record())
-        return run_id
+        return {"id": run_id, "new": True}
 
     def _create(self, entry: Entry) -> str:
         tags, entry.tags = entry.tags, {}  # they need not be logged again
@@ -58,20 +64,17 @@ class Writer:
         found = self.client.search_runs([self.experiment], f"tags.`pipeline.id` = '{int(entry.id, 16):032x}'")
         return found[0].info.run_id if found else None
 
-    def _active(self, run_id: str) -> bool:
-        from mlflow.exceptions import MlflowException
-
+    def _held(self, run_id: str | None) -> Any:
+        """The run, if it is in this experiment. One that the user has deleted counts, and so stays deleted."""
         try:
-            info = self.client.get_run(run_id).info
+            found = self.client.get_run(run_id) if run_id else None
         except MlflowException as error:
             if error.error_code != "RESOURCE_DOES_NOT_EXIST":
                 raise
-            return False
-        return info.lifecycle_stage == "active" and info.experiment_id == self.experiment
+            return None
+        return found if found and found.info.experiment_id == self.experiment else None
 
     def _log(self, run_id: str, entry: Entry) -> None:
-        from mlflow.entities import Metric, Param, RunTag
-
         metrics = [Metric(*metric) for metric in entry.metrics]
         params, tags = [Param(*item) for item in entry.params.items()], [RunTag(*item) for item in entry.tags.items()]
         self.client.log_batch(run_id, metrics, params, tags, synchronous=True)
@@ -86,32 +89,17 @@ class Writer:
 
 
 def handle(request: Message) -> Message:
-    from pipeline.tracking.client import experiment_id, writing
-
-    uri, writer = request.pop("uri"), None
+    store, writer = Store(**request.pop("store")), None
     try:
-        with writing(uri) as client:
-            writer = Writer(client, experiment_id(client, uri, request["tracking"]["experiment"]))
-            return {"id": getattr(writer, request.pop("kind"))(**request)}
+        with writing(store.uri) as client:
+            writer = Writer(client, store)
+            return getattr(writer, request.pop("kind"))(**request)
     except Exception as error:
-        return {"error": str(error) or type(error).__name__, "unreachable": writer is None}
-
-
-def load_mlflow() -> None:
-    sys.modules.update(dict.fromkeys(OPTIONAL))  # type: ignore[arg-type]
-    try:
-        preload("pipeline.tracking.client", UNUSED)
-        preload("mlflow.store.tracking.sqlalchemy_store", UNUSED)
-    except (ImportError, AttributeError):  # a release whose imports work only in their own order: it loads as usual
-        for name in ["pipeline.tracking.client", *(name for name in sys.modules if name.startswith("mlflow"))]:
-            sys.modules.pop(name, None)
-    finally:
-        for name in OPTIONAL:
-            del sys.modules[name]
+        is_unreachable = writer is None and not isinstance(error, LookupError)
+        return {"error": str(error) or type(error).__name__, "unreachable": is_unreachable}
 
 
 def main() -> None:
     requests, answer = serve()
-    load_mlflow()
     for request in requests:
         answer(handle(request))

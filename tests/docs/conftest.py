@@ -12,9 +12,8 @@ from PIL import Image
 
 import pipeline
 import problems
-from pipeline.config.catalogue import Catalogue
 from pipeline.listing import _pairings
-from pipeline.runs.execute import Watcher, execute
+from pipeline.sweeps.worker import work
 from pipeline.tracking.writer import handle
 from tests.docs.pages import ROOT
 
@@ -25,8 +24,7 @@ known_pairings = cache(lambda *choice: list(_pairings(*choice)))
 
 @pytest.fixture(autouse=True)
 def _search_once(monkeypatch):
-    """Several pages list every choice, and the search for its file and its partners takes seconds."""
-    monkeypatch.setattr(Catalogue, "files", cache(Catalogue.files))
+    """Several pages list every choice, and the search for its partners takes seconds."""
     monkeypatch.setattr("pipeline.listing._pairings", known_pairings)
 
 
@@ -34,10 +32,9 @@ def _search_once(monkeypatch):
 def one_process(monkeypatch, tmp_path_factory):
     """Jobs are solved and logged in this process, to one store. A new process or store would take seconds."""
 
-    def solve(lane, ticket, path, folder):
-        execute(ticket["settings"], Catalogue.of(*ticket["record"]["environment"]["config_dirs"]), folder, Watcher())
-
-    monkeypatch.setattr("pipeline.sweeps.lane.Lane._solve", solve)
+    monkeypatch.setattr(
+        "pipeline.sweeps.lane.Lane._solve", lambda lane, ticket, *where: work(ticket, lambda stage: None)
+    )
     monkeypatch.setattr("pipeline.tracking.uploader.Uploader.start", lambda uploader: None)
     monkeypatch.setattr("pipeline.tracking.uploader.Uploader._ask", lambda uploader, request, store: handle(request))
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path_factory.getbasetemp() / 'manual.db'}")
@@ -50,8 +47,8 @@ def one_process(monkeypatch, tmp_path_factory):
 def no_pictures(monkeypatch):
     """Drawing costs more than solving, and has its own tests."""
     monkeypatch.setattr("pipeline.reports.page.CHARTS", ())
-    for name in ("artifacts.draw_panels", "folder.draw_convergence"):
-        monkeypatch.setattr(f"pipeline.runs.{name}", lambda path, *content: path.touch())
+    for name in ("draw_panels", "draw_convergence"):
+        monkeypatch.setattr(f"pipeline.runs.plots.{name}", lambda path, *content: path.touch())
 
 
 @pytest.fixture(scope="session")

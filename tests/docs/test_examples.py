@@ -17,10 +17,10 @@ import yaml
 import pipeline
 from pipeline.cli.main import BAD_INPUT, main
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import Composer
+from pipeline.config.compose import compose, to_settings
 from pipeline.records import find_sweeps, read_sweep
+from pipeline.sweeps.driver import launcher_for
 from pipeline.sweeps.grid import expand
-from pipeline.sweeps.launchers import launcher_for
 from pipeline.sweeps.spec import read_spec
 from tests.docs.pages import PAGES, ROOT, examples
 
@@ -70,7 +70,7 @@ def parses(words):
 def composes(words):
     """The jobs and the launcher are made, and nothing is launched or logged."""
     spec = read_spec([word for word in words[3:] if word != "-m"], Catalogue())
-    assert expand(spec.params, spec.lines, spec.words, spec.catalogue) and launcher_for(spec.config)
+    assert expand(spec.grids(), spec.catalogue) and launcher_for(spec)
 
 
 NOT_RUN = {
@@ -139,8 +139,7 @@ class Reader:
 def shrink(patch):
     """Every problem is small and loosely solved, and a grid keeps its first and last job."""
 
-    def settings(self, words, compose=Composer.settings):
-        composed = compose(self, words)
+    def small(composed):
         problem = composed.get("problem") or {}
         reads_files = any(re.search(r"\.[a-z]", str(value)) for key, value in problem.items() if key != "_target_")
         for key in SIZES.keys() & problem.keys():
@@ -152,7 +151,9 @@ def shrink(patch):
         first, *others = expand(*arguments)
         return [first, *others[-1:]]
 
-    patch.setattr(Composer, "settings", settings)
+    patch.setattr("pipeline.config.api.compose", lambda *arguments: small(compose(*arguments)))
+    for module in ("runs.single", "sweeps.planner"):
+        patch.setattr(f"pipeline.{module}.to_settings", lambda config: small(to_settings(config)))
     patch.setattr("pipeline.sweeps.sweep.expand", ends)
 
 

@@ -1,6 +1,7 @@
 """For the tests of the frame. A process that imports MLflow or the solver takes seconds to start, so they share."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -18,6 +19,16 @@ def here(tmp_path, monkeypatch):
     """An empty current folder."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def write(here):
+    def files(texts):
+        for name, text in texts.items():
+            (here / name).parent.mkdir(parents=True, exist_ok=True)
+            (here / name).write_text(text)
+
+    return files
 
 
 @pytest.fixture(scope="session")
@@ -65,15 +76,16 @@ def logged():
 
 def _words(words, store):
     tracking = [f"tracking.uri={store.uri}", f"tracking.experiment={store.experiment}"] if store else []
-    if words and words[0] in ("ui", "upload"):
+    if words and words[0] in ("ui", "upload", "report"):
         return [*map(str, words), *tracking]
     untracked = [] if any(str(word).startswith("tracking.") for word in words) else ["tracking.enabled=false"]
-    return [*map(str, words), *(tracking or untracked), "--config-dir", str(TOYS)]
+    plain = [] if any(str(word).startswith("pictures=") for word in words) else ["pictures=false"]
+    return [*map(str, words), *(tracking or untracked), *plain, "--config-dir", str(TOYS)]
 
 
 @pytest.fixture
 def cli(here, capsys, monkeypatch, _warm):
-    """The command line, in this process, with the toy plugins. It tracks only if it is given a store."""
+    """The command line, in this process, with the toy plugins. It tracks and draws only if it is asked to."""
     from pipeline.cli.main import main
 
     def forget():
@@ -130,3 +142,18 @@ def last_sweep():
     from pipeline.records import find_sweeps, read_sweep
 
     return lambda: read_sweep(find_sweeps()[0])
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """Puts one at a path. To build its tables anew takes seconds."""
+    from pipeline.tracking.client import writing
+
+    with writing(f"sqlite:///{(template := tmp_path_factory.mktemp('empty') / 'mlflow.db')}"):
+        pass
+
+    def place(file):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(template, file)
+
+    return place

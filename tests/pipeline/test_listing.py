@@ -30,7 +30,7 @@ def test_every_choice_of_a_group_has_its_line(listed, group):
 def test_the_keys_of_no_group(listed):
     text = listed("keys")
     assert all(f"\n    {key} " in text for key in ("tol=1.0e-8", "tracking.enabled=true", "sweep.jobs=[]"))
-    assert "hydra.run.dir=outputs/" in text and "hydra.job" not in text and "defaults=" not in text
+    assert "hydra.run.dir=outputs/" in text and "hydra.job.name" not in text and "defaults=" not in text
 
 
 def test_values_and_meanings_are_read_as_they_are_written(listed, tmp_path):

@@ -11,10 +11,13 @@ import pytest
 import yaml
 
 from pipeline.records import read_run
+from pipeline.solver.solver import Solver
 
 
 def test_the_headline_command_is_recorded_and_logged(cli, store, logged):
-    shown = cli("problem=pde", "problem.nc=3", "precond=schur", "stop=ipminres", "threads=1", store=store)
+    shown = cli(
+        "problem=pde", "problem.nc=3", "precond=schur", "stop=ipminres", "threads=1", "pictures=true", store=store
+    )
     (folder,) = Path("outputs/runs").iterdir()
     run, (tracked,) = read_run(folder), logged(store)
     assert (shown.status, shown.err, run.status) == (0, "", "optimal")
@@ -56,6 +59,9 @@ def test_the_headline_command_is_recorded_and_logged(cli, store, logged):
         ("tracking.enabled=perhaps", "true or false"),
         ("tracking.uri=./mlruns", "database or a server"),
         ("~tol", "cannot be removed"),
+        ("+tracking.nmae=a", "tracking.nmae is not a setting"),
+        ("--config-name absent", "no absent.yaml"),
+        ("+hydra.callbacks.a._target_=absent.Callback", "hydra.callbacks"),
         ("reprot", "report"),
         ("--fast", "--fast"),
         ("--config-dir absent", "does not exist"),
@@ -131,3 +137,21 @@ def test_a_killed_run_is_closed_and_logged_by_the_next_launch(cli, spawn, store,
 def test_a_folder_may_be_named_with_a_tilde(cli, here):
     assert cli("problem=toy", "hydra.run.dir='~my run'").status == 0
     assert (here / "~my run" / "result.json").is_file()
+
+
+def test_the_summary_and_mlflow_have_the_time_split_and_what_was_chosen(cli, store, logged, monkeypatch):
+    notes = {"choices": ["iteration 1: CG", "iteration 7: LDL"], "warnings": ["badly scaled"], "advice": "try this"}
+    real = Solver.solve
+
+    def solve(*arguments):
+        result = real(*arguments)
+        result.details |= notes | {"seconds.analysis": 1234.5}
+        return result
+
+    monkeypatch.setattr(Solver, "solve", solve)
+    lines = {" ".join(line.split()) for line in cli("problem=toy", store=store).out.splitlines()}
+    assert lines >= {"chose iteration 1: CG", "chose iteration 7: LDL", "warning badly scaled", "advice try this"}
+    assert any(line.startswith("of which analysis 1234.500") for line in lines)
+    [tracked] = logged(store)
+    assert tracked.data.metrics["solver/seconds.analysis"] == 1234.5
+    assert tracked.data.tags["details.choices"].splitlines() == notes["choices"]

@@ -1,40 +1,111 @@
 import os
+import subprocess
+import sys
 
+import hydra
 import pytest
+from hydra.core.config_store import ConfigStore
 
+import pipeline
 from pipeline import InputError
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import Composer, compose, configuration, to_settings
-from pipeline.config.overrides import normalize, parse, quote
+from pipeline.config.compose import compose
+from pipeline.config.modules import ROOT
+from pipeline.config.overrides import parse, quote
+from pipeline.testing import samples
+
+RULE = """
+from pipeline.contracts import StoppingRule
+from {helper} import VALUE
+
+class Rule(StoppingRule):
+    def done(self, state):
+        return state.relative_residual < 1e-9
+
+    def details(self):
+        return {{"value": VALUE}}
+"""
 
 
-@pytest.mark.parametrize(
-    "overrides",
-    [
-        [],
-        ["stop.eps=0.5", "stop=ipminres", "precond=schur", "problem.nc=3", "tol=1e-3", "stop.indicators=[mu,dual]"],
-        ["problem=file", "problem.path=a b (é).mps", "precond.solver=amg"],
-        ["problem.nc=${seed}", "seed=4", "+note=7"],
-        ["study=listed", "krylov=cg", "seed=2"],
-        ["~problem.shift", "problem=toy"],
-    ],
-)
-def test_the_quick_composition_equals_hydras(overrides, toys):
-    catalogue = Catalogue.of(toys)
-    words = normalize(overrides, catalogue)
-    config = configuration(words, catalogue)
-    composer = Composer(catalogue)
-    composer.settings(["problem=toy", "++problem.shift=9", "tol=0.5"])  # must leave no trace
-    assert composer.settings(words) == to_settings(config, config.hydra.runtime.choices)
+@pytest.fixture(autouse=True)
+def own_path(monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
 
 
-def test_an_edited_file_is_read_again(tmp_path):
-    file = tmp_path / "stop" / "mine.yaml"
-    file.parent.mkdir()
+@pytest.mark.parametrize("name", ["experiment/mine", "experiment/base", "stop/mine"])
+def test_an_edited_file_is_read_again(write, here, name):
+    write({"experiment/mine.yaml": "# @package _global_\ndefaults: [base, {override /stop: mine}]"})
+    write({"experiment/base.yaml": "# @package _global_", "stop/mine.yaml": "a: 0"})
+    text = (here / f"{name}.yaml").read_text()
     for value in (1, 2):
-        file.write_text(f"tol: {value}")
-        os.utime(file, (value, value))
-        assert compose(["stop=mine"], Catalogue.of(tmp_path))["stop"]["tol"] == value
+        write({f"{name}.yaml": f"{text}\nedit: {value}"})
+        os.utime(f"{name}.yaml", (1, 1))
+        settings = compose(["+experiment=mine"], Catalogue.of(here))
+        assert (settings | settings["stop"])["edit"] == value
+
+
+def test_a_composition_is_reused_only_while_nothing_can_have_changed(monkeypatch):
+    calls, real = [], hydra.compose
+    monkeypatch.setattr(hydra, "compose", lambda *words, **more: calls.append(words) or real(*words, **more))
+    for value in ("1", "2"):
+        monkeypatch.setenv("SEED", value)
+        assert compose(["seed=${oc.env:SEED}"], Catalogue())["seed"] == value
+    assert len(calls) == 1
+    for value in (1, 2):
+        ConfigStore.instance().store("stored", {"seed": value}, "preset", "_global_")
+        assert compose(["+preset=stored"], Catalogue())["seed"] == value
+    compose([], Catalogue())["problem"].clear()
+    assert compose([], Catalogue())["problem"]["_name_"] == "pde"
+
+
+def test_an_edited_plugin_runs_its_new_code(write, here):
+    values = []
+    for folder, value in (("a", 1), ("a", 2), ("b", 3), ("a", 2)):
+        write({f"{folder}/stop/mine.yaml": "_target_: edited.Rule", f"{folder}/lib/helper.py": f"VALUE = {value}"})
+        write({f"{folder}/edited.py": RULE.format(helper="lib.helper")})
+        values.append(pipeline.solve(samples()[3], "stop=mine", config_dir=folder).details["stop.value"])
+    assert values == [1, 2, 3, 2]
+
+
+def test_a_users_own_problems_and_plugins_stand_beside_ours(write):
+    write({"problems.py": "VALUE = 7", "plugins/__init__.py": "", "plugins/mine.py": RULE.format(helper="problems")})
+    write({"stop/mine.yaml": "_target_: plugins.mine.Rule"})
+    code = """
+import pipeline
+qp = pipeline.generate("problem=pde", "problem.nc=2")
+import problems
+result = pipeline.solve(qp, "precond=schur", "stop=mine", config_dir=".")
+print(result.status, result.details["stop.value"], problems.VALUE, pipeline.generate("problem=qpband", "problem.n=4").n)
+"""
+    shown = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True
+    )
+    assert shown.stdout.split() == ["optimal", "7", "7", "4"], shown.stderr
+
+
+def test_a_plugin_may_lie_in_a_package_named_as_ours(write):
+    write({"plugins/own.py": RULE.format(helper="own_value"), "own_value.py": "VALUE = 5"})
+    write({"stop/mine.yaml": "_target_: plugins.own.Rule"})
+    assert pipeline.solve(samples()[3], "stop=mine", "precond=jacobi", config_dir=".").details["stop.value"] == 5
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-8-sig", "cp1252"])
+def test_yaml_as_windows_saves_it(here, encoding):
+    for name, text in {"stop": "note: é€  # µ", "experiment": "# @package _global_\r\nseed: 3  # é"}.items():
+        (here / name).mkdir()
+        (here / name / "mine.yaml").write_bytes(text.encode(encoding))
+    settings = compose(["stop=mine", "+experiment=mine"], Catalogue.of(here))
+    assert (settings["seed"], settings["stop"]) == (3, {"_name_": "mine", "note": "é€"})
+    assert Catalogue.of(here).settings("stop", "mine") == settings["stop"]
+
+
+def test_a_users_own_hydra_is_left_as_it_was(write, here):
+    write({"theirs.yaml": "a: 1"})
+    with hydra.initialize_config_dir(str(here), "their app", version_base="1.2"):
+        assert compose(["seed=12345"], Catalogue())["seed"] == 12345
+        config = hydra.compose("theirs", return_hydra_config=True)
+    assert (config.a, config.hydra.job.name, config.hydra.runtime.version_base) == (1, "their app", "1.2")
+    assert "pipeline" not in [source.provider for source in config.hydra.runtime.config_sources]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 import base64
 import csv
 import math
+import shutil
+import subprocess
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -180,3 +182,33 @@ def test_a_real_study_and_its_store(cli, store, here, undrawn):
     assert [int(row["inner"]) for row in rows(here / "found" / "jobs.csv")] == [sweep.runs()[1].inner_iterations]
     with pytest.raises(InputError, match="passes the filter"):
         main(["--filter", "params.system = 'other'", *tracking])
+
+
+def test_uncounted_factorizations_the_time_split_and_the_whole_command(job, saved, undrawn, capsys, tmp_path):
+    split = {"seconds.factorization": 3.0, "seconds.other": 1.0, "krylov.factorizations": 9}
+    runs = [job("krylov=direct", 4.0, operator_products=5, details=split), job("krylov=cg")]
+    environment = {"cwd": str(tmp_path), "config_dirs": [str(tmp_path / "my plugins")]}
+    folder = saved(runs, overrides=["krylov=direct,cg"], environment=environment) / "report"
+    main([])
+    assert "not counted" not in capsys.readouterr().out
+    main(["--by", "operator_products"])
+    assert "Factorizations are not counted among the operator products" in capsys.readouterr().out
+    assert "python -m pipeline -m --config-dir 'my plugins' krylov=direct,cg" in Page(folder).text
+    [row] = rows(folder / "phases.csv")
+    assert [float(value) for value in list(row.values())[1:]] == [1, 4, 0, 0, 75, 0, 0, 25]
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="it needs a browser")
+def test_each_instance_fits_a_laptops_screen(job, saved, undrawn, tmp_path):
+    solvers = [f"precond=augmented_lagrangian stop=baryamureeba_steihaug_{k} stop.tolerance=1e-{k}" for k in range(8)]
+    runs = [job(f"problem.path=model_{k}.mps.gz {solver}", 1234.5) for k in range(30) for solver in solvers]
+    folder = saved(runs) / "report"
+    main([])
+    probe = """<script>const frame = document.querySelector("#instances-table .frame");
+        document.title = `hidden ${frame.scrollWidth - frame.clientWidth} ${frame.scrollHeight - frame.clientHeight}`
+    </script>"""
+    html = (folder / "report.html").read_text("utf-8").replace("Content-Security-Policy", "")
+    (file := tmp_path / "probed.html").write_text(html + probe, "utf-8")
+    flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    command = ["chromium", *flags, f"--user-data-dir={tmp_path}/profile", "--window-size=1366,768", "--dump-dom", file]
+    assert "<title>hidden 0 0</title>" in subprocess.run(command, capture_output=True, text=True).stdout

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from pipeline import InputError
-from pipeline.reports import charts, tables
+from pipeline.reports import charts, summaries
 from pipeline.reports.comparison import Comparison
+from pipeline.reports.conclusion import conclusion_of
 from pipeline.reports.measures import INNER, SECONDS
-from pipeline.reports.verdict import judge
 
 
 @pytest.fixture
@@ -30,14 +30,16 @@ def ranks(comparison):
 
 
 def said(comparison):
-    verdict = judge(comparison)
-    return " ".join(["".join(map(str, words)) for words in (verdict.headline, *verdict.reasons)] + verdict.doubts)
+    conclusion = conclusion_of(comparison)
+    return " ".join(
+        ["".join(map(str, words)) for words in (conclusion.headline, *conclusion.reasons)] + conclusion.doubts
+    )
 
 
 def test_failures_are_counted_and_never_win(grid):
     comparison = grid(none=["skipped", "skipped"], fast=[1, "max_iter"], slow=[900, 900], part=["skipped", 950])
     assert ranks(comparison) == [(1, "slow"), (2, "fast"), (3, "part"), (None, "none")]
-    assert [row[2:4] for row in tables.ranking(comparison).rows] == [
+    assert [row[2:4] for row in summaries.ranking(comparison).rows] == [
         [2, ""],
         [1, "1 max_iter"],
         [1, "1 skipped"],
@@ -49,9 +51,9 @@ def test_failures_are_counted_and_never_win(grid):
 
 def test_means_and_savings_by_formula(grid):
     comparison = grid(base=[10, 70, 500], new=[0, 30, "stalled"])
-    [[_, both, _, inner, *_]] = tables.savings(comparison).rows
+    [[_, both, _, inner, *_]] = summaries.savings(comparison).rows
     assert (both, inner) == (2, pytest.approx(100 * (1 - 10 / 30)))
-    base, new = tables.ranking(comparison).rows
+    base, new = summaries.ranking(comparison).rows
     mean, best = (20 * 80 * 510) ** (1 / 3) - 10, (10 * 40 * 510) ** (1 / 3) - 10
     assert (base[4], base[5], base[7]) == (1, pytest.approx(mean / best), pytest.approx(mean))
     assert (new[4], new[5], new[7]) == (2, 1, pytest.approx(10))
@@ -73,7 +75,7 @@ def test_equals_share_a_rank(grid):
 
 def test_nobody_wins_if_nothing_is_solved(grid):
     comparison = grid(a=["stalled"], b=["infeasible"])
-    assert judge(comparison).winner is None
+    assert conclusion_of(comparison).winner is None
     assert ranks(comparison) == [(None, "a"), (None, "b")]
 
 
@@ -95,7 +97,7 @@ def test_repeats_give_their_median_and_one_failure_spoils_them(job):
     runs += [job("stop=a seed=3", 0.1, "interrupted"), job("stop=b seed=0", 1), job("stop=b seed=1", 1, "stalled")]
     comparison = Comparison(runs, SECONDS)
     np.testing.assert_array_equal(comparison.costs[SECONDS], [[4, np.nan]])
-    assert [row[2:] for row in tables.spread(comparison).rows] == [[3, 2, 4, 9, 175]]
+    assert [row[2:] for row in summaries.spread(comparison).rows] == [[3, 2, 4, 9, 175]]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +106,7 @@ def test_repeats_give_their_median_and_one_failure_spoils_them(job):
 )
 def test_a_narrow_lead_is_doubted(job, first, second, doubt):
     runs = [job(f"stop={name}", seconds) for name, times in (("a", first), ("b", second)) for seconds in times]
-    doubts = judge(Comparison(runs, SECONDS)).doubts
+    doubts = conclusion_of(Comparison(runs, SECONDS)).doubts
     assert [doubt in text for text in doubts] == [True] * bool(doubt)
 
 
@@ -117,6 +119,6 @@ def test_two_thousand_jobs(job, instances, solvers):
             runs.append(type(template)(**vars(template) | own | {"job": {"sweep": "", "varied": {"stop.eps": eps}}}))
     comparison = Comparison(runs, SECONDS)
     assert comparison.costs[SECONDS].shape == (instances, solvers)
-    assert judge(comparison).winner is comparison.solvers[-1]
+    assert conclusion_of(comparison).winner is comparison.solvers[-1]
     assert len(comparison.shown) == min(solvers, 8)
     assert comparison.baseline in comparison.shown

@@ -8,13 +8,13 @@ import yaml
 from pipeline import InputError
 from pipeline.config.catalogue import Catalogue
 from pipeline.records import Run
-from pipeline.reports import tables
+from pipeline.reports import summaries
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.measures import SECONDS
 from pipeline.reports.published import PAPERS, beside_paper
 from pipeline.sweeps.grid import expand
-from pipeline.sweeps.spec import read_spec
-from pipeline.sweeps.tasks import Planner, varying
+from pipeline.sweeps.planner import Planner, varying
+from pipeline.sweeps.spec import params, read_spec
 
 # The instances and solvers, and the rows that each table then has: at the paper's size, but for Netlib's 324 jobs.
 STUDIES = {
@@ -30,8 +30,8 @@ STUDIES = {
 def planned(*words, most=None):
     """The records that the study's jobs would leave if each were solved at once."""
     spec = read_spec(words, Catalogue())
-    jobs = expand(spec.params, spec.lines, spec.words, spec.catalogue)[:most]
-    tasks = Planner(spec.catalogue, "", varying(jobs), 1).tasks(jobs)
+    jobs = expand(spec.grids(), spec.catalogue)[:most]
+    tasks = Planner(spec, "", varying(jobs)).plan(jobs)
     assert [task.refusal for task in tasks if task.refusal] == []
     return [
         Run("optimal", overrides=task.overrides, settings=task.settings, job={"sweep": "", **vars(task.job)})
@@ -75,7 +75,7 @@ def test_the_data_folder(study, tmp_path, monkeypatch):
 
 def test_the_netlib_study_has_reess_models(tmp_path):
     spec = read_spec(["study=natural_netlib", "study.size=paper", f"study.data={tmp_path}"], Catalogue())
-    ours = [job[0].partition("=")[2] for job in expand(spec.params, [], [], spec.catalogue)]
+    ours = [job[0].partition("=")[2] for job in expand([params(spec.config, spec.catalogue)], spec.catalogue)]
     theirs = {wanted["model"] for table in paper("natural_netlib")["tables"] for _, wanted, _ in table["rows"]}
     assert sorted([*ours, "pilot_we"]) == sorted(theirs)
 
@@ -112,4 +112,4 @@ def test_published_and_measured_figures_stay_apart(job):
     assert first.only(lambda column: not column.published).rows == [["q = 32", 7, 200, 4, 8, 50, 3, 75, 25]]
     assert second.rows[0][-5:] == ["stalled", None, None, None, None]
     assert all(column.title.startswith("paper" if column.published else "measured") for column in first.columns[1:])
-    assert math.isclose(tables.ranking(comparison).rows[0][7], 50)
+    assert math.isclose(summaries.ranking(comparison).rows[0][7], 50)

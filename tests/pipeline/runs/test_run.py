@@ -10,11 +10,14 @@ import pipeline
 from pipeline.config.catalogue import Catalogue
 from pipeline.records import read_run
 from pipeline.runs import provenance
+from pipeline.runs.artifacts import save_named
 
 
 @pytest.fixture
 def run(here, toys):
-    return lambda *words: pipeline.run("problem=toy", "tracking.enabled=false", *words, config_dir=toys)
+    return lambda *words: pipeline.run(
+        "problem=toy", "tracking.enabled=false", "pictures=false", *words, config_dir=toys
+    )
 
 
 def test_the_result_is_what_the_folder_holds(run, capsys):
@@ -50,9 +53,16 @@ def test_trouble_beside_the_solve_is_a_warning_on_record(run, fate, warning):
     assert record.status == "optimal" and warning in record.warnings[0]
 
 
+def test_a_readers_warning_is_on_record_and_reaches_the_caller(run):
+    Path("model.mps").write_text("NAME\nROWS\n N c\nCOLUMNS\n x c 1\nBOUNDS\n LO A x 1\n LO B x 2\nENDATA\n")
+    with pytest.warns(UserWarning, match="BOUNDS"):
+        result = run("problem=file", "problem.path=model.mps")
+    assert "BOUNDS" in read_run(result.run_dir).warnings[0]
+
+
 def test_a_reused_folder_loses_nothing(run):
     Path("notes.txt").write_text("mine")
-    run("hydra.run.dir=.", "problem.shift=0.1")
+    run("hydra.run.dir=.", "problem.shift=0.1", "pictures=true")
     before = sorted(Path().rglob("*"))
     with pytest.raises(pipeline.InputError):
         run("hydra.run.dir=.", "problem.fate=nonconvex")
@@ -67,6 +77,22 @@ def test_a_certificate_is_saved(run):
     result = run("problem=file", "problem.path=model.lp")
     assert result.status == "infeasible"
     np.testing.assert_array_equal(np.load(result.run_dir / "solution.npz")["certificate_y"], result.certificate["y"])
+
+
+def test_the_solution_is_saved_beside_its_names(tmp_path):
+    qp = pipeline.QP([1, 2], A=[[1, 1]], row_lower=2, lower=0, variable_names=["=1+1", 'é,"b'], row_names=["@sum"])
+    result = pipeline.solve(qp)
+    variables, rows = (
+        list(csv.reader((tmp_path / name).read_text("utf-8").splitlines())) for name in save_named(tmp_path, result, qp)
+    )
+    assert [row[0] for row in variables + rows] == ["name", "'=1+1", 'é,"b', "name", "'@sum"]
+    assert [float(row[1]) for row in variables[1:]] == list(result.x)
+    assert list(map(float, rows[1][1:])) == pytest.approx([2, 1], abs=1e-6)
+
+
+def test_a_key_turns_pictures_off(run):
+    drawn = [sorted(file.name for file in run(f"pictures={wanted}").run_dir.glob("*.png")) for wanted in (True, False)]
+    assert drawn == [["convergence.png", "point.png"], []]
 
 
 def test_diagnostics_are_saved(run):

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from pipeline.records.run import COSTS
 from pipeline.tracking.uploader import Uploader
 
 
@@ -14,6 +15,7 @@ def test_a_parent_has_a_child_for_each_job_named_by_what_varies(cli, store, logg
     assert "krylov=cg needs" in sweep.runs()[1].message and sweep.runs()[1].message in shown.out
     assert (parent.info.run_id, parent.info.status) == (sweep.mlflow_run_id, "FINISHED")
     assert parent.data.metrics == {
+        **{key: pytest.approx(sum(getattr(run, key) for run in sweep.runs())) for key in COSTS},
         "jobs": 4,
         "jobs/optimal": 2,
         "jobs/skipped": 2,

@@ -1,9 +1,11 @@
-import shutil
+import math
+import os
+import re
+import signal
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import psutil
-import pytest
 
 from pipeline.solver.threads import available_cores
 from pipeline.tracking.store import Store
@@ -43,10 +45,63 @@ def test_submitit_with_a_real_server(cli, spawn, store, logged, last_sweep, wait
     wait_for(lambda: not any(member.is_running() and member.status() != "zombie" for member in family))
 
 
-@pytest.mark.skipif(shutil.which("srun") is not None, reason="it would submit jobs")
-def test_slurm_where_there_is_none(cli, last_sweep):
+def test_slurm_where_there_is_none(cli, last_sweep, monkeypatch):
+    monkeypatch.setenv("PATH", "")
     shown = cli("-m", "problem=toy", "seed=0,1", "hydra/launcher=submitit_slurm")
     assert shown.status == 2 and "launcher failed" in shown.err and last_sweep().status == "interrupted"
+
+
+def test_a_job_that_the_cluster_times_out_is_recorded_so(cli, last_sweep):
+    cli("-m", "problem=toy", "problem.fate=times_out", "hydra/launcher=submitit_local", "hydra.launcher.timeout_min=9")
+    [run] = last_sweep().runs()
+    assert (run.status, run.finished) == ("time_limit", False) and "timeout_min" in run.message
+
+
+def test_a_long_sweep_is_sent_to_slurm_in_several_arrays(cli, here, last_sweep, monkeypatch):
+    """The commands are stand-ins that run nothing. `benchmarks.slurm` has the real ones."""
+    scripts = {
+        "srun": "",
+        "sacct": "exit 1",
+        "squeue": "",
+        "scancel": "",
+        "scontrol": "echo 'MaxArraySize            = 2'",
+        "sbatch": f'cat "$1" >> {here}/sent; echo "Submitted batch job $(grep -c "^#!" {here}/sent)"',
+    }
+    (here / "bin").mkdir()
+    for name, text in scripts.items():
+        (here / "bin" / name).write_text(f"#!/bin/sh\n{text}\n")
+        (here / "bin" / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(here / "bin"), prepend=os.pathsep)
+    cli("-m", "problem=toy", "seed=range(4)", "hydra/launcher=submitit_slurm", "hydra.launcher.partition=short")
+    options = re.findall(r"#SBATCH --((?:array|dependency|partition)=\S+)", (here / "sent").read_text())
+    assert options == ["array=0-1%2", "partition=short", "array=0-1%2", "dependency=afterany:1", "partition=short"]
+    assert [run.message.split()[3] for run in last_sweep().runs()] == ["1_0", "1_1", "2_0", "2_1"]
+
+
+def test_sigterm_leaves_joblibs_jobs_their_best_points(spawn, last_sweep, wait_for):
+    process = spawn(
+        "-m",
+        "problem=toy",
+        "stop=fated",
+        "stop.fate=hang",
+        "seed=0,1",
+        "hydra/launcher=joblib",
+        "hydra.launcher.n_jobs=2",
+    )
+    wait_for(
+        lambda: (
+            sum(
+                '"history"' in file.read_text().partition("\n")[2]
+                for file in Path().glob("outputs/sweeps/*/*/.journal")
+            )
+            == 2
+        )
+    )
+    os.killpg(process.pid, signal.SIGTERM)
+    assert process.wait() == 130
+    runs = last_sweep().runs()
+    assert [(run.status, run.killed) for run in runs] == [("interrupted", False)] * 2
+    assert all(math.isfinite(run.objective) for run in runs)
 
 
 def test_ui_without_a_store(cli):

@@ -45,7 +45,7 @@ def test_a_changed_grid_takes_over_what_it_can(cli, last_sweep, where):
     cli(*TALLIED, "problem.shift=2e-1,0.3", "krylov=direct", "resume=true", *where)  # the same once it is resolved
     copy, new = last_sweep().runs()
     assert built() == [0.1, 0.2, 0.3] and (copy.copy_of, new.copy_of) == (first[1].id, None)
-    assert (copy.folder / "point.png").exists()
+    assert (copy.folder / "doubled.npy").exists()
     cli(*TALLIED, "problem.shift=0.1", "resume=true", *where)
     cli(*TALLIED, "problem.shift=0.3", *where)
     assert built() == [0.1, 0.2, 0.3, 0.3]
@@ -66,4 +66,7 @@ def test_a_changed_input_or_changed_code_is_solved_again(cli, last_sweep):
     model("b.lp", 3)
     assert reused() == [True, False] and last_sweep().runs()[1].objective == pytest.approx(3)
     Path("plugin.py").write_text("edited = True")
+    assert reused() == [False, False]
+    Path("lib/deep").mkdir(parents=True)
+    Path("lib/deep/helper.py").write_text("edited = True")
     assert reused() == [False, False]

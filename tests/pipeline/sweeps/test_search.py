@@ -1,4 +1,10 @@
+import optuna
+import pytest
 import yaml
+
+from pipeline.config.catalogue import Catalogue
+from pipeline.config.compose import configuration
+from pipeline.sweeps import space
 
 SEARCH = ("-m", "hydra/sweeper=optuna")
 
@@ -44,3 +50,13 @@ def test_the_keys_of_a_custom_space_name_the_jobs_and_the_winner(cli, last_sweep
     cli(*SEARCH, "problem=toy", "hydra.sweeper.custom_search_space=own_space.shift", "hydra.sweeper.n_trials=1")
     [run] = last_sweep().runs()
     assert last_sweep().search["best"]["varied"] == run.varied == {"problem.shift": run.params["problem.shift"]}
+
+
+@pytest.mark.parametrize("sampler", ["tpe", "random", "cmaes", "nsgaii", "motpe"])
+def test_a_range_leaves_out_its_end(sampler):
+    options = configuration(["hydra/sweeper=optuna", f"hydra/sweeper/sampler={sampler}"], Catalogue()).hydra.sweeper
+    study = optuna.create_study(sampler=space.sampler(options.sampler, seed=0))
+    words = {"a": "a=range(5,7)", "b": "b=range(0,1,0.5)", "c": "c=range(9,3,-3)"}
+    axes = {key: space.distribution(word, Catalogue()) for key, word in words.items()}
+    drawn = [study.ask(axes).params for _ in range(30)]
+    assert [{trial[key] for trial in drawn} for key in axes] == [{5, 6}, {0, 0.5}, {6, 9}]

@@ -24,6 +24,9 @@ def meet(fate):
     if fate == "node_failure":  # the cluster's job that started this worker dies with it
         os.kill(os.getppid(), signal.SIGKILL)
         time.sleep(60)
+    if fate == "times_out":  # as a cluster tells its job
+        os.kill(os.getppid(), signal.SIGUSR2)
+        time.sleep(60)
     if fate == "ctrl_c":
         raise KeyboardInterrupt
     if fate == "warn":

@@ -10,7 +10,7 @@ from pipeline.cli.terminal import count, tally
 from pipeline.reports.comparison import NOT_RUN, Comparison, Standing
 from pipeline.reports.measures import INNER, SECONDS, paired_ratio
 from pipeline.reports.roles import Group
-from pipeline.reports.text import rounded
+from pipeline.reports.text import listed, rounded
 
 Sentence = tuple[str | Group, ...]
 """A page sets the names of solvers apart from the words around them."""
@@ -20,25 +20,27 @@ CLOSE = 1.1
 
 
 @dataclass
-class Verdict:
+class Conclusion:
     headline: Sentence
     winner: Group | None
     reasons: list[Sentence]
     doubts: list[str]
 
 
-def judge(comparison: Comparison) -> Verdict:
+def conclusion_of(comparison: Comparison) -> Conclusion:
     first, *others = comparison.ranking
     doubts = list(_doubts(comparison))
     if not first.solved:
         jobs = tally(Counter(run.status for run in comparison.runs))
-        return Verdict(("No solver is best: none solved an instance",), None, [(f"The jobs ended as {jobs}.",)], doubts)
+        return Conclusion(
+            ("No solver is best: none solved an instance",), None, [(f"The jobs ended as {jobs}.",)], doubts
+        )
     total, only = len(comparison.instances), comparison.instances[0]
     solved = (
         f"It solved {first.solved:,} of {total:,} instances" if total > 1 else f"It solved the one instance ({only})"
     )
     if not others:
-        return Verdict(("Only one solver ran: ", first.solver), first.solver, [(f"{solved}.",)], doubts)
+        return Conclusion(("Only one solver ran: ", first.solver), first.solver, [(f"{solved}.",)], doubts)
     tied = sum(other.rank == 1 for other in others)
     lead = f"{'Tied for best' if tied else 'Best'} by {comparison.by.name}: "
     solved += f" and was the cheapest on {first.wins:,}" * (total > 1)
@@ -48,7 +50,7 @@ def judge(comparison: Comparison) -> Verdict:
     if first.solver.in_full:
         reasons.append((f"In full, the best is {first.solver.in_full}.",))
     headline: Sentence = (lead, first.solver, *[f" and {count(tied, 'other')}"] * bool(tied))
-    return Verdict(headline, first.solver, reasons, [*_closeness(comparison, first, others[0]), *doubts])
+    return Conclusion(headline, first.solver, reasons, [*_closeness(comparison, first, others[0]), *doubts])
 
 
 def _against_baseline(comparison: Comparison, winner: Group) -> Iterator[Sentence]:
@@ -107,9 +109,20 @@ def _doubts(comparison: Comparison) -> Iterator[str]:
         yield f"{count(local, 'run')} ended at a local minimum, which counts as solved: compare the objectives."
     if comparison.by is not SECONDS and (comparison.costs[comparison.by] == 0).any():
         yield f"Some runs take no {comparison.by.name} at all, so this ranking leaves out their real cost."
+    if comparison.by is not SECONDS and (names := [own.name for own in comparison.solvers if _factorizes(own)]):
+        yield (
+            f"Factorizations are not counted among the {comparison.by.name}, which flatters those that make them: "
+            f"{listed(names, 3)}. --by solve_seconds counts all the work."
+        )
     for key, noun in (("code", "versions of the code"), ("host", "machines")):
         if (kinds := len({run.environment.get(key) for run in runs})) > 1:
             yield f"The runs come from {kinds} {noun}."
     contents = Counter(path for path, _ in {item for run in runs for item in run.inputs.items()})
     if changed := sum(versions > 1 for versions in contents.values()):
         yield f"The content of {count(changed, 'input file')} changed between runs."
+
+
+def _factorizes(solver: Group) -> bool:
+    """The system itself or a preconditioner's matrix."""
+    details = (item for run in solver.runs if run.solved for item in run.details.items())
+    return any(value and key.endswith((".factorizations", "seconds.factorization")) for key, value in details)

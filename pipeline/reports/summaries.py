@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.cli.terminal import tally
 from pipeline.config.catalogue import SOLVER_GROUPS
 from pipeline.records import Run
-from pipeline.records.run import spell
+from pipeline.records.run import PHASES, spell
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.measures import INNER, OUTER, PRODUCTS, SECONDS, Cost, performance_ratios, shifted_geometric_mean
 from pipeline.reports.roles import Group
@@ -71,6 +71,18 @@ def instances(comparison: Comparison) -> Table:
     return Table("instances", "Each instance", note, columns, rows if len(rows) > 1 else [], marked)
 
 
+def phases(comparison: Comparison) -> Table:
+    rows: list[list[Value]] = []
+    for solver in (own.solver for own in comparison.ranking):
+        timed = [run for run in solver.runs if run.solved and "seconds.other" in run.details]
+        spent = [sum(run.details.get(f"seconds.{name}") or 0 for run in timed) for name in PHASES]
+        if total := sum(spent):
+            rows.append([solver, len(timed), total, *(100 * seconds / total for seconds in spent)])
+    columns = [SOLVER, Column("jobs", COUNT), Column("seconds", "rounded")]
+    columns += [Column(name, ".0f", ("share %",)) for name in PHASES]
+    return Table("phases", "Where the time goes", "Summed over the solved jobs that have the split.", columns, rows)
+
+
 def spread(comparison: Comparison) -> Table:
     by = comparison.by
     columns = [INSTANCE, SOLVER, Column("repeats", COUNT)]
@@ -123,7 +135,7 @@ def jobs(comparison: Comparison) -> Table:
         [
             *(instance_of[id(run)], solver_of[id(run)], _seed(run), run.status, run.objective),
             *(getattr(run, cost.key) if run.history or run.solved else None for cost in costs),
-            run.folder.name if run.folder else run.mlflow_run_id,
+            (run.job or {}).get("subdir") or run.folder.name if run.folder else run.mlflow_run_id,
         ]
         for run in comparison.runs
     ]

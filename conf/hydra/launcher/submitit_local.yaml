@@ -1,0 +1,10 @@
+_target_: pipeline.sweeps.cluster.LocalLauncher
+submitit_folder: ${hydra.sweep.dir}/.submitit/%j
+name: ${hydra.job.name}
+timeout_min: 60
+cpus_per_task: null
+gpus_per_node: null
+mem_gb: null
+nodes: 1
+tasks_per_node: 1
+stderr_to_stdout: false

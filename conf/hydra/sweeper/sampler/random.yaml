@@ -1,0 +1,3 @@
+# null leaves an option to Optuna.
+_target_: optuna.samplers.RandomSampler
+seed: null
