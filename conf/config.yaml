@@ -23,7 +23,7 @@ threads: null  # for BLAS and compiled kernels; null is every core that the job 
 
 prefer:  # The order in which choices are tried for a group that was not named. The method's and the problem's own go first.
   method: [mehrotra, pdncg]  # outer methods
-  krylov: [direct, cg, minres, ppcg, sqmr, gmres]  # inner solvers
+  krylov: [auto, direct, cg, minres, ppcg, sqmr, gmres]  # inner solvers
   system: [augmented, normal, condensed]  # Newton systems
   precond: [coarse, block, constraint, schur, ichol, jacobi, probe, none]  # preconditioners
   stop: [auto, residual]  # inner stopping rules

@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pipeline.config.options import checked, instantiate
 from pipeline.config.pairing import Pairing
 from pipeline.contracts import QP, InputError, Problem
 from pipeline.diagnostics.options import Diagnostics
+from pipeline.krylov.auto import Auto
 from pipeline.solver.options import Options
 from pipeline.solver.solver import Solver
 
@@ -49,9 +51,13 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan
         settings = settings | {"problem": None}
     pairing = Pairing(settings, qp.facts() if qp else facts or (), catalogue)
     choices = pairing.resolve()
+    if isinstance(auto := choices["krylov"].component, Auto) and auto.keep_system is None:
+        auto.keep_system = "system" in pairing.named  # a record names every group, so it must say which the user did
+        choices["krylov"].settings = choices["krylov"].settings | {"keep_system": auto.keep_system}
     resolved = {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}
     solver = Solver(options=options, **{group: choice.component for group, choice in choices.items()})
     solver.another = lambda auxiliary: plan(settings | resolved, catalogue, auxiliary).solver
+    solver.variant = partial(_variant, settings | resolved, catalogue)
     if diagnostics.wanted:
         diagnostics.require(pairing.facts.union(solver.krylov.gives))
         solver.diagnostics = diagnostics
@@ -73,6 +79,11 @@ def build(problem: Problem, seed: int) -> QP:
     if not isinstance(qp, QP):
         raise InputError(f"{type(problem).__name__}.build must return a pipeline.QP, not {type(qp).__name__}")
     return qp
+
+
+def _variant(settings: Settings, catalogue: Catalogue, qp: QP, groups: dict[str, Settings]) -> Solver:
+    chosen = {group: catalogue.settings(group, given["_name_"]) | given for group, given in groups.items()}
+    return plan(settings | chosen, catalogue, qp).solver
 
 
 def _check_preferences(prefer: Any, catalogue: Catalogue) -> None:

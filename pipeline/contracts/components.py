@@ -123,6 +123,8 @@ class Preconditioner(Component, ABC):
 
     needs: Collection[Need] = ()
     gives: Collection[Fact] = SPD
+    uses_basis: bool = False
+    """Whether it now holds a basis of [A I], and so can `cover` a residual."""
 
     def uses_structure(self, qp: QP) -> bool:
         """Whether `qp.structure` will be read, which rules out presolve and scaling."""
@@ -138,6 +140,10 @@ class Preconditioner(Component, ABC):
     @abstractmethod
     def apply(self, r: Vector) -> Vector:
         """P⁻¹r, as a new array. `r` must not be changed."""
+
+    def cover(self, r: Vector) -> Vector:
+        """The v with [A I]v = r that is zero outside the basis."""
+        raise NotImplementedError
 
     def solved(self, iterations: int) -> None:
         """Called after each inner solve, for a preconditioner that adapts to how well it serves."""

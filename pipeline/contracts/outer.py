@@ -78,6 +78,10 @@ class NewtonSolver(Protocol):
         """Whether a full step may leave some infeasibility, as it also may after inertia control."""
 
     @property
+    def spare_solves(self) -> int:
+        """How many more solves at this point are worth trying for a longer step. Only `krylov=auto` offers any."""
+
+    @property
     def point(self) -> InteriorPoint:
         """The point of the latest `linearize`."""
 

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 
 from pipeline.contracts import Breakdown, Count, DirectSolver, Trait, Vector
 from pipeline.linalg.factorization import Backend, Factorization, PivotedLU, choose_backend
+from pipeline.linalg.reduction import Reduction
 from pipeline.linalg.saddle import SaddlePoint
 from pipeline.linalg.vectors import dot, largest, norm
 from pipeline.newton.system import NewtonSystem
@@ -31,8 +32,8 @@ class Whole:
 class Eliminated:
     """The same for the augmented system: a factor of what is left once its simple variables are eliminated."""
 
-    def __init__(self, system: NewtonSystem, backend: Backend | None) -> None:
-        self.system, self.saddle_point = system, SaddlePoint(system.qp, backend)
+    def __init__(self, system: NewtonSystem, backend: Backend | None, reduction: Reduction | None) -> None:
+        self.system, self.saddle_point = system, SaddlePoint(system.qp, backend, reduction)
         self.factor, self.solve = self.saddle_point.factor, self.saddle_point.solve
 
     def factorize(self, shift: float) -> None:
@@ -52,11 +53,13 @@ class Direct(DirectSolver):
         choose_backend(self.backend)
         self.needs = (Trait.ENTRIES, Trait.SYMMETRIC) if self.backend else (Trait.ENTRIES,)
         self.shift, self.refinement_steps = SHIFTS[0], 0
+        self.reduction: Reduction | None = None
+        """The form of the augmented system to factorize, if it has been chosen already."""
 
     def update(self, system: NewtonSystem) -> None:  # type: ignore[override]
         if not hasattr(self, "solver"):
-            kind = Eliminated if Trait.AUGMENTED in system.gives else Whole
-            self.solver: Eliminated | Whole = kind(system, self.backend)
+            is_whole = Trait.AUGMENTED not in system.gives
+            self.solver = Whole(system, self.backend) if is_whole else Eliminated(system, self.backend, self.reduction)
         self.system, self.weights = system, 1 / system.harmless_residual()
         self.shift, self.is_tuned = max(SHIFTS[0], self.shift / 3), False
         self._factorize()

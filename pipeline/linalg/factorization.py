@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from pipeline.contracts import Breakdown, InputError, Matrix, Vector, require_memory
 from pipeline.linalg.ldl.analysis import Analysis
 from pipeline.linalg.ldl.numeric import Supernodal
-from pipeline.linalg.meter import require_time, timed
+from pipeline.linalg.meter import require_time, spend, timed
 
 try:
     from sksparse import cholmod
@@ -62,6 +62,7 @@ class Factorization:
             self._factor, self._pattern, self._seconds = None, pattern, 0.0
             self._prepare(matrix)
         require_time(self._seconds, "the next factorization")
+        spend(self._symbolic.work)
         self.count += 1
         begin = time.perf_counter()
         if self.backend == "supernodal":
@@ -77,6 +78,7 @@ class Factorization:
     def solve(self, b: Vector) -> Vector:
         if b.size == 0:
             return b.copy()
+        spend(self._symbolic.solve_work)
         return self._factor(b) if self.backend == "cholmod" else self._factor.solve(b)
 
     def _prepare(self, matrix: Matrix) -> None:
@@ -84,7 +86,7 @@ class Factorization:
         if self.analysis is None:
             self.analysis = Analysis(matrix)
             self.analysis.dissect()
-        symbolic = self.analysis.best
+        self._symbolic = symbolic = self.analysis.best
         require_memory(symbolic.memory, f"a factor of {symbolic.entries:,.0f} entries")
         require_time(FASTEST * symbolic.work / get_num_threads(), "a factorization")
         if self.backend == "supernodal":

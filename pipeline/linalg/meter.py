@@ -1,7 +1,10 @@
-"""Where a solve's time goes, and how much of it is left.
+"""Where a solve's time goes, how much of it is left, and how much work has been counted.
 
 Code that belongs to a phase runs under `with phase(name)`, or is marked `@timed(name)`. Each moment goes to the
 innermost phase of the meter that is running, and to "other" outside them all. With no meter running they do nothing.
+
+Work is counted in steps of about one multiplication with a sparse entry, which is near a nanosecond. Unlike time it is
+the same in each run, so choices may rest on it.
 """
 
 import math
@@ -21,9 +24,14 @@ class OutOfTime(Exception):
     """The time limit has passed, or would during the work that the message names."""
 
 
+class Overspent(Exception):
+    """The work would pass the meter's `allowance`."""
+
+
 class Meter:
     def __init__(self, limit: float | None) -> None:
         self.limit = math.inf if limit is None else limit
+        self.work, self.allowance = 0.0, math.inf
         self._origin, self._since = time.perf_counter(), 0.0
         self._phase: Phase = "other"
         self._spent: dict[Phase, float] = dict.fromkeys(get_args(Phase), 0.0)
@@ -86,3 +94,15 @@ def require_time(seconds: float, what: str) -> None:
     meter = _RUNNING.get()
     if meter and meter.seconds + seconds > meter.limit:
         raise OutOfTime(f"{what} would take at least {seconds:.2g} s")
+
+
+def spend(work: float) -> None:
+    if meter := _RUNNING.get():
+        meter.work += work
+        if meter.work > meter.allowance:
+            raise Overspent
+
+
+def work_left() -> float:
+    meter = _RUNNING.get()
+    return meter.allowance - meter.work if meter else math.inf

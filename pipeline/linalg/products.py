@@ -93,3 +93,39 @@ def _by_runs(starts: Unsigned, columns: Unsigned, values: Vector, bounds: Unsign
             for k in range(rows):
                 product[first + k] += value * v[column + k]
     return product
+
+
+class GramProduct:
+    """(A diag(weights) Aᵀ + diag(shift))v in one pass over A.
+
+    The columns are sorted by their length, so that the processor foresees where each one ends.
+    """
+
+    def __init__(self, A: Matrix) -> None:
+        columns = sp.csr_array(A.T)
+        self.order = np.argsort(np.diff(columns.indptr), kind="stable")
+        self.arrays = _arrays(columns[self.order])
+        self.weights: Vector | None = None
+
+    def __call__(self, weights: Vector, shift: Vector, v: Vector) -> Vector:
+        """New weights must come as a new array."""
+        if v.shape != shift.shape:
+            raise ValueError(f"a matrix with {shift.size} columns cannot multiply an array of shape {v.shape}")
+        if weights is not self.weights:
+            self.weights, self.sorted_weights = weights, weights[self.order]
+        return _gram_product(*self.arrays, self.sorted_weights, shift, np.ascontiguousarray(v, dtype=float))
+
+
+@njit(f"f8[::1]({CSR}, f8[::1], f8[::1], f8[::1])", cache=True, fastmath={"contract"})
+def _gram_product(
+    starts: Unsigned, rows: Unsigned, values: Vector, weights: Vector, shift: Vector, v: Vector
+) -> Vector:
+    product = shift * v
+    for j in range(weights.size):
+        total = 0.0
+        for p in range(starts[j], starts[j + 1]):
+            total += values[p] * v[rows[p]]
+        total *= weights[j]
+        for p in range(starts[j], starts[j + 1]):
+            product[rows[p]] += total * values[p]
+    return product

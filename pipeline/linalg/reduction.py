@@ -1,6 +1,8 @@
 """The forms in which [H Aᵀ; A −D] can be factorized, and which of them is cheapest."""
 
+import math
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,6 +16,10 @@ from pipeline.linalg.meter import timed
 
 SOLVES = 5
 """With each factor, refinement included."""
+SHARE = 0.7
+"""Of the memory, that a factorization may take."""
+HOPELESS = 3000
+"""Products. A factorization that is worth more will hardly beat iterating, however it is ordered."""
 TRIFLE = 1e6
 """Work that is not worth a search for less."""
 
@@ -29,18 +35,27 @@ class Reduction:
     out the small entries of H, so the form that eliminates most variables is the most accurate.
     """
 
-    def __init__(self, qp: QP, has_pivot: Mask, simple: Mask, gone: Mask) -> None:
-        self.qp, self.has_pivot = qp, has_pivot
+    def __init__(self, qp: QP, simple: Mask, gone: Mask) -> None:
+        self.qp, self.has_pivot = qp, _has_pivot(qp)
         self.indices = tuple(map(np.flatnonzero, (simple, ~simple, ~gone, gone)))
         _, kept, rows, _ = self.indices
         self.size = rows.size + kept.size
-        of_columns, of_rows = _counts(qp)
+        of_columns, of_rows = entry_counts(qp)
         blocks = np.concatenate([of_columns[simple], of_rows[gone]])
-        crossing = min(of_columns[kept].sum(), of_rows[rows].sum()) + qp.Q.nnz / 2
+        crossing = min(of_columns[kept].sum(), of_rows[rows].sum()) + (qp.Q.nnz / 2 if kept.size else 0)
         self.most_entries = min(0.5 * np.square(blocks, dtype=float).sum() + crossing, 0.5 * self.size**2)
         """A bound on one triangle of the matrix."""
         self.least_work = gram_work(blocks, self.size) + 3 * crossing
         self.analysis_work = 3 * self.least_work + analysis_work(self.size, self.most_entries)
+
+    @classmethod
+    def normal(cls, qp: QP) -> Self:
+        """The normal equations, or with a Q that is not diagonal those of its diagonal."""
+        return cls(qp, np.ones(qp.n, bool), np.zeros(qp.m, bool))
+
+    @classmethod
+    def condensed(cls, qp: QP) -> Self:
+        return cls(qp, np.zeros(qp.n, bool), np.ones(qp.m, bool))
 
     @cached_property
     @timed("analysis")
@@ -66,8 +81,26 @@ class Reduction:
         return self.least_work + self.analysis.best.work + SOLVES * self.analysis.best.solve_work
 
     @property
+    def can_be_formed(self) -> bool:
+        return ENTRY * self.most_entries < SHARE * memory_limit()
+
+    @property
     def memory(self) -> float:
-        return ENTRY * self.gram.pattern.nnz + self.analysis.best.memory
+        return (
+            ENTRY * self.gram.pattern.nnz + self.analysis.best.memory
+            if self.can_be_formed
+            else ENTRY * self.most_entries
+        )
+
+    @property
+    def expected_work(self) -> float:
+        """As `work`, but infinite if it does not fit in memory."""
+        return self.work if self.memory < SHARE * memory_limit() else math.inf
+
+    def cost_in_words(self, product: float) -> str:
+        if self.expected_work < math.inf:
+            return f"takes the work of {self.work / product:,.0f} products"
+        return f"needs {self.memory / 1e9:,.1f} GB, which is too much"
 
     @property
     def name(self) -> str:
@@ -84,9 +117,8 @@ class Reduction:
 @timed("analysis")
 def reductions(qp: QP) -> list[Reduction]:
     """The forms that are worth a thought, from the entries of each row and column alone. The likeliest is first."""
-    diagonal, (of_columns, of_rows) = qp.Q.diagonal(), _counts(qp)
-    has_pivot = (diagonal > 0) | np.isfinite(qp.lower) | np.isfinite(qp.upper)
-    alone = has_pivot & (diagonal >= 0) & (np.diff(qp.Q.indptr) == (diagonal != 0))
+    diagonal, (of_columns, of_rows) = qp.Q.diagonal(), entry_counts(qp)
+    alone = _has_pivot(qp) & (diagonal >= 0) & (np.diff(qp.Q.indptr) == (diagonal != 0))
     slacks, no_rows = alone & (of_columns <= 1), np.zeros(qp.m, bool)
     splits = [
         (_without_dense(alone, of_columns, qp.m), no_rows),
@@ -95,33 +127,56 @@ def reductions(qp: QP) -> list[Reduction]:
         (alone, no_rows),
     ]
     distinct = {(simple.tobytes(), gone.tobytes()): (simple, gone) for simple, gone in splits}
-    first, *others = (Reduction(qp, has_pivot, *split) for split in distinct.values())
+    first, *others = (Reduction(qp, *split) for split in distinct.values())
     others.sort(key=lambda other: other.most_entries)
     if others and first.most_entries > 10 * others[0].most_entries and qp.m > qp.n:  # a tall A is best taken by rows
         return [others[0], first, *others[1:]]
     return [first, *others]
 
 
-def cheapest(qp: QP) -> Reduction:
-    """Another form is analysed only if that costs little beside the solve that it might shorten."""
+def cheapest(qp: QP, product: float | None = None) -> Reduction:
+    """Another form, or another ordering, is analysed only if that costs little beside the solve that it might shorten.
+
+    If the alternative is to iterate, with a `product` of that much work, the solve takes no more than so many of those.
+    """
     forms = reductions(qp)
-    best, *others = [form for form in forms if ENTRY * form.most_entries < memory_limit()] or forms[:1]
-    best.analysis.dissect()
+    best, *others = [form for form in forms if form.can_be_formed] or forms[:1]
+    if not best.can_be_formed:
+        return best
+    most = math.inf if product is None else HOPELESS * product
+    if best.work < most:
+        best.analysis.dissect()
     for other in others:
-        if best.work > max(TRIFLE, 1.5 * other.least_work) and other.analysis_work < 0.1 * FACTORIZATIONS * best.work:
-            if other.work < 2 * best.work:
+        is_smaller = other.most_entries < 0.3 * best.gram.pattern.nnz or other.size < 0.6 * best.size
+        is_quick = other.analysis_work < 0.1 * FACTORIZATIONS * min(best.work, most / 20)
+        if is_smaller and is_quick and best.work > max(TRIFLE, 1.5 * other.least_work):
+            if other.work < min(1.5 * best.work, most):
                 other.analysis.dissect()
             if other.work < 0.7 * best.work:
                 best = other
     return best
 
 
-def _counts(qp: QP) -> tuple[Indices, Indices]:
+def product_work(qp: QP) -> float:
+    """Of one Krylov iteration, but for its preconditioner. A has entries."""
+    return 3e4 + 2.0 * qp.A.nnz + (qp.Q.nnz if sp.issparse(qp.Q) else 10 * qp.n) + 2 * qp.n + 6 * qp.m
+
+
+def entry_counts(qp: QP) -> tuple[Indices, Indices]:
     """The entries in each column of A, and in each row."""
     return np.bincount(qp.A.indices, minlength=qp.n), np.diff(qp.A.indptr)
 
 
-def _without_dense(wanted: Mask, counts: Indices, size: int) -> Mask:
+def is_dense(counts: Indices, size: int) -> Mask:
     """To eliminate an unknown fills a block of counts² entries, and to keep it at most one row of `size`."""
-    dense = wanted & (counts > np.clip(np.sqrt(10 * size), 30, 300))
+    return counts > np.clip(np.sqrt(10 * size), 30, 300)
+
+
+def _without_dense(wanted: Mask, counts: Indices, size: int) -> Mask:
+    dense = wanted & is_dense(counts, size)
     return wanted & ~dense if np.count_nonzero(dense) < size else wanted
+
+
+def _has_pivot(qp: QP) -> Mask:
+    """Whether H_jj is safely positive."""
+    return (qp.Q.diagonal() > 0) | np.isfinite(qp.lower) | np.isfinite(qp.upper)

@@ -7,15 +7,16 @@ from pipeline.contracts import Count, Direction, InteriorPoint, NewtonSolver, St
 from pipeline.methods.longstep import LongStep
 from pipeline.methods.target import target_mu
 
-CENTRAL_BOX = (0.2, 5.0)
+CENTRAL_BOX = (0.1, 10.0)
 """Centrality correctors leave alone the products s·z within these multiples of the target."""
+LONG_ENOUGH, WEIGHTS = 0.9, (0.7, 0.4, 0.2)
 
 
 @dataclass
 class Mehrotra(LongStep):
     """Mehrotra's predictor-corrector method, with Gondzio's centrality correctors."""
 
-    correctors: Count
+    correctors: Count | None
 
     def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
         point = newton.starting_point()
@@ -40,15 +41,33 @@ class Mehrotra(LongStep):
         """Lengthen the step by pulling the outlying products of a bolder trial point back towards the target."""
         point, (low, high) = newton.point, target * np.array(CENTRAL_BOX)
         steps = newton.steps(direction)
-        for _ in range(self.correctors):
-            if min(steps) > 0.99:
+        for _ in range(newton.spare_solves if self.correctors is None else self.correctors):
+            if min(steps) > LONG_ENOUGH:
                 break
             primal, dual = (min(1.0, 1.5 * step + 0.3) for step in steps)
             products = (point.s + primal * direction.s) * (point.z + dual * direction.z)
-            r_mu = r_mu + np.maximum(np.clip(products, low, high) - products, -high)
-            corrected = newton.direction(r_mu, start=direction)
-            longer = newton.steps(corrected)
-            if sum(longer) < 1.01 * sum(steps):
+            pull = np.maximum(np.clip(products, low, high) - products, -high)
+            weight, corrected, longer = _weighted(newton, direction, newton.direction(r_mu + pull, start=direction))
+            gain = sum(longer) / sum(steps)
+            if gain > 1:
+                direction, steps, r_mu = corrected, longer, r_mu + weight * pull
+            if not gain > 1.01:
                 break
-            direction, steps = corrected, longer
         return direction, steps
+
+
+def _weighted(newton: NewtonSolver, old: Direction, new: Direction) -> tuple[float, Direction, Steps]:
+    """As much of the correction from `old` to `new` as gives the longest steps (Colombo and Gondzio)."""
+    best = 1.0, new, newton.steps(new)
+    for weight in WEIGHTS:
+        x, y, s, z = (a + weight * (b - a) for a, b in zip(_parts(old), _parts(new), strict=True))
+        mixed = Direction(x, y, s, z, solution=new.solution)
+        steps = newton.steps(mixed)
+        if sum(steps) <= sum(best[2]):
+            break
+        best = weight, mixed, steps
+    return best
+
+
+def _parts(d: Direction) -> tuple[Vector, Vector, Vector, Vector]:
+    return d.x, d.y, d.s, d.z

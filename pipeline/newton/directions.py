@@ -7,14 +7,15 @@ import numpy as np
 
 from pipeline.contracts import Direction, InteriorPoint, OuterState, StepPolicy, Steps, Trait, Vector
 from pipeline.linalg.vectors import norm
-from pipeline.newton.form import Form
-from pipeline.newton.inner import Factorized, Iterative
+from pipeline.newton.form import Form, Residuals
+from pipeline.newton.inner import Inner, Iterative
 from pipeline.newton.point import Point
+from pipeline.newton.proximal import next_delta
 from pipeline.newton.regularized import Regularized
 from pipeline.newton.start import mehrotra_start
 from pipeline.newton.system import NewtonSystem
 from pipeline.newton.trial import TrialPoint
-from pipeline.verify.accuracy import Verifier
+from pipeline.verify.accuracy import Norms
 
 
 class Newton(Regularized):
@@ -26,7 +27,7 @@ class Newton(Regularized):
         self,
         form: Form,
         system: NewtonSystem,
-        inner: Factorized | Iterative,
+        inner: Inner,
         tol: float,
         history: Sized,
         policy: StepPolicy,
@@ -35,19 +36,23 @@ class Newton(Regularized):
         may_probe = isinstance(inner, Iterative) and Trait.PROBING in inner.precond.gives
         super().__init__(form, system, inner, tol, history, 1.0 if scaled else _typical_curvature(form, may_probe))
         self.qp, self.pairs, self.policy = form.qp, form.pairs, policy
-        self.verifier = Verifier(form.qp)
+        self.verifier = Norms(form.qp)
         self._restart: Point | None = None
 
     @property
     def is_inexact(self) -> bool:
         return not self.is_exact
 
+    @property
+    def spare_solves(self) -> int:
+        return self.inner.spare_solves
+
     def restart_from(self, point: Point) -> None:
         """Make it the starting point of the method's next `iterates`."""
         self._restart = point
 
     def starting_point(self) -> Point:
-        return self._restart or mehrotra_start(self, self.form, self.curvature)
+        return self._restart or mehrotra_start(self.form, self.linearize, self._direction_for, self.curvature)
 
     def point_at(self, x: Vector, y: Vector, s: Vector, z: Vector) -> Point:
         return self.form.point(x, y, s, z)
@@ -67,6 +72,8 @@ class Newton(Regularized):
         return Steps(min(primal, dual), min(primal, dual)) if self.policy.equal else Steps(primal, dual)
 
     def advance(self, d: Direction, steps: Steps) -> Point:
+        if self.system.proximal:
+            self.proximal_delta = next_delta(self.proximal_delta, self.point, d, self.outer)
         return self.form.advance(self.point, d, steps)
 
     def infeasibility(self, point: InteriorPoint) -> tuple[float, float]:
@@ -77,6 +84,10 @@ class Newton(Regularized):
         d.products = d.products or self.form.multiply(d.x, d.y)
         r = self.form.residuals_after(self.residuals, d, steps)
         return r.primal_norm, r.dual_norm
+
+    def _direction_for(self, residuals: Residuals, r_mu: Vector) -> Direction:
+        self.residuals = residuals
+        return self.direction(r_mu)
 
     def _outer_state(self) -> OuterState:
         p, verifier = self.point, self.verifier

@@ -60,12 +60,17 @@ class Form:
         self.index = np.concatenate([below, above]).astype(np.uint32)
         self.sign = np.repeat(np.array([1, -1], np.int8), [below.size, above.size])
         self.bound = np.concatenate([lower[below], -upper[above]])
-        self.pairs = self.index.size
+        self.pairs, self.bounds_variables = self.index.size, bool(np.any(self.index < self.n))
 
     @property
     def operator_products(self) -> int:
         """One product is one pass with Q, A and Aᵀ, or with those of them that are needed."""
         return max(self.Q.count, self.A.count, self.AT.count) + sum(operator.count for operator in self.passes)
+
+    def count_gram_product(self) -> None:
+        """For a kernel that multiplies by A and Aᵀ in one pass."""
+        self.A.count += 1
+        self.AT.count += 1
 
     def multiply(self, x: Vector, y: Vector) -> Products:
         return Products(self.Q @ x, self.A @ x, self.AT @ y)

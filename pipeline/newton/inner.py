@@ -23,10 +23,10 @@ from pipeline.contracts import (
     Trial,
     Vector,
 )
-from pipeline.linalg.meter import phase, timed
+from pipeline.linalg.meter import phase, spend, timed
 from pipeline.linalg.vectors import norm
 from pipeline.newton.clock import Clock
-from pipeline.newton.system import NewtonSystem, Parts, Recover
+from pipeline.newton.system import Cover, NewtonSystem, Parts, Recover
 
 
 @dataclass
@@ -62,6 +62,8 @@ class SystemOperator:
         self._parts: Parts = ()
 
     def __call__(self, u: Vector) -> Vector:
+        if not self.recurs:
+            return self.system @ u
         self._parts = self.system.parts(u)
         return self.system.assemble(u, self._parts)
 
@@ -94,7 +96,7 @@ class SystemOperator:
 
     def residual(self, b: Vector, extended: Vector) -> Vector:
         u, parts = self.split(extended)
-        product = self.system.assemble(u, parts or self.system.parts(u))
+        product = self.system.assemble(u, parts) if parts else self.system @ u
         return np.subtract(b, product, out=product)
 
     def zero(self) -> Vector:
@@ -111,6 +113,7 @@ class InnerProgress:
     initial: KrylovState
     krylov: KrylovState
     absorption: float
+    cover: Cover | None = None
     iteration: int = 0
     _trial: Trial | None = None
     _direction: Direction | None = None
@@ -148,6 +151,10 @@ class InnerProgress:
             raise Breakdown("the Krylov method produced NaN or infinity")
         self.krylov, self.iteration, self._trial, self._direction = state, self.iteration + 1, None, None
 
+    @property
+    def has_direction(self) -> bool:
+        return self._direction is not None
+
     def direction(self) -> Direction:
         if self._direction is None:
             solution = self._solution()
@@ -155,7 +162,7 @@ class InnerProgress:
             self._direction.solution = solution
             if self.absorption:
                 self._leftover = self.residual.copy()
-                self.operator.system.absorb(self._direction, self._leftover, self.absorption)
+                self.operator.system.absorb(self._direction, self._leftover, self.absorption, self.cover)
         return self._direction
 
     def leftover(self) -> Vector:
@@ -180,8 +187,36 @@ class Observer(Protocol):
     def solved(self, task: Task, u: Vector) -> None: ...
 
 
+class ChangeOfCourse(Exception):
+    """The inner solver has given way to another, which must be brought up to date and asked again."""
+
+
+class Inner(Protocol):
+    counts: Counts
+    observer: Observer | None
+
+    @property
+    def is_exact(self) -> bool: ...
+    @property
+    def spare_solves(self) -> int: ...
+    def steer(self, system: NewtonSystem, outer: OuterState) -> NewtonSystem:
+        """The system on which it works at this point, given the one that it had."""
+
+    def update(self, system: NewtonSystem) -> None: ...
+    def solve(self, task: Task) -> Direction: ...
+
+
+class Steady:
+    """An inner solver that keeps its system."""
+
+    spare_solves = 0
+
+    def steer(self, system: NewtonSystem, outer: OuterState) -> NewtonSystem:
+        return system
+
+
 @dataclass
-class Iterative:
+class Iterative(Steady):
     krylov: KrylovMethod
     precond: Preconditioner
     stop: StoppingRule
@@ -189,13 +224,18 @@ class Iterative:
     rng: np.random.Generator
     counts: Counts = field(default_factory=Counts)
     observer: Observer | None = None
+    lean: bool = False
+    """Recur no by-products. A rule's look at the trial point then costs products, so it waits a while for the next."""
+    product_work: float = 0.0
     operator: SystemOperator = field(init=False)
+
+    is_exact = False
 
     def update(self, system: NewtonSystem) -> None:
         with phase("preconditioner"):
             if not hasattr(self, "operator"):
                 self.precond.setup(system, self.rng)
-                self.operator = SystemOperator(system, self.stop.uses_trial)
+                self.operator = SystemOperator(system, self.stop.uses_trial and not self.lean)
             self.precond.update(system)
         if self.observer:
             self.observer.updated()
@@ -204,18 +244,23 @@ class Iterative:
         b = task.b if task.start is None else self.operator.residual(task.b, task.start)
         states = self.krylov.iterates(self.operator, b, self._precondition)
         initial = next(states)
-        absorption = 0.0 if task.is_predictor else self.stop.absorption
-        progress = InnerProgress(task, self.operator, task.outer, initial, initial, absorption)
+        cover = self.precond.cover if self.precond.uses_basis else None
+        absorbs = not task.is_predictor and self.operator.system.can_absorb(cover)
+        absorption, next_look = self.stop.absorption if absorbs else 0.0, 0
+        progress = InnerProgress(task, self.operator, task.outer, initial, initial, absorption, cover)
         self.counts.inner_solves += 1
         self.stop.start(progress)
         for state in states:
             self.counts.inner_iterations += 1
             self.clock.check()
+            spend(self.product_work)
             progress.advance(state)
             if self.observer:
                 self.observer.iterated(progress)
-            if self.stop.done(progress):
+            if progress.iteration >= next_look and self.stop.done(progress):
                 break
+            if self.lean and progress.has_direction:
+                next_look = progress.iteration + 3 + progress.iteration // 5
             if progress.iteration >= self.krylov.max_iter:
                 self.counts.capped_solves += 1
                 break
@@ -233,10 +278,12 @@ class Iterative:
 
 
 @dataclass
-class Factorized:
+class Factorized(Steady):
     solver: DirectSolver
     counts: Counts = field(default_factory=Counts)
     observer: Observer | None = None
+
+    is_exact = True
 
     def update(self, system: NewtonSystem) -> None:
         with phase("factorization"):

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sized
 
 from pipeline.contracts import Breakdown, Direction, Iterate, OuterState, Trait, Trial, Vector
+from pipeline.linalg.vectors import largest
 from pipeline.newton.form import Form, Residuals
-from pipeline.newton.inner import Factorized, InnerProgress, Iterative, Task
+from pipeline.newton.inner import ChangeOfCourse, Inner, InnerProgress, Task
 from pipeline.newton.system import NewtonSystem
 
 LARGEST_REGULARIZATION = 1e-2
@@ -21,7 +22,7 @@ class Regularized:
         self,
         form: Form,
         system: NewtonSystem,
-        inner: Factorized | Iterative,
+        inner: Inner,
         tol: float,
         history: Sized,
         curvature: float,
@@ -29,7 +30,7 @@ class Regularized:
         self.form, self.system, self.inner, self.tol, self._history = form, system, inner, tol, history
         self.curvature = curvature
         """The size of Q's entries, which sets the units of z/s and of the regularization."""
-        self.boost = 1.0
+        self.boost, self.proximal_delta = 1.0, 0.0
         self.regularization_raises = 0
         system.setup(form)
 
@@ -39,7 +40,7 @@ class Regularized:
 
     @property
     def is_exact(self) -> bool:
-        return isinstance(self.inner, Factorized)
+        return self.inner.is_exact
 
     def _linearized(self) -> None:
         """Take up a new `point`, with its `residuals` and `outer`."""
@@ -60,21 +61,29 @@ class Regularized:
                 return self.inner.solve(task)
             except Breakdown as failure:
                 self._raise_regularization(failure)
-                self._update()
-                start = None
+            except ChangeOfCourse:
+                pass
+            self._update()
+            start = None
 
     def _update(self) -> None:
         while True:
-            self.system.update(self.point, self.outer, *self._regularization())
+            self.system = self.inner.steer(self.system, self.outer)
+            rho, delta = self._regularization()
+            self.system.update(self.point, self.outer, rho, max(delta, self.system.proximal * self.proximal_delta))
             try:
                 return self.inner.update(self.system)
             except Breakdown as failure:
                 self._raise_regularization(failure)
+            except ChangeOfCourse:
+                pass
 
     def _regularization(self) -> tuple[float, float]:
         """A factorization protects its own pivots, and refines that away. The normal equations must invert H first."""
         default = 1e-16 if self.is_exact and Trait.NORMAL not in self.system.gives else 1e-10
         rho = self.system.primal_regularization or default * min(self.curvature, 1.0)
+        if default > 1e-16 and not self.system.primal_regularization:  # ρ limits a step to about a cost over ρ
+            rho *= min(1.0, max(1e-4, 10 / (largest(self.point.x) or 1.0)))
         is_condensed = Trait.CONDENSED in self.system.gives  # products with AᵀD⁻¹A carry noise of ε/δ
         delta = self.system.dual_regularization or (1e-8 if is_condensed else default)
         return self.boost * rho, self.boost * delta

@@ -34,7 +34,7 @@ from pipeline.contracts import (
 )
 from pipeline.linalg.assembly import Gram
 from pipeline.newton.form import Form, Residuals, TimedMultiplier
-from pipeline.newton.inner import Factorized, InnerProgress, Iterative
+from pipeline.newton.inner import Inner, InnerProgress
 from pipeline.newton.regularized import Regularized
 from pipeline.newton.system import NewtonSystem
 
@@ -120,9 +120,7 @@ class SmoothedForm(Form):
 class SmoothedNewton(Regularized):
     form: SmoothedForm
 
-    def __init__(
-        self, form: SmoothedForm, system: NewtonSystem, inner: Factorized | Iterative, tol: float, history: Sized
-    ) -> None:
+    def __init__(self, form: SmoothedForm, system: NewtonSystem, inner: Inner, tol: float, history: Sized) -> None:
         self.diagonal = form.model.gram_diagonal(form.weights)
         """Of the loss's Hessian at zero."""
         super().__init__(form, system, inner, tol, history, float(self.diagonal[self.diagonal > 0].min(initial=1.0)))

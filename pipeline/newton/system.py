@@ -24,6 +24,8 @@ Parts = Sequence[Vector]
 """The by-products of a product Ku: linear in u, and enough to rebuild Ku with vector operations alone."""
 Recover = Callable[[Vector, Parts | None], Direction]
 """The direction that belongs to a solution u, given its by-products if they are known."""
+Cover = Callable[[Vector], Vector]
+"""See `Preconditioner.cover`."""
 
 
 @dataclass
@@ -32,6 +34,7 @@ class NewtonSystem(System):
 
     primal_regularization: Positive | None
     dual_regularization: Positive | None
+    proximal: bool = False
 
     may_be_indefinite = False
     """Set by inertia control, to which a solver must then leave every pivot of the wrong sign."""
@@ -48,6 +51,7 @@ class NewtonSystem(System):
         self.row_weight = 1 / row_theta[self.form.inequalities]
         self.d = np.full(self.form.m, delta)
         self.d[self.form.inequalities] += self.row_weight
+        self.refresh()
 
     @abstractmethod
     def block_sizes(self) -> tuple[int, int, int]:
@@ -76,21 +80,25 @@ class NewtonSystem(System):
         return self.assemble(u, self.parts(u))
 
     def harmless_residual(self) -> Vector:
-        """For each equation, a residual far below both the current infeasibility and what `tol` will accept."""
+        """For each equation, a residual far below the current infeasibility, or the gap, or what `tol` will accept."""
         outer = self.outer
-        dual = max(1e-4 * outer.dual, 1e-3 * outer.tol * outer.dual_scale)
-        primal = max(1e-4 * outer.primal, 1e-3 * outer.tol * outer.primal_scale)
+        harmless = 1e-3 * max(outer.tol, 0.1 * min(outer.gap, 1e-3))
+        dual = max(1e-3 * outer.dual, harmless * outer.dual_scale)
+        primal = max(1e-3 * outer.primal, harmless * outer.primal_scale)
         return np.repeat([dual, primal, 1e-6 * outer.mu], self.block_sizes())
 
-    def absorb(self, d: Direction, residual: Vector, share: float) -> None:
+    def can_absorb(self, cover: Cover | None) -> bool:
+        """Where Δz is an unknown, it has equations of its own."""
+        dual, _, complementarity = self.block_sizes()
+        return bool(dual and self.form.bounds_variables and not complementarity)
+
+    def absorb(self, d: Direction, residual: Vector, share: float, cover: Cover | None) -> None:
         """Let the large multipliers take up their variables' dual residual. Both `d` and `residual` are changed.
 
         At a bound that is becoming active the right-hand side is as large as z, so to leave a residual below `tol`
         there would take a nearly exact solve. Moved into Δz, it changes the product s·z by at most `share`.
         """
-        form, (dual, _, complementarity) = self.form, self.block_sizes()
-        if not complementarity:  # where Δz is an unknown, it has equations of its own
-            kernels.absorb(form.index, form.sign, self.point.z, d.z, residual[:dual], share)
+        kernels.absorb(self.form.index, self.form.sign, self.point.z, d.z, residual[: self.block_sizes()[0]], share)
 
     def hessian(self) -> Matrix:
         return self._shifted_Q(self.theta)

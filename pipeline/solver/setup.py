@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,10 @@ from pipeline.contracts import (
     System,
 )
 from pipeline.diagnostics.options import Diagnostics
+from pipeline.krylov.auto import Auto
+from pipeline.krylov.pilot import Pilot
 from pipeline.newton.clock import Clock
-from pipeline.newton.inner import Factorized, Iterative
+from pipeline.newton.inner import Factorized, Inner, Iterative
 from pipeline.newton.plugged import Plugged
 from pipeline.newton.smoothed import SmoothingMethod
 from pipeline.newton.system import NewtonSystem
@@ -37,6 +40,8 @@ class Setup:
     diagnostics: Diagnostics | None = None
     another: Callable[[QP], "Setup"] | None = None
     """Builds the same components afresh for an auxiliary problem, or raises `PairingError`."""
+    variant: Callable[[QP, dict[str, dict[str, Any]]], "Setup"] | None = None
+    """The same, with other choices and options for some groups."""
 
     def transforms(self, qp: QP, option: str) -> bool:
         """Whether `presolve` or `scaling` is on."""
@@ -51,12 +56,22 @@ class Setup:
     def newton_system(self) -> NewtonSystem:
         return self.system if isinstance(self.system, NewtonSystem) else Plugged(self.system)
 
-    def inner(self, clock: Clock) -> Factorized | Iterative:
-        if isinstance(self.krylov, DirectSolver):
-            return Factorized(self.krylov)
-        assert self.precond is not None and self.stop is not None
-        return Iterative(self.krylov, self.precond, self.stop, clock, np.random.default_rng(self.options.seed))
+    def inner(self, clock: Clock) -> Inner:
+        if isinstance(self.krylov, Auto):
+            may_iterate = self.variant and isinstance(self.method, Method) and not self.diagnostics
+            return Pilot(self.krylov, partial(self._course, clock) if may_iterate else None, clock)
+        return Factorized(self.krylov) if isinstance(self.krylov, DirectSolver) else self._iterative(clock)
 
     def details(self) -> dict[str, Any]:
         parts = ((group, part) for group, part in vars(self).items() if isinstance(part, Component))
-        return {f"{group}.{key}": value for group, part in parts for key, value in part.details().items()}
+        details = {f"{group}.{key}": value for group, part in parts for key, value in part.details().items()}
+        return {"choices" if key == "krylov.choices" else key: value for key, value in details.items()}
+
+    def _iterative(self, clock: Clock) -> Iterative:
+        assert isinstance(self.krylov, KrylovMethod) and self.precond is not None and self.stop is not None
+        return Iterative(self.krylov, self.precond, self.stop, clock, np.random.default_rng(self.options.seed))
+
+    def _course(self, clock: Clock, qp: QP, settings: dict[str, dict[str, Any]]) -> tuple[NewtonSystem, Iterative]:
+        assert self.variant is not None
+        other = self.variant(qp, settings)
+        return other.newton_system(), other._iterative(clock)

@@ -1,11 +1,19 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from pipeline.contracts import Direction, Iterate, Matrix, OuterState, Trait, Vector
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import Direction, Matrix, Trait, Vector
 from pipeline.linalg.assembly import Gram
+from pipeline.linalg.meter import timed
+from pipeline.linalg.products import GramProduct
 from pipeline.newton.form import Residuals
-from pipeline.newton.system import Elimination, NewtonSystem, Parts, Recover
+from pipeline.newton.system import Cover, Elimination, NewtonSystem, Parts, Recover
 from pipeline.verify.accuracy import Products
+
+COVER = 6
+"""A basic variable may change by this many times the share that a rule allows a multiplier."""
 
 
 class Normal(NewtonSystem):
@@ -17,8 +25,7 @@ class Normal(NewtonSystem):
     needs = (Trait.DIAGONAL_Q,)
     gives = (Trait.NORMAL, Trait.SYMMETRIC, Trait.DEFINITE)
 
-    def update(self, point: Iterate, outer: OuterState, rho: float, delta: float) -> None:
-        super().update(point, outer, rho, delta)
+    def refresh(self) -> None:
         self.weights = 1 / self.hessian_diagonal()
 
     def block_sizes(self) -> tuple[int, int, int]:
@@ -35,6 +42,13 @@ class Normal(NewtonSystem):
     def assemble(self, u: Vector, parts: Parts) -> Vector:
         return parts[1] + self.d * u
 
+    @timed("products")
+    def __matmul__(self, u: Vector) -> Vector:
+        if not (self.form.m and sp.issparse(self.qp.A)):
+            return super().__matmul__(u)
+        self.form.count_gram_product()
+        return self._product(self.weights, self.d, u)
+
     def reduce(self, r: Residuals, r_mu: Vector) -> tuple[Vector, Recover]:
         eliminated = Elimination(self, r, r_mu)
         pushed = self.form.A @ (self.weights * eliminated.f)
@@ -48,11 +62,30 @@ class Normal(NewtonSystem):
 
         return eliminated.g - pushed, recover
 
+    def can_absorb(self, cover: Cover | None) -> bool:
+        return cover is not None
+
+    def absorb(self, d: Direction, residual: Vector, share: float, cover: Cover | None) -> None:
+        """Let the basic variables and slacks take up the rows' residual, which moves it into complementarity.
+
+        Near the central path a slack is about √(μ · weight), which is the scale for its change (Schork and Gondzio).
+        """
+        assert cover is not None
+        form, v = self.form, cover(residual)
+        movable = np.concatenate([self.weights * (self._diagonal_Q == 0), self.d * ~form.equality])
+        x, rows = form.split(np.where(v * v <= (COVER * share) ** 2 * self.mu * movable, v, 0.0))
+        d.x, d.s, d.products = d.x + x, d.s + form.gather(x, -rows), None
+        residual -= form.A @ x + rows
+
     def matrix(self) -> Matrix:
         return self._gram(self.weights, self.d)
 
     def diagonal(self) -> Vector:
         return self.squared_A @ self.weights + self.d
+
+    @cached_property
+    def _product(self) -> GramProduct:
+        return GramProduct(self.qp.A)
 
     @cached_property
     def _gram(self) -> Gram:

@@ -5,7 +5,7 @@ import numpy as np
 
 from pipeline.contracts import Positive, System, Trait, Vector
 from pipeline.linalg.assembly import Gram
-from plugins.precond.blocks import Inverse
+from plugins.precond.approximations import Inverse
 from plugins.precond.inverses import WithIncompleteCholesky, require_gram, work
 
 

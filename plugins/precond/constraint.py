@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from pipeline.contracts import Fraction, Matrix, System, Trait, Vector
 from pipeline.linalg.assembly import Gram, Shifted
 from pipeline.linalg.factorization import Factorization
-from plugins.precond.blocks import Inverse
+from plugins.precond.approximations import Inverse
 from plugins.precond.inverses import WithIncompleteCholesky, gram_entries, require_gram, work
 
 DENSE = 100

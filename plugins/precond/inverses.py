@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.contracts import Count, Fraction, Matrix, NonNegative, PairingError, Preconditioner, require_memory
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.incomplete import IncompleteCholesky, Ordering
-from plugins.precond.blocks import Inverse
+from plugins.precond.approximations import Inverse
 
 FILL, SPARE_PER_FILL, SHIFT = 10, 5, 1e-8
 

@@ -16,7 +16,7 @@ from pipeline.contracts import (
     Vector,
 )
 from pipeline.linalg.multigrid import Coarsening, Multigrid
-from plugins.precond import blocks
+from plugins.precond import approximations
 from plugins.precond.inverses import WithIncompleteCholesky, require_gram, work
 
 
@@ -51,7 +51,7 @@ class Schur(WithIncompleteCholesky):
         if self.solver == "amg":
             import_module("pyamg")  # now, so that it is off the solve clock
         self.needs = needs
-        self.inverse: blocks.Inverse | None = None
+        self.inverse: approximations.Inverse | None = None
 
     def uses_structure(self, qp: QP) -> bool:
         return super().uses_structure(qp) or (self.approximation is None and qp.find(ControlBlocks) is not None)
@@ -64,9 +64,9 @@ class Schur(WithIncompleteCholesky):
         self.solver = self.solver or (
             "spectral" if has_transform else "ichol" if self.approximation == "diagonal" else "cholesky"
         )
-        self.hessian: blocks.Block = blocks.DiagonalHessian()
+        self.hessian: approximations.Approximation = approximations.DiagonalHessian()
         if self.mass == "chebyshev":
-            self.hessian = blocks.ChebyshevHessian(qp.get(ControlBlocks), self.chebyshev_steps or 5)
+            self.hessian = approximations.ChebyshevHessian(qp.get(ControlBlocks), self.chebyshev_steps or 5)
         self.complement = self._complement(qp, rng)
 
     def update(self, system: System) -> None:
@@ -79,17 +79,17 @@ class Schur(WithIncompleteCholesky):
     def details(self) -> dict[str, Any]:
         return {"approximation": self.approximation, "solver": self.solver, **work(self.inverse)}
 
-    def new_inverse(self, rng: np.random.Generator) -> blocks.Inverse:
+    def new_inverse(self, rng: np.random.Generator) -> approximations.Inverse:
         if self.solver == "amg":
             return Multigrid(self.coarsening or "classical", self.cycles or 3, rng)  # the block is applied twice
         return self.factorization(self.solver == "ichol")
 
-    def _complement(self, qp: QP, rng: np.random.Generator) -> blocks.Block:
+    def _complement(self, qp: QP, rng: np.random.Generator) -> approximations.Approximation:
         if self.solver == "spectral":
-            return blocks.SpectralSchur(qp.get(ControlSpectrum), qp.get(ControlBlocks).beta)
+            return approximations.SpectralSchur(qp.get(ControlSpectrum), qp.get(ControlBlocks).beta)
         self.inverse = self.new_inverse(rng)
         if self.approximation == "diagonal":
             require_gram(qp.A)
-            return blocks.DiagonalSchur(qp.A, self.inverse)
-        kind = blocks.ConstantSchur if self.approximation == "constant" else blocks.BarrierSchur
+            return approximations.DiagonalSchur(qp.A, self.inverse)
+        kind = approximations.ConstantSchur if self.approximation == "constant" else approximations.BarrierSchur
         return kind(qp.get(ControlBlocks), self.inverse)

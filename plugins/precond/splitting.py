@@ -7,6 +7,7 @@ from annotated_types import Gt
 
 from pipeline.contracts import Count, Finite, Preconditioner, System, Trait, Vector
 from pipeline.linalg.basis import Basis
+from pipeline.linalg.meter import spend, work_left
 
 MARGIN, LONGEST = 1.5, 300
 """A new basis is put aside if its solves are so many times longer than the diagonal's, and those under `LONGEST`."""
@@ -40,19 +41,22 @@ class Splitting(Preconditioner):
         self.first_block = weights if Trait.AUGMENTED in system.gives else np.empty(0)
         self._choose()
         if self.basis and self.uses_basis:
-            self.basis.update(np.concatenate([weights, system.d]))
+            before = self.basis.work
+            self.basis.update(np.concatenate([weights, system.d]), work_left() / 2)
+            spend(self.basis.work - before)
         else:
             self.inverse = 1 / (self.squared_A @ weights + system.d)
             self.diagonal_updates += 1
 
     def apply(self, r: Vector) -> Vector:
         n = self.first_block.size
+        spend(self.basis.solve_work if self.basis and self.uses_basis else 0)
         second = self.basis.solve(r[n:]) if self.basis and self.uses_basis else self.inverse * r[n:]
         return np.concatenate([self.first_block * r[:n], second]) if n else second
 
-    def cover(self, r: Vector) -> Vector | None:
-        """Changes of the basic variables and slacks that make up for a residual r in the rows, if there is a basis."""
-        return self.basis.cover(r) if self.basis and self.uses_basis else None
+    def cover(self, r: Vector) -> Vector:
+        assert self.basis is not None
+        return self.basis.cover(r)
 
     def solved(self, iterations: int) -> None:
         self.longest = max(self.longest, iterations)

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.contracts import QP, Need, Preconditioner, System, Trait, Vector
-from plugins.precond.blocks import Inverse
+from plugins.precond.approximations import Inverse
 from plugins.precond.inverses import require_gram, work
 from plugins.precond.schur import Schur
 

@@ -1,11 +1,11 @@
-"""The choice of an ordering. Work is counted in steps of about one multiplication with a sparse entry."""
+"""The choice of an ordering."""
 
 import numpy as np
 
 from pipeline.contracts import Matrix
 from pipeline.linalg.ldl.ordering import Graph, Mask, minimum_fill, nested_dissection
 from pipeline.linalg.ldl.symbolic import Symbolic
-from pipeline.linalg.meter import timed
+from pipeline.linalg.meter import spend, timed
 
 FACTORIZATIONS = 30
 """Of one pattern, in a typical solve."""
@@ -22,6 +22,7 @@ class Analysis:
         size = matrix.shape[0]
         self.best = Symbolic(graph, minimum_fill(graph, np.zeros(size, bool) if late is None else late), "minimum fill")
         self.work = analysis_work(size, graph.neighbours.size / 2) + self.best.entries
+        spend(self.work)
         can_dissect = graph.neighbours.size < size**2 / 4  # a matrix that is nearly full has no separators
         self.dissection_work = 3 * analysis_work(size, graph.neighbours.size / 2) if can_dissect else np.inf
 
@@ -36,4 +37,4 @@ class Analysis:
 
 def analysis_work(size: int, entries: float) -> float:
     """Of ordering a matrix with so many entries in one triangle."""
-    return 250.0 * entries + 1000.0 * size
+    return 200.0 * entries + 500.0 * size

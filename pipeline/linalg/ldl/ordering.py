@@ -13,7 +13,7 @@ from pipeline.contracts import Matrix
 IX, PTR, MASK = "i4[::1]", "i8[::1]", "b1[::1]"
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
-FULL = 0.8
+FULL = 0.7
 """Once a pivot touches this share of what is left, the order of the rest no longer matters."""
 
 

@@ -23,7 +23,7 @@ def planned(words):
         ("problem=pde problem.reduced=true", "condensed cg jacobi auto"),
         ("problem=pde problem.reduced=true precond=schur stop=ipminres", "augmented minres schur ipminres"),
         ("problem=pde krylov=direct", "augmented direct"),
-        ("problem=qpband", "augmented direct"),
+        ("problem=qpband", "augmented auto"),
         ("problem=qpband stop=ipcg", "condensed cg ichol ipcg"),
     ],
 )

@@ -85,7 +85,7 @@ def test_ritz_values_of_a_full_krylov_space_are_the_eigenvalues(system):
 def test_ritz_values_are_those_of_the_preconditioned_matrix():
     qp = LP.replace(row_upper=LP.row_lower)
     options = ("precond=schur", "precond.solver=cholesky", "diagnostics.ritz=true", "diagnostics.ritz_steps=3")
-    ritz = pipeline.solve(qp, *options, "diagnostics.iterations=1").diagnostics["ritz"]
+    ritz = pipeline.solve(qp, *options, "diagnostics.iterations=1", "presolve=false").diagnostics["ritz"]
     assert_allclose(ritz["real"], [(1 - 5**0.5) / 2, 1, (1 + 5**0.5) / 2], atol=1e-6)
 
 

@@ -81,7 +81,7 @@ def test_short_steps_lower_mu_by_their_factor(sample, radius):
 
 def test_shortstep_says_when_there_is_no_interior():
     flat = QP([1, 1, 1], A=[[1, 1, 0], [0, 1, 1]], row_lower=[0, 1], row_upper=[0, 1], lower=0)
-    result = pipeline.solve(flat, "method=shortstep")
+    result = pipeline.solve(flat, "method=shortstep", "presolve=false")
     assert result.status == "numerical_error" and "no interior" in result.message
 
 

@@ -26,6 +26,8 @@ class Recomputing(StoppingRule):
 
     def done(self, state):
         trial, form, point = state.trial, state.operator.system.form, state.point
+        if form.qp.is_linear and not state.outer.iteration:  # each of the start's two solves has half the residuals
+            return state.iteration == 6
         d = trial.direction
         steps = [
             min(1, 0.995 * np.min(-v[dv < 0] / dv[dv < 0], initial=9)) for v, dv in ((point.s, d.s), (point.z, d.z))

@@ -101,7 +101,9 @@ def test_a_sparsified_constraint_preconditioner_inverts_the_sparser_matrix():
 
 def test_dense_columns_avoid_the_schur_complement():
     A = sp.hstack([sp.eye_array(600), np.ones((600, 1))])
-    result = pipeline.solve(QP(np.ones(601), A=A, row_lower=1, row_upper=1, lower=0), "precond=constraint")
+    result = pipeline.solve(
+        QP(np.ones(601), A=A, row_lower=1, row_upper=1, lower=0), "precond=constraint", "presolve=false"
+    )
     assert (result.status, result.details["precond.solver"]) == ("optimal", "ldl")
 
 

@@ -1,0 +1,25 @@
+from dataclasses import dataclass, field
+from typing import Any
+
+from pipeline.contracts import Count
+from pipeline.krylov.direct import Direct
+from pipeline.linalg.factorization import Backend
+
+
+@dataclass
+class Auto(Direct):
+    """A factorization or a Krylov method, whichever counts less work. It may change course during the solve.
+
+    By itself this is the factorization. `pilot.Pilot` decides when that is used, and what is used before it.
+    """
+
+    backend: Backend | None = field(default=None, init=False)
+    refinements: Count = field(default=8, init=False)
+    keep_system: bool | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.notes: dict[str, Any] = {}
+
+    def details(self) -> dict[str, Any]:
+        return super().details() | self.notes

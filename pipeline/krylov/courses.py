@@ -1,0 +1,64 @@
+"""The ways to iterate that suit a problem, with a first guess at their cost."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pipeline.contracts import QP, System, Trait
+from pipeline.linalg.reduction import Reduction, entry_counts, product_work
+
+LONGEST = 3000
+"""Iterations of one solve."""
+SOON, LATER, LAST = 100, 300, 1000
+"""Guesses at the work of an outer iteration, in products."""
+
+
+@dataclass(frozen=True)
+class Course:
+    """Choices as a user would name them."""
+
+    system: str
+    krylov: str
+    precond: str
+
+    def settings(self) -> dict[str, dict[str, Any]]:
+        return {
+            "system": {"_name_": self.system} | ({} if self.system == "augmented" else {"proximal": True}),
+            "krylov": {"_name_": self.krylov, "max_iter": LONGEST},
+            "precond": {"_name_": self.precond} | ({"switch": 0} if self.precond in ("columns", "splitting") else {}),
+            "stop": {"_name_": "auto"},
+        }
+
+    def __str__(self) -> str:
+        return f"system={self.system} krylov={self.krylov} precond={self.precond}"
+
+
+def courses(qp: QP, kept: System | None, to_beat: float) -> dict[Course, float]:
+    """Only those on the system that is `kept`, if there is one. `to_beat` is the work of a factorization."""
+    facts, product = qp.facts(), product_work(qp)
+    if Trait.DIAGONAL_Q not in facts and qp.m and (not kept or Trait.AUGMENTED in kept.gives):
+        schur, bound = Reduction.normal(qp), min(0.2 * to_beat, LATER * product)
+        if schur.analysis_work < 3 * bound and schur.work < bound:
+            return {Course("augmented", "ppcg", "constraint"): 0.0}
+    form = _form(qp, kept)
+    # Heavy columns of one or two entries form a graph near a tree, which hardly fills. Longer ones soon fill a
+    # Cholesky factor, but seldom the LU factors of a basis. A basis suits an LP, whose optimum is a vertex.
+    is_graph = qp.A.nnz <= 2.5 * (qp.m if form is Trait.CONDENSED else qp.n)
+    guesses = {"jacobi": 0, "columns": SOON if is_graph else LAST}
+    if form is Trait.NORMAL and qp.is_linear:
+        guesses["splitting"] = LAST if is_graph else SOON
+    if not qp.m:
+        del guesses["columns"]
+    system, krylov = form.name.lower(), "minres" if form is Trait.AUGMENTED else "cr"
+    # A preconditioner with a set-up of its own is worth a trial only if a factorization is far dearer.
+    return {Course(system, krylov, name): n * product for name, n in guesses.items() if 4 * n * product < to_beat}
+
+
+def _form(qp: QP, kept: System | None) -> Trait:
+    """The normal equations, unless Q couples the variables, or the rows are short inequalities."""
+    if kept:
+        return next(form for form in (Trait.NORMAL, Trait.CONDENSED, Trait.AUGMENTED) if form in kept.gives)
+    by_columns, by_rows = (np.square(counts, dtype=float).sum() for counts in entry_counts(qp))
+    is_tall = Trait.NO_EQUALITIES in qp.facts() and by_rows < by_columns
+    return Trait.NORMAL if Trait.DIAGONAL_Q in qp.facts() and not is_tall else Trait.CONDENSED

@@ -1,0 +1,151 @@
+"""The choices of `krylov=auto`. They rest on counted work and never on the clock, so a run can be repeated exactly."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pipeline.contracts import QP, Direction, OuterState, Trait
+from pipeline.krylov.auto import Auto
+from pipeline.krylov.courses import Course, courses
+from pipeline.linalg.meter import Overspent
+from pipeline.linalg.reduction import Reduction, cheapest, product_work
+from pipeline.newton.clock import Clock
+from pipeline.newton.inner import ChangeOfCourse, Counts, Factorized, Iterative, Observer, Task
+from pipeline.newton.system import NewtonSystem
+
+Builder = Callable[[QP, dict[str, dict[str, Any]]], tuple[NewtonSystem, Iterative]]
+SMALL, CHEAP = 2e7, 200
+"""A factorization is taken at once if it is under this much work, or under that of so many products."""
+EXACT = 0.5
+"""Exact directions save outer iterations, so a factorization is charged this share of its work."""
+STALE, PATIENCE = 2.0, 3.0
+"""A course is left at a cost of this multiple of its last; and at once if it spends that multiple of another's."""
+IDLE = 12
+"""Outer iterations without progress after which a course is given up."""
+
+
+class Pilot:
+    """An inner solver that takes the course whose outer iteration is expected to cost least.
+
+    A course costs what it last did, or at first a guess. Iterating grows dearer as the optimum comes near and a
+    factorization does not, so that is kept once it is taken.
+    """
+
+    inner: Factorized | Iterative
+
+    def __init__(self, auto: Auto, build: Builder | None, clock: Clock) -> None:
+        """Without `build` it only factorizes."""
+        self.auto, self.build, self.clock = auto, build, clock
+        self.counts, self.choices = Counts(), auto.notes.setdefault("choices", [])
+        self.observer: Observer | None = None
+        self.course: Course | None = None
+        self.costs: dict[Course | None, float] = {}
+        """None is the factorization."""
+        self.built: dict[Course, tuple[NewtonSystem, Iterative]] = {}
+        self.iteration = 0
+
+    @property
+    def is_exact(self) -> bool:
+        return self.course is None
+
+    @property
+    def spare_solves(self) -> int:
+        """An outer iteration that is saved is worth several solves, the more the dearer its factorization."""
+        if self.course or self.reduction is None or self.reduction.work < SMALL / 10:
+            return 0
+        solve = self.reduction.analysis.best.solve_work + 10 * self.product
+        return int(np.clip(math.log2(2 * self.reduction.work / solve), 1, 6))
+
+    def steer(self, system: NewtonSystem, outer: OuterState) -> NewtonSystem:
+        is_new, self.iteration = outer.iteration > self.iteration, outer.iteration
+        if not self.choices:
+            self._begin(system)
+        elif is_new and self.course:
+            self._review(outer)
+        self.mark = self.clock.work
+        return self.system
+
+    def update(self, system: NewtonSystem) -> None:
+        with self._watched():
+            self.inner.update(system)
+
+    def solve(self, task: Task) -> Direction:
+        with self._watched():
+            return self.inner.solve(task)
+
+    def _begin(self, system: NewtonSystem) -> None:
+        self.home, qp = system, system.qp
+        self.product, self.reduction = product_work(qp), None
+        if Trait.AUGMENTED in system.gives:
+            self.reduction = self.auto.reduction = cheapest(qp, self.product if self.build else None)
+        elif Trait.NORMAL in system.gives or Trait.CONDENSED in system.gives:
+            self.reduction = Reduction.normal(qp) if Trait.NORMAL in system.gives else Reduction.condensed(qp)
+        if self.reduction is None or self.build is None or system.may_be_indefinite:
+            return self._take(None, "nothing else suits what was named")
+        work = self.reduction.expected_work
+        if work < max(SMALL, CHEAP * self.product):
+            return self._take(None, f"it takes the work of only {work / self.product:,.0f} products")
+        self.costs.update(courses(qp, system if self.auto.keep_system else None, work).items())
+        self.costs[None] = EXACT * work
+        self._take(self._cheapest(), f"a factorization {self.reduction.cost_in_words(self.product)}")
+
+    def _review(self, outer: OuterState) -> None:
+        """At the end of an outer iteration."""
+        spent = self.clock.work - self.mark
+        if self._has_stalled(outer) and self._rival() < math.inf:
+            self._leave(math.inf, f"{IDLE} iterations made no progress")
+        elif spent > self._rival():
+            self._leave(spent, f"the last iteration took the work of {spent / self.product:,.0f} products")
+
+    @contextmanager
+    def _watched(self) -> Iterator[None]:
+        self.clock.allowance = self.mark + PATIENCE * self._rival() if self.course else math.inf
+        try:
+            yield
+        except Overspent:
+            spent = self.clock.work - self.mark
+            self._leave(spent, f"this iteration would take the work of over {spent / self.product:,.0f} products")
+            raise ChangeOfCourse from None
+        finally:
+            self.clock.allowance = math.inf
+
+    def _rival(self) -> float:
+        return min(cost for course, cost in self.costs.items() if course != self.course)
+
+    def _cheapest(self) -> Course | None:
+        return min(self.costs, key=self.costs.__getitem__)
+
+    def _leave(self, cost: float, reason: str) -> None:
+        self.costs[self.course], self.clock.allowance = STALE * cost, math.inf
+        self._take(self._cheapest(), reason)
+
+    def _take(self, course: Course | None, reason: str) -> None:
+        self.course, self.records, self.idle = course, [math.inf, math.inf], 0
+        if course:
+            self.system, self.inner = self.built[course] = self.built.get(course) or self._components(course)
+        else:
+            self.system, self.inner, self.built = self.home, Factorized(self.auto, self.counts, self.observer), {}
+            if self.reduction:
+                self.reduction.analysis.dissect()
+        factorization = f"a factorization ({self.reduction.name} form)" if self.reduction else "a factorization"
+        self.choices.append(f"iteration {self.iteration}: {course or factorization}, as {reason}")
+
+    def _components(self, course: Course) -> tuple[NewtonSystem, Iterative]:
+        assert self.build is not None
+        with self.clock.paused():  # it imports the plugins
+            system, inner = self.build(self.home.qp, course.settings())
+        inner.counts, inner.lean, inner.product_work = self.counts, True, self.product
+        system.setup(self.home.form)
+        return self.home if self.auto.keep_system else system, inner
+
+    def _has_stalled(self, outer: OuterState) -> bool:
+        """An inexact step always lowers μ, so that counts as progress only while the infeasibility keeps up."""
+        infeasibility = max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale)
+        lags = infeasibility > max(outer.gap, outer.tol)
+        figure, self.idle = infeasibility if lags else outer.mu, self.idle + 1
+        if figure < 0.5 * self.records[lags]:
+            self.records[lags], self.idle = figure, 0
+        return self.idle >= IDLE
