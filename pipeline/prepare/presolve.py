@@ -12,12 +12,13 @@ from pipeline.linalg.products import Multiplier
 from pipeline.prepare.reductions.columns import fix_dominated, fix_separable
 from pipeline.prepare.reductions.duplicates import merge_duplicates
 from pipeline.prepare.reductions.elimination import find_units
-from pipeline.prepare.reductions.graph import Graph, Reason, compressed, graph_of, write_rows
+from pipeline.prepare.reductions.graph import ROUNDING, Graph, Reason, compressed, graph_of, write_rows
 from pipeline.prepare.reductions.rows import drop_implied
 from pipeline.prepare.reductions.substitution import substitute
 from pipeline.prepare.reductions.tape import Tape
 from pipeline.prepare.reductions.worklist import simplify
 from pipeline.verify.accuracy import Solution
+from pipeline.verify.units import natural_units
 
 ROUNDS, PROGRESS = 20, 0.02
 """Another round follows one that removed this share of the rows and columns."""
@@ -107,7 +108,20 @@ def _reduced_graph(qp: QP) -> Graph:
             simplify(g)
         if g.nodes.size - g.state["removed"] >= (1 - PROGRESS) * left:
             break
+    _drop_noise(g, qp)
     return g
+
+
+def _drop_noise(g: Graph, qp: QP) -> None:
+    """An empty row such as 0 = 2e-16 has no terms to be compared with, so the problem's typical side stands in."""
+    rows = g.nodes[qp.n :]
+    empty = np.flatnonzero((rows["length"] == 0) & (rows["removed"] == 0))
+    if empty.size:
+        units = natural_units(qp)
+        missed = units.rows[empty] * np.maximum(rows["lower"][empty], -rows["upper"][empty])
+        noise = empty[missed <= ROUNDING * units.sizes(qp)[0].typical]
+        rows["removed"][noise] = Reason.REDUNDANT_ROWS
+        g.state["removed"] += noise.size
 
 
 def _dearest(g: Graph, qp: QP) -> float:

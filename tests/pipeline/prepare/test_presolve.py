@@ -89,6 +89,14 @@ def test_substitutions_do_not_march_through_a_grid():
     assert np.abs(presolve.restore(Solution(np.ones(reduced.n), np.ones(reduced.m), np.zeros(reduced.n))).x).max() < 1e6
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("side, rows", [(2e-16, 1), (1e-9, 2)])
+def test_an_empty_row_goes_only_if_its_side_is_noise(side, rows, unit):
+    sides = [3, unit * side]
+    qp = QP(np.ones(3), np.eye(3), [[1, 2, 1], [0, 0, unit]], sides, sides, lower=0, upper=[4, 5, 0])
+    assert Presolve(qp).qp.m == rows
+
+
 def test_a_concave_column_keeps_both_of_its_local_minima():
     qp = QP([0.5, 1], np.diag([-2, 0]), [[1, 1]], row_upper=5, lower=[-1, 0], upper=1)
     reduced = Presolve(qp).qp
