@@ -27,11 +27,11 @@ from pipeline.prepare.reductions.graph import (
 )
 from pipeline.prepare.reductions.tape import BALANCE, note, note_solve, segment, term
 
-PIVOT = 1e-2
-"""A pivot is at least this share of its row's largest entry, in the columns' own units."""
+PIVOT, DOUBLETON_PIVOT = 0.5, 1e-2
+"""A pivot is at least this share of its row's largest entry, in the columns' own units. A doubleton only rescales a
+variable, where a longer row would make it a difference of larger terms."""
 GROWTH = 30.0
-"""No row receives an entry above this multiple of its largest at the start. Marching through a grid would grow them
-exponentially, with every pivot acceptable."""
+"""No row receives an entry above this multiple of its largest at the start, however acceptable each pivot."""
 GAIN = 1e4
 """Nor may postsolve magnify a column by more than this, as it would by marching back through free singletons."""
 CANCELLED = 1e-4
@@ -101,7 +101,8 @@ def is_safe(g: Graph, j: int, pivot: int, b: float, dearest: float, fill: int) -
             return False
         largest = max(largest, abs(f.value) * g.nodes[f.node].unit)
         room += 4 * (g.nodes[f.node].length + column.length) if column.length > 1 else 1
-    if abs(column.cost / a) * largest > dearest or (column.length > 1 and abs(a) * column.unit < PIVOT * largest):
+    threshold = 0.0 if column.length == 1 else DOUBLETON_PIVOT if length == 2 else PIVOT
+    if abs(column.cost / a) * largest > dearest or abs(a) * column.unit < threshold * largest:
         return False
     if _swamps_bounds(b / a, column) or (1 + column.gain) * largest > GAIN * abs(a) * column.unit:
         return False
