@@ -37,7 +37,7 @@ TAU_FRACTION = 1e-3
 PROBES = 64
 """Products spent on an unknown diagonal. Each entry then has a relative deviation of at most √(2/64)."""
 ZERO = 1e-4
-"""An interior point has no exact zeros: a coefficient below this fraction of the largest counts as one."""
+"""Unless it was polished, a solution has no exact zeros: a term below this fraction of the largest counts as one."""
 
 
 @dataclass
@@ -97,7 +97,7 @@ def l1_least_squares(A: Any, b: Any, tau: float | None = None, *, diagonal: Any 
         offset=0.5 * float(b @ b),
         name="lasso",
         structure=(Convex(), Diagonal(np.tile(diagonal, 2)), PixelBlocks(blocks), L1LeastSquares(A, b, float(tau))),
-        interpret=lambda x: _findings(A, b, truth, _coefficients(x)),
+        interpret=lambda x: _findings(A, b, truth, _coefficients(x), np.sqrt(diagonal)),
     )
 
 
@@ -152,15 +152,16 @@ def _vector(name: str, value: Any, size: int, axis: str) -> Vector:
     return vector
 
 
-def _findings(A: Matrix, b: Vector, truth: Vector | None, w: Vector) -> Findings:
-    found = _support(w)
+def _findings(A: Matrix, b: Vector, truth: Vector | None, w: Vector, lengths: Vector) -> Findings:
+    """A coefficient counts by its term in Aw, so that its unit does not matter."""
+    found = _support(lengths * w)
     quality = {"nonzeros": float(found.sum())}
     if b.any():
         quality["misfit"] = float(np.linalg.norm(A @ w - b) / np.linalg.norm(b))
     if truth is not None and truth.any():
         quality |= {f"coefficient_{name}": value for name, value in compare(truth, w).items()}
-        quality["support_recovered"] = float(found[_support(truth)].mean())
-        quality["false_nonzeros"] = float(found[~_support(truth)].sum())
+        quality["support_recovered"] = float(found[_support(lengths * truth)].mean())
+        quality["false_nonzeros"] = float(found[~_support(lengths * truth)].sum())
     return Findings({"coefficients": panels(truth, w)}, quality, {"coefficients": w})
 
 

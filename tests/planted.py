@@ -129,6 +129,13 @@ def disguised(seed):
     return rescaled(qp, rng, 9, objective), status, objective * optimum
 
 
+def outcome(result, status, optimum, tol=1e-8):
+    if result.status not in ("optimal", "infeasible", "unbounded"):
+        return "no verdict"
+    is_off = status == "optimal" and abs(result.objective - optimum) > 100 * tol * abs(optimum)
+    return "false" if result.status != status or is_off else "right"
+
+
 def assert_optimal(qp, result, optimum, tol=1e-6):
     assert result.status == "optimal", result.message
     x, y, z = result.x, result.y, result.z

@@ -29,7 +29,7 @@ def advice(result: Result, options: Options, is_exact: bool) -> str | None:
         return f"{capped} of {solves} inner solves were cut off, so raise krylov.max_iter or use a stronger precond."
     if status == Status.TIME_LIMIT:
         return f"Raise time_limit{accept}."
-    if status == Status.MAX_ITER and _is_gaining(result):
+    if status == Status.MAX_ITER and is_gaining(result.history):
         return f"Raise max_iter{accept}."
     if looser:
         return f"The best point is accurate to {error:.1e}, so {looser} would accept it."
@@ -44,9 +44,9 @@ def advice(result: Result, options: Options, is_exact: bool) -> str | None:
     return "Try method.correctors=2 or method=path, and look for nearly parallel rows and needlessly large bounds."
 
 
-def _is_gaining(result: Result) -> bool:
+def is_gaining(history: list[dict[str, float]]) -> bool:
     """Whether the last ten iterations have halved any figure, or are all that there were."""
-    earlier, latest = result.history[:-10], result.history[-10:]
+    earlier, latest = history[:-10], history[-10:]
     return not earlier or any(
         min(row[key] for row in latest) < 0.5 * min(row[key] for row in earlier)
         for key in ("primal_residual", "dual_residual", "gap")

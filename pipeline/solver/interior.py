@@ -17,6 +17,7 @@ from pipeline.prepare.chain import Chain
 from pipeline.prepare.scaling import Scaling
 from pipeline.solver.advice import VERDICTS
 from pipeline.solver.judge import Judge, Verdict
+from pipeline.solver.lasso import own_start
 from pipeline.solver.loop import FAILURES, Loop
 from pipeline.solver.polish import ROUNDS, polished
 from pipeline.solver.searches import least_violation, steepest_ray
@@ -51,6 +52,8 @@ class InteriorLoop(Loop):
         return Judge(qp, self.chain, self.options)
 
     def _verdict(self) -> Verdict:
+        if self.judge.lasso and (start := own_start(self.judge.lasso, self.form)):
+            self.newton.restart_from(start)
         verdict = self._explained(self._polished(self._iterate())) if self.form.n else self._nothing_left()
         return self._global(verdict) if verdict.status == Status.OPTIMAL and self.shortfall else verdict
 
@@ -74,6 +77,8 @@ class InteriorLoop(Loop):
 
     def _polished(self, verdict: Verdict) -> Verdict:
         """Solve on the active set, where that is cheap or there is no verdict without it."""
+        if self.judge.lasso:
+            return self._sparsified(verdict)
         judge, has_failed = self.judge, verdict.status in FAILURES
         if not (self.best_point and self.newton.is_exact and (has_failed or verdict.status == Status.OPTIMAL)):
             return verdict

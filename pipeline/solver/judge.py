@@ -14,6 +14,7 @@ from pipeline.prepare.chain import Chain
 from pipeline.solver.options import Options
 from pipeline.verify import certificates
 from pipeline.verify.accuracy import Accuracy, Products, Solution, Verifier
+from pipeline.verify.lasso import LassoVerifier, coefficients
 
 PROMISING = 1e-4
 """An iterate is worth refining into a certificate once it rules out solutions up to its own size over this."""
@@ -29,13 +30,15 @@ class Verdict:
 class Measured(NamedTuple):
     solution: Solution
     accuracy: Accuracy
+    products: Products | None
 
 
 class Judge:
     """Its methods take points of the transformed problem; what it keeps is in the original variables."""
 
     def __init__(self, original: QP, chain: Chain, options: Options) -> None:
-        self.verifier, self.chain, self.options = Verifier(original, options.tol), chain, options
+        self.lasso = LassoVerifier(original, options.tol) if LassoVerifier.fits(original) else None
+        self.verifier, self.chain, self.options = self.lasso or Verifier(original, options.tol), chain, options
         self.best: Measured | None = None
         self.feasible: Measured | None = None
         """The first point that met the constraints."""
@@ -50,8 +53,11 @@ class Judge:
 
     def consider(self, solution: Solution, products: Products | None = None) -> Accuracy:
         """Measure a point of the original problem."""
+        if self.lasso:
+            w = coefficients(solution.x)
+            solution, products = self.lasso.split(w, products.Qx[: w.size] if products else self.lasso.gram(w))
         accuracy = self.verifier.measure(solution, products)
-        self.latest = Measured(solution, accuracy)
+        self.latest = Measured(solution, accuracy, products)
         if accuracy.error < (self.best.accuracy.error if self.best else np.inf):
             self.best = self.latest
         if self.feasible is None and accuracy.primal_residual <= self.options.tol:

@@ -15,18 +15,24 @@ from pipeline.newton.smoothed import SmoothedPoint
 from pipeline.prepare.chain import Chain, minimization
 from pipeline.solver.advice import advice
 from pipeline.solver.judge import Judge, Verdict
+from pipeline.solver.lasso import SupportSolver
 from pipeline.solver.setup import Setup
 from pipeline.verify.accuracy import Accuracy
+from pipeline.verify.lasso import coefficients
 
 Row = dict[str, float]
 OnIteration = Callable[[Row], None] | None
 NEARLY = 1e3
 """A run that stalls or breaks down within this multiple of `tol` is `inaccurate`."""
 FAILURES = (Status.STALLED, Status.NUMERICAL_ERROR)
+SMALL_LASSO = 10**8
+"""The multiplications that a polish may always spend."""
 TOTALS = ("inner_iterations", "operator_products", "preconditioner_applications")
 
 
 class Loop(ABC):
+    polish_products = 0
+
     def __init__(self, setup: Setup, qp: QP, on_iteration: OnIteration = None, clock: Clock | None = None) -> None:
         """A loop that is given a `clock` is a search within another."""
         self.is_search = clock is not None
@@ -84,6 +90,22 @@ class Loop(ABC):
             return Verdict(Status.NUMERICAL_ERROR, str(failure))
         return Verdict(Status.STALLED, "the method has no further step")
 
+    def _sparsified(self, verdict: Verdict) -> Verdict:
+        """Polish a lasso. One that is large and has its verdict gets a tenth more products for its exact zeros."""
+        judge, lasso, has_failed = self.judge, self.judge.lasso, verdict.status in FAILURES
+        if not (lasso and judge.best and judge.best.products and (has_failed or verdict.status == Status.OPTIMAL)):
+            return verdict
+        spent, (rows, columns) = self.form.operator_products, lasso.model.A.shape
+        budget = max(spent if has_failed else spent // 10, 10, min(1000, SMALL_LASSO // (rows * columns)))
+        solver = SupportSolver(lasso, budget)
+        for w, gram in solver.candidates(coefficients(judge.best.solution.x), judge.best.products.Qx[:columns]):
+            self.polish_products = solver.products
+            if judge.consider(*lasso.split(w, gram)).error <= self.options.tol:
+                judge.best, self.notes["polished"] = judge.latest, True
+                return judge.optimal()
+            self.clock.check()
+        return verdict
+
     def _nearly(self, verdict: Verdict) -> Verdict | None:
         best = self.judge.best
         if verdict.status in FAILURES and best and best.accuracy.error <= NEARLY * self.options.tol:
@@ -111,7 +133,8 @@ class Loop(ABC):
         return vars(accuracy) | {"objective": self.sense * accuracy.objective}
 
     def _report(self, verdict: Verdict) -> Result:
-        counts: dict[str, Any] = asdict(self.inner.counts) | {"operator_products": self.form.operator_products}
+        products = self.form.operator_products + self.polish_products
+        counts: dict[str, Any] = asdict(self.inner.counts) | {"operator_products": products}
         result = Result(
             verdict.status,
             verdict.message,
@@ -136,7 +159,7 @@ class Loop(ABC):
             **self.notes,
         }
         if kept := self.judge.feasible if verdict.status == Status.UNBOUNDED else self.judge.best:
-            (x, y, z), accuracy = kept
+            (x, y, z), accuracy, _ = kept
             vars(result).update(self._figures(accuracy), x=x, y=self.sense * y, z=self.sense * z)
         if sentence := advice(result, self.options, self.newton.is_exact):
             result.details.setdefault("advice", sentence)

@@ -30,7 +30,7 @@ class SmoothedLoop(Loop):
         return judge, SmoothedNewton(SmoothedForm(model), system, self.inner, self.options.tol, self.history)
 
     def _verdict(self) -> Verdict:
-        verdict = self._follow(self._judged())
+        verdict = self._sparsified(self._follow(self._judged()))
         return self._nearly(verdict) or verdict
 
     def _judged(self) -> Iterator[Verdict | None]:

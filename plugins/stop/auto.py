@@ -1,4 +1,6 @@
-from pipeline.contracts import InnerState, StoppingRule
+from typing import Any
+
+from pipeline.contracts import InnerState, OuterState, StoppingRule
 from plugins.stop.stagnation import ROUNDING, reduces_infeasibility
 
 KAPPA, PREDICTOR_KAPPA = 0.05, 0.2
@@ -6,6 +8,11 @@ KAPPA, PREDICTOR_KAPPA = 0.05, 0.2
 LEFT = 0.2
 """The share of each infeasibility that a full step may leave."""
 FALLBACK = 1e-3
+START = 0.1
+"""The relative residual for the starting point, whose solve has no gap of its own to go by."""
+GAIN = 0.9
+"""An outer iteration gains if it lowers μ or an infeasibility to this share, and μ does not double."""
+TIGHTEST = 1e-8
 
 
 class Auto(StoppingRule):
@@ -17,15 +24,46 @@ class Auto(StoppingRule):
 
     The estimate is only as good as P, so a direction that will be stepped along must also reduce the infeasibility.
     What a multiplier can absorb, by changing no more than κ times its value, does not count against it.
+
+    Where P misleads all the same, the outer method stops gaining. From the second such iteration in a row, each makes
+    the test ten times tighter and asks as much more of the relative residual. Each that gains undoes half of one.
     """
 
     uses_trial = True
     absorption = KAPPA
+    tightness, tightenings, idle = 1.0, 0, 0
+    previous: OuterState | None = None
+
+    def start(self, state: InnerState) -> None:
+        outer, previous = state.outer, self.previous
+        if outer.iteration == 0 or (previous and outer.iteration == previous.iteration):
+            return
+        self.previous = outer
+        if previous is None:
+            return
+        self.idle = 0 if _gains(previous, outer) else self.idle + 1
+        if self.idle >= 2:
+            self.tightness, self.tightenings = max(self.tightness / 10, TIGHTEST), self.tightenings + 1
+        elif not self.idle:
+            self.tightness = min(1.0, 3 * self.tightness)
 
     def done(self, state: InnerState) -> bool:
         if state.relative_residual <= ROUNDING:
             return True
+        if state.outer.iteration == 0 and state.relative_residual > START:
+            return False
+        if self.tightness < 1 and state.relative_residual > self.tightness:
+            return False
         error, gap = state.krylov.preconditioned_norm, state.outer.mu * state.outer.pairs
-        kappa = PREDICTOR_KAPPA if state.is_predictor else KAPPA
+        kappa = self.tightness * (PREDICTOR_KAPPA if state.is_predictor else KAPPA)
         small = state.relative_residual <= FALLBACK if error is None or not gap else error**2 <= kappa**2 * gap
         return small and (state.is_predictor or reduces_infeasibility(state, LEFT))
+
+    def details(self) -> dict[str, Any]:
+        return {"tightenings": self.tightenings}
+
+
+def _gains(before: OuterState, now: OuterState) -> bool:
+    infeasibilities = (before.primal, now.primal, now.primal_scale), (before.dual, now.dual, now.dual_scale)
+    closes = any(new < GAIN * old and old > now.tol * scale for old, new, scale in infeasibilities)
+    return now.mu < GAIN * before.mu or (closes and now.mu < 2 * before.mu)

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from planted import planted, rescaled
 
+import pipeline
 from pipeline import QP
 from pipeline.verify import certificates
 from pipeline.verify.accuracy import Solution, Verifier
@@ -48,3 +50,14 @@ def test_a_near_contradiction_is_no_certificate(second, proved):
 def test_a_long_descent_is_no_ray(curvature, proved):
     verifier, d = Verifier(QP([-1], [[curvature]])), np.ones(1)
     assert bool(certificates.ray(verifier, d)) == proved
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_figures_do_not_depend_on_the_units(seed):
+    rng, qp = np.random.default_rng(seed), planted(seed, quadratic=seed % 2)[0]
+    early = pipeline.solve(qp, "max_iter=2", "presolve=false")
+    other = rescaled(qp, np.random.default_rng(seed), 9, objective=1e-7)
+    rows, columns = (10 ** rng.uniform(-9, 9, size) for size in qp.A.shape)
+    moved = Verifier(other).measure(Solution(early.x / columns, 1e-7 * early.y / rows, 1e-7 * early.z * columns))
+    figures = [early.primal_residual, early.dual_residual, early.gap]
+    assert [moved.primal_residual, moved.dual_residual, moved.gap] == pytest.approx(figures, rel=0.3, abs=1e-12)
