@@ -10,7 +10,7 @@ from pipeline.linalg.reduction import Reduction, entry_counts, product_work
 
 LONGEST = 3000
 """Iterations of one solve."""
-SOON, LATER, LAST = 100, 300, 1000
+SOON, LATER, LAST = 150, 300, 2000
 """Guesses at the work of an outer iteration, in products."""
 
 

@@ -23,6 +23,8 @@ EXACT = 0.5
 """Exact directions save outer iterations, so a factorization is charged this share of its work."""
 STALE, PATIENCE = 2.0, 3.0
 """A course is left at a cost of this multiple of its last; and at once if it spends that multiple of another's."""
+SET_UP = 2000
+"""Products that a preconditioner may be worth when it is first built."""
 IDLE = 12
 """Outer iterations without progress after which a course is given up."""
 
@@ -69,8 +71,12 @@ class Pilot:
         return self.system
 
     def update(self, system: NewtonSystem) -> None:
-        with self._watched():
+        """What a course spends on its first update is no guide to its later cost, and has an allowance of its own."""
+        is_first, self.is_fresh = self.is_fresh, False
+        with self._watched(min(0.5 * self.costs[None], SET_UP * self.product) if is_first and self.course else 0.0):
             self.inner.update(system)
+        if is_first:
+            self.mark = self.clock.work
 
     def solve(self, task: Task) -> Direction:
         with self._watched():
@@ -101,8 +107,8 @@ class Pilot:
             self._leave(spent, f"the last iteration took the work of {spent / self.product:,.0f} products")
 
     @contextmanager
-    def _watched(self) -> Iterator[None]:
-        self.clock.allowance = self.mark + PATIENCE * self._rival() if self.course else math.inf
+    def _watched(self, extra: float = 0.0) -> Iterator[None]:
+        self.clock.allowance = self.mark + PATIENCE * self._rival() + extra if self.course else math.inf
         try:
             yield
         except Overspent:
@@ -123,7 +129,7 @@ class Pilot:
         self._take(self._cheapest(), reason)
 
     def _take(self, course: Course | None, reason: str) -> None:
-        self.course, self.records, self.idle = course, [math.inf, math.inf], 0
+        self.course, self.is_fresh, self.records, self.idle = course, True, [math.inf, math.inf], 0
         if course:
             self.system, self.inner = self.built[course] = self.built.get(course) or self._components(course)
         else:

@@ -129,7 +129,9 @@ def reductions(qp: QP) -> list[Reduction]:
     distinct = {(simple.tobytes(), gone.tobytes()): (simple, gone) for simple, gone in splits}
     first, *others = (Reduction(qp, *split) for split in distinct.values())
     others.sort(key=lambda other: other.most_entries)
-    if others and first.most_entries > 10 * others[0].most_entries and qp.m > qp.n:  # a tall A is best taken by rows
+    # A tall A is best taken by rows. So is one whose normal equations would be far larger than itself, and dear.
+    is_dear = qp.m > qp.n or first.analysis_work > 500 * TRIFLE
+    if others and is_dear and first.most_entries > 10 * others[0].most_entries:
         return [others[0], first, *others[1:]]
     return [first, *others]
 

@@ -73,7 +73,8 @@ class Newton(Regularized):
 
     def advance(self, d: Direction, steps: Steps) -> Point:
         if self.system.proximal:
-            self.proximal_delta = next_delta(self.proximal_delta, self.point, d, self.outer)
+            is_condensed = Trait.CONDENSED in self.system.gives
+            self.proximal_delta = next_delta(self.proximal_delta, self.point, d, self.outer, is_condensed)
         return self.form.advance(self.point, d, steps)
 
     def infeasibility(self, point: InteriorPoint) -> tuple[float, float]:
