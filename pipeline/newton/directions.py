@@ -10,7 +10,6 @@ from pipeline.linalg.vectors import norm
 from pipeline.newton.form import Form, Residuals
 from pipeline.newton.inner import Inner, Iterative
 from pipeline.newton.point import Point
-from pipeline.newton.proximal import next_delta
 from pipeline.newton.regularized import Regularized
 from pipeline.newton.start import mehrotra_start
 from pipeline.newton.system import NewtonSystem
@@ -73,8 +72,7 @@ class Newton(Regularized):
 
     def advance(self, d: Direction, steps: Steps) -> Point:
         if self.system.proximal:
-            is_condensed = Trait.CONDENSED in self.system.gives
-            self.proximal_delta = next_delta(self.proximal_delta, self.point, d, self.outer, is_condensed)
+            self.proximal = self.proximal.after(self.system, self.point, d, self.outer)
         return self.form.advance(self.point, d, steps)
 
     def infeasibility(self, point: InteriorPoint) -> tuple[float, float]:

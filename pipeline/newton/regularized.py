@@ -6,6 +6,7 @@ from pipeline.contracts import Breakdown, Direction, Iterate, OuterState, Trait,
 from pipeline.linalg.vectors import largest
 from pipeline.newton.form import Form, Residuals
 from pipeline.newton.inner import ChangeOfCourse, Inner, InnerProgress, Task
+from pipeline.newton.proximal import Proximal
 from pipeline.newton.system import NewtonSystem
 
 LARGEST_REGULARIZATION = 1e-2
@@ -30,7 +31,7 @@ class Regularized:
         self.form, self.system, self.inner, self.tol, self._history = form, system, inner, tol, history
         self.curvature = curvature
         """The size of Q's entries, which sets the units of z/s and of the regularization."""
-        self.boost, self.proximal_delta = 1.0, 0.0
+        self.boost, self.proximal = 1.0, Proximal()
         self.regularization_raises = 0
         system.setup(form)
 
@@ -70,7 +71,9 @@ class Regularized:
         while True:
             self.system = self.inner.steer(self.system, self.outer)
             rho, delta = self._regularization()
-            self.system.update(self.point, self.outer, rho, max(delta, self.system.proximal * self.proximal_delta))
+            if self.system.proximal:
+                rho, delta = max(rho, self.proximal.rho), max(delta, self.proximal.delta)
+            self.system.update(self.point, self.outer, rho, delta)
             try:
                 return self.inner.update(self.system)
             except Breakdown as failure:
