@@ -2,7 +2,6 @@
 
 import difflib
 import os
-import pickle
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -72,12 +71,7 @@ class Catalogue:
             raise InputError(f"{group}={name} is not a choice. {suggest(name, files)}")
         if not isinstance(content := read_yaml(files[name]), dict):
             raise InputError(f"{files[name]} must hold keys and values")
-        return {"_name_": name, **copied(content)}
-
-
-def copied(plain: Any) -> Any:
-    """As `copy.deepcopy`, in a tenth of its time."""
-    return pickle.loads(pickle.dumps(plain))
+        return {"_name_": name, **content}
 
 
 def suggest(word: str, valid: Iterable[str]) -> str:

@@ -20,7 +20,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from pipeline.config.catalogue import CONF, GROUPS, Catalogue, copied, suggest
+from pipeline.config.catalogue import CONF, GROUPS, Catalogue, suggest
 from pipeline.config.files import read_yaml
 from pipeline.config.overrides import FRAME_KEYS, as_typed, is_frame_key, key_of, normalize, require_single
 from pipeline.config.source import Reading, initialized
@@ -35,7 +35,7 @@ def compose(overrides: Sequence[str], catalogue: Catalogue) -> Settings:
     words = normalize(overrides, catalogue)
     require_single(words)
     composition = _composition(tuple(words), catalogue)
-    return copied(composition.constant) or to_settings(configuration(words, catalogue))
+    return copy.deepcopy(composition.constant) or to_settings(configuration(words, catalogue))
 
 
 def configuration(words: Sequence[str], catalogue: Catalogue) -> DictConfig:
@@ -66,10 +66,11 @@ def _composition(words: tuple[str, ...], catalogue: Catalogue) -> Composition:
         with hydra_errors(), initialized(catalogue) as reading:
             known = Composition(hydra.compose(catalogue.config_name, list(words), return_hydra_config=True), reading)
             _complete(known.config, words)
-    if known.reading.is_complete and not known.config.hydra.job.env_copy:
-        _compositions[words, catalogue] = known
-    for oldest in list(_compositions)[:-REMEMBERED]:
-        _compositions.pop(oldest, None)
+        if not reading.is_complete or known.config.hydra.job.env_copy:
+            return known
+        for oldest in list(_compositions)[:-REMEMBERED]:
+            _compositions.pop(oldest, None)
+    _compositions[words, catalogue] = known
     return known
 
 
@@ -116,19 +117,31 @@ def current(config: DictConfig) -> Iterator[None]:
 
 def value_at(config: DictConfig, key: str) -> Any:
     """One key of a configuration, resolved and plain."""
-    with hydra_errors(), current(config):
-        value = OmegaConf.select(config, key, throw_on_missing=True)
-        return OmegaConf.to_container(value, resolve=True, enum_to_str=True) if OmegaConf.is_config(value) else value
+    *sections, last = key.split(".")
+    with hydra_errors():
+        section = OmegaConf.select(config, ".".join(sections))
+        is_plain = OmegaConf.is_dict(section) and not (
+            last in list(section) and OmegaConf.is_interpolation(section, last)
+        )
+        if is_plain and "${" not in str(OmegaConf.select(section, last)):  # to make a config current takes a copy
+            return _plain(config, key)
+        with current(config):
+            return _plain(config, key)
+
+
+def _plain(config: DictConfig, key: str) -> Any:
+    value = OmegaConf.select(config, key, throw_on_missing=True)
+    return (
+        OmegaConf.to_container(value, resolve=True, throw_on_missing=True, enum_to_str=True)
+        if OmegaConf.is_config(value)
+        else value
+    )
 
 
 def to_settings(config: DictConfig) -> Settings:
-    with hydra_errors(), current(config):
+    with hydra_errors():
         plain = cast(Settings, OmegaConf.to_container(_own(config), throw_on_missing=True))
-        if "${" in str(plain):
-            for key in plain:
-                value = config[key]
-                is_section = OmegaConf.is_config(value)
-                plain[key] = OmegaConf.to_container(value, resolve=True, throw_on_missing=True) if is_section else value
+    plain |= {key: value_at(config, key) for key, value in plain.items() if "${" in str(value)}
     plain.pop("study", None)  # a preset's own keys have done their work once the others are resolved
     return plain
 

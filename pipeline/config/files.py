@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import pickle
 import time
 from collections.abc import Hashable
 from functools import lru_cache
@@ -48,14 +49,15 @@ def read_text(path: Path) -> str:
 
 
 def read_yaml(path: Path) -> Any:
-    """Plain and unresolved. It is shared, so it must not be changed."""
-    return _parsed(path, stamp(path))
+    """Plain and unresolved, and the caller's own."""
+    return pickle.loads(_parsed(name := str(path), stamp(name)))
 
 
 @lru_cache(maxsize=1024)
-def _parsed(path: Path, version: Hashable) -> Any:
+def _parsed(path: str, version: Hashable) -> bytes:
+    """Pickled, as that is the quickest way to a copy."""
     try:
-        return OmegaConf.to_container(OmegaConf.create(read_text(path)))
+        return pickle.dumps(OmegaConf.to_container(OmegaConf.create(read_text(Path(path)))))
     except yaml.YAMLError as error:
         raise InputError(f"{path} is not valid YAML: {error}") from None
     except AssertionError:  # OmegaConf's answer to a lone number

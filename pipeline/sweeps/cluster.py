@@ -88,10 +88,8 @@ class LocalLauncher(Concurrent):
         return {ticket for ticket, job in jobs.items() if job.done()}
 
     def _cause(self, job: Any) -> tuple[Status, str]:
-        """Without Slurm's accounting a job has no state, so its logs are read too."""
-        if job.state == "TIMEOUT" or re.search(
-            "this job is timed-out|DUE TO TIME LIMIT", f"{job.stdout()}{job.stderr()}"
-        ):
+        """From its logs, as it has no state on a cluster without accounting."""
+        if re.search("this job is timed-out|DUE TO TIME LIMIT", f"{job.stdout()}{job.stderr()}"):
             limit = f"hydra.launcher.timeout_min={self.options['timeout_min']}"
             return Status.TIME_LIMIT, f"the cluster's job {job.job_id} was ended by {limit}"
         return Status.ERROR, f"the cluster's job {job.job_id} failed: see {job.paths.stderr}"
