@@ -61,6 +61,15 @@ def daemon(folder: Path, *command: str) -> Iterator[None]:
             process.terminate()
 
 
+def empty_queue() -> None:
+    """A job's step would outlive the daemons, waiting to report to them."""
+    subprocess.run(["scancel", "--partition=only"])
+    for _ in range(60):
+        if not subprocess.run(["squeue", "--noheader"], capture_output=True).stdout:
+            return
+        time.sleep(1)
+
+
 @contextmanager
 def cluster(folder: Path) -> Iterator[None]:
     host, ports = socket.gethostname().partition(".")[0], (free_port(), free_port())
@@ -81,7 +90,7 @@ def cluster(folder: Path) -> Iterator[None]:
         )
         stack.enter_context(daemon(folder, "slurmctld", "-D"))
         stack.enter_context(daemon(folder, "slurmd", "-D"))
-        stack.callback(subprocess.run, ["scancel", "--partition=only"])
+        stack.callback(empty_queue)
         yield
 
 
