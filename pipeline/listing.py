@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import yaml
 
-from pipeline.cli.main import Parser
+from pipeline.cli.main import CommandLine
 from pipeline.cli.terminal import out
 from pipeline.config.catalogue import CONF, GROUPS, SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.files import read_text
@@ -58,7 +58,7 @@ class Topic:
 
 
 def main(argv: Sequence[str]) -> int:
-    parser = Parser("list", "Show the choices and keys on offer.")
+    parser = CommandLine("list", "Show the choices and keys on offer.")
     meaning = f"a group (precond), a choice (ichol, precond=ichol), or {KEYS} for those of no group; default: all"
     parser.add_argument("what", nargs="?", help=meaning)
     parser.add_argument("--markdown", action="store_true", help="as a page with tables")

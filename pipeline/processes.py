@@ -1,5 +1,6 @@
 """A child process that exchanges lines of JSON with its parent, and never outlives it."""
 
+import gc
 import json
 import os
 import queue
@@ -9,11 +10,25 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import psutil
 
 Message = dict[str, Any]
+
+
+def imported(name: str) -> ModuleType:
+    """A module that stays for the life of the process, so the garbage collector need never walk what it defines."""
+    if name not in sys.modules:
+        gc.disable()
+        try:
+            import_module(name)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return sys.modules[name]
 
 
 class Died(Exception):
@@ -28,7 +43,7 @@ class Child:
     def __init__(self, module: str, environment: Mapping[str, str] | None = None) -> None:
         paths = os.pathsep.join(path or "." for path in sys.path)
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {module} import main; main()"],
+            [sys.executable, "-P", "-c", f"from pipeline.processes import imported; imported({module!r}).main()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import NoReturn
 
 import pipeline
-from pipeline.processes import on_interrupt
+from pipeline.processes import imported, on_interrupt
 
 COMMANDS = {
     "list": "pipeline.listing",
@@ -51,7 +51,7 @@ keys with -m:
 exit status: 0 solved, 1 any other outcome, 2 bad input, 130 interrupted"""
 
 
-class Parser(argparse.ArgumentParser):
+class CommandLine(argparse.ArgumentParser):
     def __init__(self, command: str, description: str | None, epilog: str | None = None) -> None:
         layout = argparse.RawDescriptionHelpFormatter
         super().__init__(f"python -m pipeline {command}".strip(), None, description, epilog, formatter_class=layout)
@@ -83,7 +83,7 @@ def main(argv: Sequence[str]) -> int:
 
 
 def _solve(argv: Sequence[str]) -> int:
-    parser = Parser("", DESCRIPTION, EPILOG)
+    parser = CommandLine("", DESCRIPTION, EPILOG)
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra's overrides")
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over the keys that have several values")
     parser.add_config_dir()
@@ -114,10 +114,7 @@ def _solve(argv: Sequence[str]) -> int:
     from pipeline.cli.terminal import uploading
 
     with uploading(soon="tracking.enabled=false" not in arguments.overrides) as uploader:
-        from pipeline.cli.inspection import asks_for_sweep, catalogue_of
-
-        catalogue = catalogue_of(arguments)
-        sweeps = arguments.multirun or (not arguments.run and asks_for_sweep(arguments.overrides, catalogue))
-        return import_module(f"pipeline.cli.{'sweep' if sweeps else 'single'}").main(
-            arguments.overrides, catalogue, uploader
-        )
+        inspection = imported("pipeline.cli.inspection")
+        overrides, catalogue = arguments.overrides, inspection.catalogue_of(arguments)
+        sweeps = arguments.multirun or (not arguments.run and inspection.asks_for_sweep(overrides, catalogue))
+        return imported("pipeline.cli.sweep" if sweeps else "pipeline.cli.single").main(overrides, catalogue, uploader)

@@ -1,10 +1,10 @@
 """Repeat a run from its record, at the same thread count, and say whether the iterates are the same."""
 
-from pipeline.cli.main import Parser
+from pipeline.cli.main import CommandLine
 
 
 def main(argv: list[str]) -> int:
-    parser = Parser("rerun", __doc__)
+    parser = CommandLine("rerun", __doc__)
     parser.add_argument("run", metavar="RUN", help="a run folder, or an MLflow run ID")
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="tracking.* and hydra.run.dir")
     parser.add_config_dir()

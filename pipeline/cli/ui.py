@@ -17,7 +17,7 @@ from urllib.request import ProxyHandler, build_opener
 import psutil
 
 import pipeline
-from pipeline.cli.main import Parser
+from pipeline.cli.main import CommandLine
 from pipeline.tracking.layout import VIEW, VIEW_TAG
 from pipeline.tracking.moved import rehome
 from pipeline.tracking.store import ARTIFACTS, Store
@@ -26,7 +26,7 @@ HOST, FIRST_PORT = "127.0.0.1", 5000
 
 
 def main(argv: list[str]) -> int:
-    parser = Parser("ui", __doc__)
+    parser = CommandLine("ui", __doc__)
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="tracking.uri and tracking.experiment")
     parser.add_argument("--port", type=int, help=f"default: the first free one from {FIRST_PORT}")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")

@@ -3,11 +3,11 @@
 from collections import Counter
 from pathlib import Path
 
-from pipeline.cli.main import Parser
+from pipeline.cli.main import CommandLine
 
 
 def main(argv: list[str]) -> int:
-    parser = Parser("upload", __doc__)
+    parser = CommandLine("upload", __doc__)
     meaning = "where to look (default: outputs); tracking.uri=URI or tracking.experiment=NAME sends all to that store"
     parser.add_argument("words", nargs="*", metavar="FOLDER", help=meaning)
     words = parser.parse_args(argv).words

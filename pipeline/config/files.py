@@ -17,6 +17,7 @@ from pipeline.contracts.errors import InputError
 
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
 MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 FRESH = 2.0
 """Seconds within which a second edit may leave a file's times as they were."""
 
@@ -34,7 +35,7 @@ def stamp(path: str | Path) -> Hashable:
 
 
 def read_text(path: Path) -> str:
-    """UTF-8, UTF-16 or UTF-32, and otherwise Windows' Western code page."""
+    """UTF-8, UTF-16 or UTF-32. A byte that is not UTF-8 is taken to be in Windows' Western code page."""
     data = path.read_bytes()
     encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and data[:2].count(0) == 1:  # UTF-16 without a mark
@@ -44,7 +45,7 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8-sig":
             raise InputError(f"{path} is truncated or damaged at byte {error.start}") from None
-        text = data.decode("cp1252", "replace")
+        text = data.decode(encoding, "surrogateescape").translate(WESTERN)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

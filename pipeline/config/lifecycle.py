@@ -46,8 +46,8 @@ class Lifecycle:
     def __init__(self, config: DictConfig, catalogue: Catalogue) -> None:
         self.config = config
         try:
-            with user_code(catalogue), current(config):
-                self.callbacks = [instantiate(callback) for callback in config.hydra.callbacks.values()]
+            with user_code(catalogue):
+                self.callbacks = list(map(instantiate, value_at(config, "hydra.callbacks").values()))
         except InstantiationException as error:
             raise InputError(f"hydra.callbacks: {' '.join(str(error).split())}") from None
 
@@ -75,8 +75,9 @@ class Lifecycle:
             self._configure_logging("job_logging")
             self.notify("on_job_start", task_function=task)
             outcome = JobReturn(list(hydra.overrides.task), working_dir=str(Path.cwd()), task_name=hydra.job.name)
-            outcome.cfg = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-            outcome.hydra_cfg = OmegaConf.masked_copy(config, "hydra")
+            if self.callbacks:  # nobody else reads these copies
+                outcome.cfg = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+                outcome.hydra_cfg = OmegaConf.masked_copy(config, "hydra")
             outcome.return_value, outcome.status = task(), JobStatus.COMPLETED
             self.notify("on_job_end", job_return=outcome)
         return outcome

@@ -55,7 +55,7 @@ def user_code(catalogue: Catalogue) -> Iterator[None]:
     try:
         yield
     finally:
-        if len(sys.modules) != known or not any(home in folders for home, _, _ in _loaded.values()):
+        if folders and (len(sys.modules) != known or not any(home in folders for home, _, _ in _loaded.values())):
             _note(folders)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline import InputError
-from pipeline.cli.main import Parser
+from pipeline.cli.main import CommandLine
 from pipeline.cli.terminal import complain, count, out
 from pipeline.paths import expanded
 from pipeline.records import Run, Sweep, find_sweeps, read_run, read_sweep
@@ -56,7 +56,7 @@ def main(argv: list[str]) -> int:
 
 
 def _arguments(argv: list[str]) -> Namespace:
-    parser = Parser("report", __doc__, EXAMPLES)
+    parser = CommandLine("report", __doc__, EXAMPLES)
     add = parser.add_argument
     add("words", nargs="*", metavar="FOLDER", help="a sweep (default: the latest), or several sweeps and runs")
     add("--filter", help="MLflow's runs that pass this filter instead; it takes tracking.uri and tracking.experiment")
