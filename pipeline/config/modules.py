@@ -29,7 +29,8 @@ def load(target: str, catalogue: Catalogue) -> Any:
         return _built_in[target]
     module = target.partition(":")[0] if ":" in target else target.rpartition(".")[0]
     top = module.partition(".")[0]
-    if top in (*COMMON_NAMES, "pipeline") and ROOT.joinpath(*module.split(".")).with_suffix(".py").is_file():
+    place = ROOT.joinpath(*module.split("."))
+    if top in (*COMMON_NAMES, "pipeline") and module != top and (place.is_dir() or Path(f"{place}.py").is_file()):
         with _standing_for(top, ROOT):
             return _built_in.setdefault(target, pkgutil.resolve_name(target))
     with user_code(catalogue):

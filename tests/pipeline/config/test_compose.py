@@ -71,7 +71,13 @@ def test_a_users_own_problems_and_plugins_stand_beside_ours(write):
     write({"problems.py": "VALUE = 7", "plugins/__init__.py": "", "plugins/mine.py": RULE.format(helper="problems")})
     write({"stop/mine.yaml": "_target_: plugins.mine.Rule"})
     code = """
-import pipeline
+import pipeline, sys
+from pipeline.config.catalogue import GROUPS, Catalogue
+from pipeline.config.options import target
+for group in GROUPS:
+    for name in Catalogue().files(group):
+        target(group, Catalogue().settings(group, name), Catalogue())
+assert not {"problems", "plugins"} & set(sys.modules)
 qp = pipeline.generate("problem=pde", "problem.nc=2")
 import problems
 result = pipeline.solve(qp, "precond=schur", "stop=mine", config_dir=".")

@@ -42,7 +42,7 @@ def test_a_sweep_that_is_cut_short_resumes_without_repeating_anything(
 def test_a_changed_grid_takes_over_what_it_can(cli, last_sweep, where):
     cli(*TALLIED, "problem.shift=0.1,0.2", *where)
     first = last_sweep().runs()
-    cli(*TALLIED, "problem.shift=2e-1,0.3", "krylov=direct", "resume=true", *where)  # the same once it is resolved
+    cli(*TALLIED, "problem.shift=2e-1,0.3", "method=mehrotra", "resume=true", *where)  # the same once it is resolved
     copy, new = last_sweep().runs()
     assert built() == [0.1, 0.2, 0.3] and (copy.copy_of, new.copy_of) == (first[1].id, None)
     assert (copy.folder / "doubled.npy").exists()
