@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from pipeline.contracts import QP, Matrix, Vector
 from pipeline.verify.accuracy import Solution
-from pipeline.verify.units import Units, natural_units
+from pipeline.verify.units import Sizes, Units, natural_units
 
 SWEEPS = 8
 MODERATE = 3.0
@@ -23,14 +23,16 @@ class Scaling:
     def __init__(self, qp: QP, natural: bool | None = None, tame: bool = True) -> None:
         """`natural` overrules the choice of the start. Without `tame`, penalties keep their size."""
         units = _equilibrated(qp, Units(np.ones(qp.n), np.ones(qp.m)), 1.0)
-        self.natural = not _is_moderate(qp, units) if natural is None else natural
+        primal, dual = units.sizes(qp)
+        self.natural = not _is_moderate(units, primal) if natural is None else natural
         if self.natural:
             units = natural_units(qp)
             primal, dual = units.sizes(qp)
             units = _equilibrated(qp, units, primal.typical / dual.typical)
             size = units.sizes(qp)[0].typical
             units = Units(units.columns * size, units.rows / size)
-        costs = np.abs(units.columns * qp.c) / units.sizes(qp)[1].typical
+            primal, dual = units.sizes(qp)
+        costs = np.abs(units.columns * qp.c) / dual.typical
         penalties = tame & (costs > PENALTY) & (np.where(qp.c > 0, qp.lower, qp.upper) == 0)
         units.columns[penalties] *= TAMED / costs[penalties]
         self.penalties = int(penalties.sum())
@@ -54,9 +56,9 @@ class Scaling:
         return Solution(self.columns * x, self.rows * y / self.cost, z / (self.columns * self.cost))
 
 
-def _is_moderate(qp: QP, ruiz: Units) -> bool:
+def _is_moderate(ruiz: Units, sides: Sizes) -> bool:
     """Whether Ruiz's factors are small, and leave sides and bounds of an ordinary size."""
-    exponents, sides = np.log2(np.concatenate(ruiz)), ruiz.sizes(qp)[0]
+    exponents = np.log2(np.concatenate(ruiz))
     return bool(np.sum(exponents**2) <= MODERATE**2 * exponents.size and sides.largest >= 1e-2 and sides.typical <= 1e6)
 
 

@@ -25,7 +25,7 @@ from pipeline.solver.setup import Setup
 from pipeline.verify.accuracy import Solution
 from pipeline.verify.convexity import is_global_minimum, require_convex
 
-ALWAYS_POLISHED, RETRIED_FULLY = 5000, 100_000
+ALWAYS_POLISHED, LARGE = 5000, 100_000
 """Up to such a size, a polish takes a few milliseconds, and a solve a second or so."""
 
 
@@ -39,7 +39,8 @@ class InteriorLoop(Loop):
     @property
     def size(self) -> int:
         """The variables and entries of the problem as it is solved."""
-        return self.chain.qp.n + self.chain.qp.A.nnz + self.chain.qp.Q.nnz
+        qp = self.chain.qp
+        return qp.n + (qp.A.nnz + qp.Q.nnz if qp.has_entries else 0)
 
     def _pose(self, qp: QP) -> tuple[Judge, Newton]:
         assert isinstance(self.setup.method, Method)
@@ -58,12 +59,16 @@ class InteriorLoop(Loop):
         return self._global(verdict) if verdict.status == Status.OPTIMAL and self.shortfall else verdict
 
     def _iterate(self) -> Verdict:
-        return self._follow(self._judged())
+        try:
+            return self._follow(self._judged())
+        finally:
+            self.judge.settle()
 
     def _judged(self) -> Iterator[Verdict | None]:
         for point in map(Point.of, self.method.iterates(self.newton)):
             self.point = point
-            self._record(point, self.judge.measure(self.form.solution(point), point.products))
+            estimate = self.judge.estimate(self.newton, point) if self.size > LARGE else None
+            self._record(point, estimate or self.judge.measure(self.form.solution(point), point.products))
             if self.judge.best is self.judge.latest and len(self.history) > 1:  # a start shows no active set
                 self.best_point = point
             yield self.judge.verdict(self.newton, point)
@@ -127,10 +132,11 @@ class InteriorLoop(Loop):
         scaling = next((step for step in self.chain.steps if isinstance(step, Scaling)), None)
         if not (scaling and self.newton.is_exact):
             return None
-        # First the other start; or the same, if it tamed penalties that may have to be paid.
-        first = scaling.natural == bool(scaling.penalties)
+        # Tamed penalties may have to be paid, and presolve may have cost accuracy. Failing both, blame the start.
+        is_changed = scaling.penalties or (self.chain.qp.m < self.judge.verifier.qp.m and not self.options.presolve)
+        first = scaling.natural == bool(is_changed)
         attempts = [(first, False), (True, True), (not first, False)]
-        for natural, tame in attempts[: None if self.size <= RETRIED_FULLY else 1]:
+        for natural, tame in attempts[: None if self.size <= LARGE else 1]:
             kind, presolve = partial(Rescaled, natural=natural, tame=tame), bool(self.options.presolve)
             if found := self._within(kind, self.judge.verifier.qp, presolve=presolve):
                 self.judge.consider(Solution(found.x, found.y, found.z))

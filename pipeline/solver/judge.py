@@ -11,6 +11,7 @@ from pipeline.linalg.vectors import norm
 from pipeline.newton.directions import Newton
 from pipeline.newton.point import Point
 from pipeline.prepare.chain import Chain
+from pipeline.prepare.scaling import Scaling
 from pipeline.solver.options import Options
 from pipeline.verify import certificates
 from pipeline.verify.accuracy import Accuracy, Products, Solution, Verifier
@@ -18,6 +19,8 @@ from pipeline.verify.lasso import LassoVerifier, coefficients
 
 PROMISING = 1e-4
 """An iterate is worth refining into a certificate once it rules out solutions up to its own size over this."""
+NEAR = 30
+"""Within this multiple of `tol` an estimate of the gap no longer rules out a verdict."""
 
 
 @dataclass
@@ -45,6 +48,35 @@ class Judge:
         self._previous: tuple[Point | None, float] = (None, np.inf)
         self._records, self._idle = np.full(4, np.inf), 0
         self._promising = PROMISING
+        self._estimated: dict[str, tuple[float, Solution]] = {}
+        """Of the iterates that were only estimated, the best and the first feasible one, each with its error."""
+        self._cost = next((step.cost for step in chain.steps if isinstance(step, Scaling)), None)
+
+    def estimate(self, newton: Newton, point: Point) -> Accuracy | None:
+        """Figures by norms on the scaled problem, which take no product; None once the gap has come near `tol`."""
+        if self._cost is None or self.best or self.options.termination == "paper":
+            return None
+        norms, (primal, dual) = newton.verifier, newton.infeasibility(point)
+        objective, size = norms.objective(point.x, point.products.Qx)
+        primal, dual = primal / norms.primal_scale(point.products.Ax), dual / norms.dual_scale(point.products)
+        gap = point.mu * newton.pairs / max(size, abs(objective))
+        accuracy, solution = Accuracy(objective / self._cost, primal, dual, gap), newton.form.solution(point)
+        if gap <= NEAR * self.options.tol or accuracy.error == np.inf:
+            self._records[:] = np.inf
+            return None
+        if accuracy.error < self._estimated.get("best", [np.inf])[0]:
+            self._estimated["best"] = accuracy.error, solution
+        if primal <= self.options.tol:
+            self._estimated.setdefault("feasible", (accuracy.error, solution))
+        self.latest = Measured(solution, accuracy, None)
+        return accuracy
+
+    def settle(self) -> None:
+        """Measure the estimated iterates that a result may need."""
+        estimated, self._estimated = self._estimated, {}
+        if not self.best or self.best.accuracy.error > self.options.tol:
+            for _, solution in estimated.values():
+                self.measure(solution)
 
     def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
         if self.chain.steps:
@@ -66,10 +98,13 @@ class Judge:
 
     def verdict(self, newton: Newton, point: Point) -> Verdict | None:
         """For the point that was measured last. `UNBOUNDED` here means a ray; it still takes a feasible point."""
+        mu, patience = self._open_mu(newton, point), newton.policy.patience
+        if mu == np.inf and newton.is_exact and newton.pairs:  # exact directions with nothing left to close
+            patience //= 3
         return (
             self._converged(lambda: _paper_error(newton, point))
             or self._certified(newton, point)
-            or self._stalled(self.latest.accuracy, self._open_mu(newton, point), newton.policy.patience)
+            or self._stalled(self.latest.accuracy, mu, patience)
         )
 
     def _converged(self, paper_error: Callable[[], float]) -> Verdict | None:
@@ -114,7 +149,7 @@ class Judge:
         moved = Products(*map(np.subtract, point.products, previous.products))
         d, norms = point.x - previous.x, newton.verifier
         candidates = [(certificates.ray_defect(norms, d, moved, before), self.unbounded, d)]
-        if point.y.size and self.feasible is None:
+        if point.y.size and self.feasible is None and "feasible" not in self._estimated:
             for y, ATy in ((point.y, point.products.ATy), (point.y - previous.y, moved.ATy)):
                 candidates.append((certificates.farkas_defect(norms, y, ATy, before), self.infeasible, y))
         promising = self._promising

@@ -17,7 +17,7 @@ class Box:
         self.size = max(largest(bounds[np.isfinite(bounds)]) for bounds in (lower, upper))
 
     def violations(self, v: Vector) -> Vector:
-        return v - np.minimum(np.maximum(v, self.lower), self.upper)
+        return _violations(self.lower, self.upper, v)
 
     def nearest(self) -> Vector:
         """The size of each entry's smaller finite bound, or zero if it has none."""
@@ -25,7 +25,7 @@ class Box:
 
     def admissible(self, multipliers: Vector) -> Vector:
         """The multipliers, with those of infinite bounds set to zero."""
-        return np.where(np.isinf(self._bound_of(multipliers)), 0.0, multipliers)
+        return _admissible(self.lower, self.upper, np.ascontiguousarray(multipliers, dtype=float))
 
     def blocked(self, d: Vector) -> Vector:
         """The entries of a direction that move towards a finite bound."""
@@ -41,6 +41,19 @@ class Box:
 
     def _bound_of(self, multipliers: Vector) -> Vector:
         return np.where(multipliers > 0, self.lower, self.upper)
+
+
+@njit(f"{V}({V}, {V}, {V})", cache=True)
+def _violations(lower: Vector, upper: Vector, v: Vector) -> Vector:
+    return v - np.minimum(np.maximum(v, lower), upper)
+
+
+@njit(f"{V}({V}, {V}, {V})", cache=True)
+def _admissible(lower: Vector, upper: Vector, multipliers: Vector) -> Vector:
+    kept = np.empty(multipliers.size)
+    for i in range(kept.size):
+        kept[i] = 0.0 if abs(lower[i] if multipliers[i] > 0 else upper[i]) == np.inf else multipliers[i]
+    return kept
 
 
 @njit(f"UniTuple(f8, 2)({V}, {V}, {V}, {V})", cache=True)

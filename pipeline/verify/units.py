@@ -18,7 +18,7 @@ ANCHOR = 0.05
 """The weight of a cost, a side or a bound beside an entry's: they settle what the entries leave open."""
 OUTLIER = 10.0
 """Data this many powers of two from the fit lose their weight, and the fit is repeated."""
-ROUNDS, WORK = 4, 1e7
+ROUNDS, WORK = 4, 4e6
 """The fits, and the entries that their CG steps may read in each, though ten steps are always allowed."""
 NOISE, CLUSTER, GAP = 1e-12, 1e6, 1e2
 """Ratios of sizes: of noise to data, across a cluster, and between neighbours in different ones."""
@@ -59,7 +59,7 @@ class Units(NamedTuple):
 
 def natural_units(qp: QP) -> Units:
     """Of an operator Q only the diagonal counts. With an operator A the user's units are kept."""
-    if not sp.issparse(qp.A):
+    if not sp.issparse(qp.A) or _is_large_and_even(qp):
         return Units(np.ones(qp.n), np.ones(qp.m))
     fit = _Fit(qp)
     for _ in range(ROUNDS):
@@ -67,6 +67,14 @@ def natural_units(qp: QP) -> Units:
         if not fit.reweigh():
             break
     return fit.units()
+
+
+def _is_large_and_even(qp: QP) -> bool:
+    """Whether a fit would take noticeable time to learn that all the entries are near 1 already."""
+    if not qp.has_entries or qp.A.nnz < 100_000:
+        return False
+    sizes = np.abs(np.r_[qp.A.data, qp.Q.data])
+    return bool(sizes.max() <= 16 and sizes.min() >= 1 / 16)
 
 
 def _sizes(values: Vector, forcing: Vector) -> Sizes | None:
@@ -115,13 +123,13 @@ class _Fit:
         return Units(*np.split(np.exp2(np.clip(self.p[:-1], -300, 300)), [self.qp.n]))
 
     def solve(self) -> None:
-        """CG on the normal equations, until no exponent alone would move by more than a hundredth."""
+        """CG on the normal equations, until no exponent alone would move by more than 0.03."""
         first, second = self.ends
         degrees = sum(np.bincount(i, self.weights, self.p.size) for i in (np.maximum(first, ~first), second))
         inverse, r = 1 / np.where(degrees, degrees, 1.0), -_spread(*self.ends, self.weights, self.p, self.logs)
         d, previous = np.zeros(r.size), 1.0
         for _ in range(int(np.clip(WORK / (self.logs.size + 1), 10, 100))):
-            if largest(z := inverse * r) <= 0.01:
+            if largest(z := inverse * r) <= 0.03:
                 break
             size = dot(r, z)
             d, previous = z + (size / previous) * d, size
@@ -136,7 +144,7 @@ class _Fit:
         centres = np.repeat([0, 0, *(np.log2([dual.typical, primal.typical]) + p[-1])], self.counts)
         misfit = self.logs + np.r_[p, -p[::-1]][first] + p[second] - centres
         before, self.weights = self.weights, self.full_weights / np.maximum(1.0, (misfit / OUTLIER) ** 2) ** 2
-        return bool(np.any(np.abs(self.weights - before) > 0.5 * before))
+        return int(np.count_nonzero(np.abs(self.weights - before) > 0.5 * before)) > before.size // 1000
 
 
 @njit("f8[::1](i4[::1], i4[::1], f8[::1], f8[::1], f8[::1])", cache=True)

@@ -1,5 +1,7 @@
 """Verdicts that hold in any units, with penalties, and where a small term lies beside a large one."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from planted import disguised, outcome
@@ -7,6 +9,8 @@ from scipy.optimize import linprog
 
 import pipeline
 from pipeline import QP
+from pipeline.solver import interior
+from pipeline.verify.accuracy import Solution, Verifier
 
 INF = np.inf
 CHAIN = np.eye(4, 5, 1) - 1000 * np.eye(4, 5)
@@ -72,3 +76,13 @@ def test_a_run_without_a_verdict_says_what_to_try(overrides, word):
     qp = disguised(0)[0]
     assert word in pipeline.solve(qp, *overrides.split()).details["advice"]
     assert "advice" not in pipeline.solve(qp).details
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_estimated_iterates_change_no_verdict_and_are_never_reported(seed, monkeypatch):
+    monkeypatch.setattr(interior, "LARGE", 0)
+    qp, status, optimum = disguised(seed)
+    assert outcome(pipeline.solve(qp, "krylov=direct"), status, optimum) == "right"
+    early = pipeline.solve(qp, "max_iter=1", "presolve=false")
+    measured = Verifier(qp).measure(Solution(early.x, early.y, early.z))
+    assert (early.objective, early.primal_residual, early.dual_residual, early.gap) == astuple(measured)
