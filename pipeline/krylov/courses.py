@@ -10,7 +10,7 @@ from pipeline.linalg.reduction import Reduction, entry_counts, product_work
 
 LONGEST = 3000
 """Iterations of one solve."""
-SOON, LATER, LAST = 150, 300, 2000
+AT_ONCE, SOON, LATER, LAST = 30, 150, 300, 2000
 """Guesses at the work of an outer iteration, in products."""
 
 
@@ -45,14 +45,18 @@ def courses(qp: QP, kept: System | None, to_beat: float) -> dict[Course, float]:
     # Heavy columns of one or two entries form a graph near a tree, which hardly fills. Longer ones soon fill a
     # Cholesky factor, but seldom the LU factors of a basis. A basis suits an LP, whose optimum is a vertex.
     is_graph = qp.A.nnz <= 2.5 * (qp.m if form is Trait.CONDENSED else qp.n)
-    guesses = {"jacobi": 0, "columns": SOON if is_graph else LAST}
+    guesses = {"jacobi": 0, "columns": AT_ONCE if is_graph else LAST}
     if form is Trait.NORMAL and qp.is_linear:
         guesses["splitting"] = LAST if is_graph else SOON
     if not qp.m:
         del guesses["columns"]
     system, krylov = form.name.lower(), "minres" if form is Trait.AUGMENTED else "cr"
     # A preconditioner with a set-up of its own is worth a trial only if a factorization is far dearer.
-    return {Course(system, krylov, name): n * product for name, n in guesses.items() if 4 * n * product < to_beat}
+    return {
+        Course(system, krylov, name): n * product
+        for name, n in guesses.items()
+        if not n or 4 * max(n, SOON) * product < to_beat
+    }
 
 
 def _form(qp: QP, kept: System | None) -> Trait:

@@ -1,6 +1,6 @@
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import scipy.sparse as sp
 
@@ -13,6 +13,8 @@ from pipeline.newton.system import NewtonSystem
 
 SHIFTS = (1e-15, 1e-5)
 """The range of the relative shift that keeps pivots away from zero. Refinement takes it out of the solution again."""
+LEAST_HESSIAN = 1e-7
+"""A floor under H in the factor, for normal equations whose large weights swamp the small ones."""
 
 
 class Whole:
@@ -22,7 +24,7 @@ class Whole:
         self.system = system
         self.factor = Factorization(backend) if Trait.DEFINITE in system.gives else PivotedLU()
 
-    def factorize(self, shift: float) -> None:
+    def factorize(self, shift: float, floor: float) -> None:
         self.factor.factorize(self.system.matrix() + sp.diags_array(shift * self.system.diagonal()))
 
     def solve(self, b: Vector) -> Vector:
@@ -36,10 +38,19 @@ class Eliminated:
         self.system, self.saddle_point = system, SaddlePoint(system.qp, backend, reduction)
         self.factor, self.solve = self.saddle_point.factor, self.saddle_point.solve
 
-    def factorize(self, shift: float) -> None:
+    def factorize(self, shift: float, floor: float) -> None:
         system = self.system
         units = max(1.0, largest(system.point.y)) / max(1.0, largest(system.point.x))
-        self.saddle_point.factorize(system.theta, system.d, shift, units)
+        self.saddle_point.factorize(system.theta + floor * min(units, 1.0), system.d, shift, units)
+
+
+class Refined(NamedTuple):
+    b: Vector
+    u: Vector
+    r: Vector
+    """b − Ku."""
+    error: float
+    """The size of r, where 1 is harmless."""
 
 
 @dataclass
@@ -52,7 +63,9 @@ class Direct(DirectSolver):
     def __post_init__(self) -> None:
         choose_backend(self.backend)
         self.needs = (Trait.ENTRIES, Trait.SYMMETRIC) if self.backend else (Trait.ENTRIES,)
-        self.shift, self.refinement_steps = SHIFTS[0], 0
+        self.shift, self.floor, self.refinement_steps = SHIFTS[0], 0.0, 0
+        self.floor_trial = 300.0
+        """The error from which the floor is put in, or taken out, on trial."""
         self.reduction: Reduction | None = None
         """The form of the augmented system to factorize, if it has been chosen already."""
 
@@ -62,25 +75,21 @@ class Direct(DirectSolver):
             self.solver = Whole(system, self.backend) if is_whole else Eliminated(system, self.backend, self.reduction)
         self.system, self.weights = system, 1 / system.harmless_residual()
         self.shift, self.is_tuned = max(SHIFTS[0], self.shift / 3), False
+        self.last: Refined | None = None
         self._factorize()
 
     def solve(self, b: Vector) -> Vector:
         """A poor solution may come from too much shift or from too little, so both are tried, once for each matrix."""
-        u, r = self._refined(b)
-        error, shift = norm(self.weights * r), self.shift
-        if self.is_tuned or error <= 1e3 or norm(r) <= 1e-4 * norm(b):
-            return u
-        self.is_tuned, best = True, shift
-        for factor in (1e-3, 1e2, 1e4):
-            self.shift = min(max(factor * shift, SHIFTS[0]), SHIFTS[1])
-            self._factorize()
-            other, r = self._refined(b)
-            if norm(self.weights * r) < error or math.isnan(error):
-                u, error, best = other, norm(self.weights * r), self.shift
-        if best != self.shift:
-            self.shift = best
-            self._factorize()
-        return u
+        found = self._refined(b, self.last)
+        if not (self.is_tuned or found.error <= 1e3 or norm(found.r) <= 1e-4 * norm(b)):
+            self.is_tuned = True
+            shifts = (min(max(factor * self.shift, SHIFTS[0]), SHIFTS[1]) for factor in (1e-3, 1e2, 1e4))
+            found = self._tuned(found, [(shift, self.floor) for shift in shifts], 1.0)
+        if found.error > self.floor_trial and isinstance(self.solver, Eliminated) and not self.system.may_be_indefinite:
+            found = self._tuned(found, [(self.shift, LEAST_HESSIAN - self.floor)], 0.3)
+            self.floor_trial = max(self.floor_trial, 30 * found.error)
+        self.last = found
+        return found.u
 
     def details(self) -> dict[str, Any]:
         if not hasattr(self, "solver"):
@@ -88,36 +97,54 @@ class Direct(DirectSolver):
         factor = self.solver.factor
         return {"backend": factor.backend, "factorizations": factor.count, "refinement_steps": self.refinement_steps}
 
+    def _tuned(self, found: Refined, trials: list[tuple[float, float]], gain: float) -> Refined:
+        """Keep the shift and floor that do best, if they leave under the share `gain` of the error."""
+        best = first = self.shift, self.floor
+        for self.shift, self.floor in (trial for trial in trials if trial != first):
+            self._factorize()
+            other = self._refined(found.b, None)
+            if other.error < gain * found.error or math.isnan(found.error):
+                found, best = other, (self.shift, self.floor)
+        if best != (self.shift, self.floor):
+            self.shift, self.floor = best
+            self._factorize()
+        return found
+
     def _factorize(self) -> None:
         while True:
             try:
-                return self.solver.factorize(self.shift)
+                return self.solver.factorize(self.shift, self.floor)
             except Breakdown:
                 if self.shift > SHIFTS[1] or self.system.may_be_indefinite:
                     raise
                 self.shift *= 30
 
-    def _refined(self, b: Vector) -> tuple[Vector, Vector]:
-        """The solution and its true residual. Each correction is made conjugate to the earlier ones, as in GCR, which
-        converges where plain refinement crawls: along the few eigenvalues that lie below the shift.
-        """
-        u = self.solver.solve(b)
+    def _measured(self, b: Vector, u: Vector) -> Refined:
         r = b - self.system @ u
-        error = norm(self.weights * r)
+        return Refined(b, u, r, norm(self.weights * r))
+
+    def _refined(self, b: Vector, last: Refined | None) -> Refined:
+        """Each correction is made conjugate to the earlier ones, as in GCR, which converges where plain refinement
+        crawls: along the few eigenvalues that lie below the shift.
+
+        A right-hand side near the `last` one takes over its refinement, and need not do better than that could.
+        """
+        if last and norm(b - last.b) <= norm(b):
+            found, enough = self._measured(b, last.u + self.solver.solve(b - last.b)), max(1.0, 2 * last.error)
+        else:
+            found, enough = self._measured(b, self.solver.solve(b)), 1.0
         earlier: list[tuple[Vector, Vector]] = []
-        while error > 1 and len(earlier) < self.refinements:
+        while found.error > enough and len(earlier) < self.refinements:
             self.refinement_steps += 1
-            step = self.solver.solve(r)
+            step = self.solver.solve(found.r)
             image = self.weights * (self.system @ step)
             for old_step, old_image in earlier:
                 overlap = dot(image, old_image)
                 step, image = step - overlap * old_step, image - overlap * old_image
             earlier.append((step / norm(image), image / norm(image)))
-            refined = u + dot(earlier[-1][1], self.weights * r) * earlier[-1][0]
-            residual = b - self.system @ refined
-            previous, error = error, norm(self.weights * residual)
-            if error < previous:
-                u, r = refined, residual
-            if not error < (0.9 if len(earlier) > 1 else 1.0) * previous:
+            previous = found
+            refined = self._measured(b, found.u + dot(earlier[-1][1], self.weights * found.r) * earlier[-1][0])
+            found = refined if refined.error < found.error else found
+            if not refined.error < (0.9 if len(earlier) > 1 else 1.0) * previous.error:
                 break
-        return u, r
+        return found

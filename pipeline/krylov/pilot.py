@@ -37,6 +37,8 @@ class Pilot:
     """
 
     inner: Factorized | Iterative
+    system: NewtonSystem
+    is_fresh: bool
 
     def __init__(self, auto: Auto, build: Builder | None, clock: Clock) -> None:
         """Without `build` it only factorizes."""
@@ -47,7 +49,7 @@ class Pilot:
         self.costs: dict[Course | None, float] = {}
         """None is the factorization."""
         self.built: dict[Course, tuple[NewtonSystem, Iterative]] = {}
-        self.iteration = 0
+        self.iteration, self.spent = 0, 0.0
 
     @property
     def is_exact(self) -> bool:
@@ -56,7 +58,9 @@ class Pilot:
     @property
     def spare_solves(self) -> int:
         """An outer iteration that is saved is worth several solves, the more the dearer its factorization."""
-        if self.course or self.reduction is None or self.reduction.work < SMALL / 10:
+        if self.course:
+            return 2 if self.spent < CHEAP * self.product else 0
+        if self.reduction is None or self.reduction.work < SMALL / 10:
             return 0
         solve = self.reduction.analysis.best.solve_work + 10 * self.product
         return int(np.clip(math.log2(2 * self.reduction.work / solve), 1, 6))
@@ -92,7 +96,9 @@ class Pilot:
         if self.reduction is None or self.build is None or system.may_be_indefinite:
             return self._take(None, "nothing else suits what was named")
         work = self.reduction.expected_work
-        if work < max(SMALL, CHEAP * self.product):
+        if work < SMALL:
+            return self._take(None, "the problem is small")
+        if work < CHEAP * self.product:
             return self._take(None, f"it takes the work of only {work / self.product:,.0f} products")
         self.costs.update(courses(qp, system if self.auto.keep_system else None, work).items())
         self.costs[None] = EXACT * work
@@ -100,7 +106,7 @@ class Pilot:
 
     def _review(self, outer: OuterState) -> None:
         """At the end of an outer iteration."""
-        spent = self.clock.work - self.mark
+        self.spent = spent = self.clock.work - self.mark
         if self._has_stalled(outer) and self._rival() < math.inf:
             self._leave(math.inf, f"{IDLE} iterations made no progress")
         elif spent > self._rival():

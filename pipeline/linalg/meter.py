@@ -40,6 +40,10 @@ class Meter:
     def seconds(self) -> float:
         return time.perf_counter() - self._origin
 
+    def check(self) -> None:
+        if self.seconds > self.limit:
+            raise OutOfTime
+
     def switch(self, name: Phase) -> Phase:
         """Enter a phase, and return the one that is left."""
         now, left = self.seconds, self._phase
@@ -87,6 +91,11 @@ def timed(name: Phase) -> Callable[[Callable[P, T]], Callable[P, T]]:
         return in_phase
 
     return decorate
+
+
+def check_time() -> None:
+    if meter := _RUNNING.get():
+        meter.check()
 
 
 def require_time(seconds: float, what: str) -> None:

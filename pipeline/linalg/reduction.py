@@ -65,7 +65,8 @@ class Reduction:
         if not kept.size:
             return Gram(A, lower=True)
         A_kept = A[:, kept]
-        base = sp.block_array([[None, A_kept], [A_kept.T, -self.qp.Q[kept][:, kept]]], format="csr")
+        Q = self.qp.Q[kept][:, kept] if simple.size else self.qp.Q
+        base = sp.block_array([[sp.csr_array((rows.size,) * 2), A_kept], [A_kept.T.tocsr(), -Q]], format="csr")
         return Gram(sp.block_diag([A[:, simple], self.qp.A[gone][:, kept].T], format="csc"), base, lower=True)
 
     @cached_property

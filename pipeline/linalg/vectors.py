@@ -31,6 +31,12 @@ def stepped(y: Vector, a: float, x: Vector) -> Vector:
     return y + a * x
 
 
+@njit("f8[::1](f8[::1], f8, f8[::1])", cache=True)
+def between(x: Vector, t: float, y: Vector) -> Vector:
+    """x + t(y − x)."""
+    return x + t * (y - x)
+
+
 @njit("f8[::1](f8[::1], f8[:], f8[::1])", cache=True)
 def weighted_sum(weights: Vector, x: Vector, y: Vector) -> Vector:
     """diag(weights) x + y."""

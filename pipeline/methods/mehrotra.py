@@ -2,8 +2,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from pipeline.contracts import Count, Direction, InteriorPoint, NewtonSolver, Steps, Vector
+from pipeline.linalg.vectors import between, stepped
 from pipeline.methods.longstep import LongStep
 from pipeline.methods.target import target_mu
 
@@ -45,29 +47,35 @@ class Mehrotra(LongStep):
             if min(steps) > LONG_ENOUGH:
                 break
             primal, dual = (min(1.0, 1.5 * step + 0.3) for step in steps)
-            products = (point.s + primal * direction.s) * (point.z + dual * direction.z)
-            pull = np.maximum(np.clip(products, low, high) - products, -high)
+            pull = _pull(point.s, direction.s, primal, point.z, direction.z, dual, low, high)
             weight, corrected, longer = _weighted(newton, direction, newton.direction(r_mu + pull, start=direction))
             gain = sum(longer) / sum(steps)
             if gain > 1:
-                direction, steps, r_mu = corrected, longer, r_mu + weight * pull
+                direction, steps, r_mu = corrected, longer, stepped(r_mu, weight, pull)
             if not gain > 1.01:
                 break
         return direction, steps
 
 
+@njit("f8[::1](f8[::1], f8[::1], f8, f8[::1], f8[::1], f8, f8, f8)", cache=True)
+def _pull(s: Vector, ds: Vector, primal: float, z: Vector, dz: Vector, dual: float, low: float, high: float) -> Vector:
+    """What brings each product of the trial point into the box, but takes no more than `high` off any."""
+    products = (s + primal * ds) * (z + dual * dz)
+    return np.maximum(np.minimum(np.maximum(products, low), high) - products, -high)
+
+
 def _weighted(newton: NewtonSolver, old: Direction, new: Direction) -> tuple[float, Direction, Steps]:
     """As much of the correction from `old` to `new` as gives the longest steps (Colombo and Gondzio)."""
-    best = 1.0, new, newton.steps(new)
+    best, pairs = (1.0, newton.steps(new)), Direction(old.x, old.y, old.s, old.z)
     for weight in WEIGHTS:
-        x, y, s, z = (a + weight * (b - a) for a, b in zip(_parts(old), _parts(new), strict=True))
-        mixed = Direction(x, y, s, z, solution=new.solution)
-        steps = newton.steps(mixed)
-        if sum(steps) <= sum(best[2]):
+        pairs.s, pairs.z = between(old.s, weight, new.s), between(old.z, weight, new.z)  # the steps depend on no more
+        if sum(steps := newton.steps(pairs)) <= sum(best[1]):
             break
-        best = weight, mixed, steps
-    return best
-
-
-def _parts(d: Direction) -> tuple[Vector, Vector, Vector, Vector]:
-    return d.x, d.y, d.s, d.z
+        best = weight, steps
+    weight, steps = best
+    if weight < 1:
+        x, y, s, z = (
+            between(a, weight, b) for a, b in ((old.x, new.x), (old.y, new.y), (old.s, new.s), (old.z, new.z))
+        )
+        new = Direction(x, y, s, z, solution=new.solution)
+    return weight, new, steps

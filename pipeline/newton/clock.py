@@ -10,10 +10,6 @@ __all__ = ["Clock", "OutOfTime"]
 
 
 class Clock(Meter):
-    def check(self) -> None:
-        if self.seconds > self.limit:
-            raise OutOfTime
-
     @contextmanager
     def paused(self) -> Iterator[None]:
         reading = self.seconds

@@ -12,6 +12,7 @@ from pipeline.linalg.basis.etas import empty_etas
 from pipeline.linalg.basis.lu import Factorizer
 from pipeline.linalg.basis.storage import NEGLIGIBLE, lines
 from pipeline.linalg.basis.triangle import PROBES
+from pipeline.linalg.meter import check_time
 
 ROOM = 8_000_000
 """The entries that the factors of a nucleus may have. That many take about 1 GB while they are computed."""
@@ -149,6 +150,7 @@ class Basis:
 
     def _factorize(self, basic: Indices) -> bool:
         """If the factors would not fit, go back to the last basis whose factors did, and return False."""
+        check_time()
         lu = self.factorizer(basic)
         self.factor_work = self.factorizer.work - self.all_factor_work
         self.all_factor_work, self.count = self.factorizer.work, self.count + 1
