@@ -117,13 +117,11 @@ class InteriorLoop(Loop):
             return None
         if verdict.status == Status.UNBOUNDED:
             return verdict
-        may_be_unbounded = all(row["dual_residual"] > tol for row in self.history)
+        may_be_unbounded = not judge.lasso and all(row["dual_residual"] > tol for row in self.history)
         found = self._search(steepest_ray) if may_be_unbounded else None
         return judge.unbounded(found.x) if found else None
 
     def _search(self, auxiliary: Callable[[QP], QP]) -> Result | None:
-        if not self.chain.qp.has_entries:
-            return None
         lp = auxiliary(self.chain.qp)
         return self._within(InteriorLoop, lp, tol=1e-12 if self.newton.is_exact else 1e-9, termination="relative")
 

@@ -93,7 +93,7 @@ class Judge:
         if accuracy.error < (self.best.accuracy.error if self.best else np.inf):
             self.best = self.latest
         if self.feasible is None and accuracy.primal_residual <= self.options.tol:
-            self.feasible = self.latest
+            self.feasible = self.latest if self.verifier.is_feasible(solution.x) else None
         return accuracy
 
     def verdict(self, newton: Newton, point: Point) -> Verdict | None:

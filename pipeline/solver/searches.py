@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import QP, Vector
+from pipeline.verify.certificates import stacked
 
 
 def least_violation(qp: QP) -> QP:
@@ -13,7 +14,7 @@ def least_violation(qp: QP) -> QP:
     count = slacks.shape[1]
     return QP(
         c=np.r_[np.zeros(qp.n), np.ones(count)],
-        A=sp.hstack([qp.A, slacks]),
+        A=stacked(qp.A.T, slacks.T).T,
         row_lower=qp.row_lower,
         row_upper=qp.row_upper,
         lower=np.r_[qp.lower, np.zeros(count)],
@@ -26,7 +27,7 @@ def steepest_ray(qp: QP) -> QP:
     curved = np.zeros(0 if qp.is_linear else qp.n)
     return QP(
         c=qp.c,
-        A=sp.vstack([qp.A, qp.Q[: curved.size]]),
+        A=stacked(qp.A, qp.Q) if curved.size else qp.A,
         row_lower=np.r_[_cone(qp.row_lower), curved],
         row_upper=np.r_[_cone(qp.row_upper), curved],
         lower=np.maximum(_cone(qp.lower), -1.0),

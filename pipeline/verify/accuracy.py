@@ -102,6 +102,11 @@ class Verifier(Norms):
         gap = max(abs(slackness), abs(slackness + dot(x, stationarity)), UNSIGNED * unsigned) / objective_scale
         return Accuracy(objective, self._primal_residual(x, Ax, row_terms), dual_residual, float(gap))
 
+    def is_feasible(self, x: Vector) -> bool:
+        """With no allowance for sums that cancel: far along a ray, that would excuse a contradiction."""
+        Ax, rows = self._matrices[1] @ x, self._yardsticks[1]
+        return self._primal_residual(x, Ax, np.minimum(self._terms(1, x, Ax), rows.ceiling / rows.scale)) <= self.tol
+
     @cached_property
     def units(self) -> Units:
         return natural_units(self.qp)

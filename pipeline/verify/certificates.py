@@ -65,7 +65,7 @@ def farkas(verifier: Verifier, y: Vector) -> Certificate | None:
 def ray(verifier: Verifier, d: Vector) -> Certificate | None:
     """A direction with cᵀd < 0 and Qd = 0 that no bound stops, if there is one near d."""
     qp, m = verifier.qp, verifier.qp.m
-    M = sp.vstack([qp.A, qp.Q], format="csr") if qp.has_entries else _stacked(qp.A, qp.Q)
+    M = stacked(qp.A, qp.Q)
     for start in _trimmed(d, verifier.units.columns):
         found = _refined(
             M, start, lambda d: d - verifier.variables.blocked(d), lambda g: np.r_[verifier.rows.blocked(g[:m]), g[m:]]
@@ -148,6 +148,10 @@ def _terms(M: Matrix, v: Vector) -> Vector:
     return np.max([np.abs(M @ (sign * v)) for sign in signs], axis=0)
 
 
-def _stacked(A: Matrix, Q: Matrix) -> LinearOperator:
-    m, n = A.shape
-    return LinearOperator((m + n, n), lambda d: np.r_[A @ d, Q @ d], lambda g: A.T @ g[:m] + Q @ g[m:], dtype=float)
+def stacked(A: Matrix, B: Matrix) -> Matrix:
+    """A above B, as an operator if either is one. An operator B must be symmetric."""
+    if sp.issparse(A) and sp.issparse(B):
+        return sp.vstack([A, B], format="csr")
+    (m, n), BT = A.shape, B.T if sp.issparse(B) else B
+    shape = (m + B.shape[0], n)
+    return LinearOperator(shape, lambda d: np.r_[A @ d, B @ d], lambda g: A.T @ g[:m] + BT @ g[m:], dtype=float)

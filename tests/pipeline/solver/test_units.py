@@ -4,8 +4,9 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from planted import disguised, outcome
+from planted import contradicted, disguised, opened, outcome, planted
 from scipy.optimize import linprog
+from scipy.sparse.linalg import aslinearoperator
 
 import pipeline
 from pipeline import QP
@@ -43,6 +44,17 @@ def test_a_disguised_problem_gets_its_verdict(seed):
 def test_an_iterative_solve_finds_certificates_too(seed):
     qp, status, optimum = disguised(seed)
     assert outcome(pipeline.solve(qp, "krylov=minres"), status, optimum) == "right"
+
+
+def test_certificates_need_only_products():
+    qp = planted(0, n=12, m=7)[0]
+    for changed, status in ((contradicted(qp, 0), "infeasible"), (opened(qp, 0), "unbounded")):
+        assert pipeline.solve(changed.replace(A=aslinearoperator(changed.A))).status == status
+
+
+def test_a_point_far_along_a_ray_does_not_pass_for_feasible():
+    verifier = Verifier(QP([-1, 0], A=[[1, -1], [1, -1]], row_lower=[1.0001, -INF], row_upper=[INF, 1], lower=0))
+    assert not verifier.is_feasible(np.array([1e12 + 1, 1e12]))
 
 
 @pytest.mark.parametrize("shortage", [-7, 0, 7])
