@@ -5,11 +5,13 @@ Ruiz's sweeps end near where they start. So unless the user's units are moderate
 
 import numpy as np
 import scipy.sparse as sp
+from numba import njit
 
-from pipeline.contracts import QP, Matrix, Vector
+from pipeline.contracts import QP, Indices, Matrix, Vector
 from pipeline.verify.accuracy import Solution
 from pipeline.verify.units import Sizes, Units, natural_units
 
+V, CSR = "f8[::1]", "i8[::1], i4[::1], f8[::1]"
 SWEEPS = 8
 MODERATE = 3.0
 """The root mean square of Ruiz's factors, in powers of two, up to which the user's units are a good start."""
@@ -37,11 +39,11 @@ class Scaling:
         units.columns[penalties] *= TAMED / costs[penalties]
         self.penalties = int(penalties.sum())
         self.columns, self.rows = map(_power_of_two, units)
-        Q, c = _scaled(qp.Q, self.columns, self.columns), self.columns * qp.c
-        self.cost = float(_power_of_two(1 / (max(_typical(c), _typical(Q.diagonal())) or 1.0)))
+        c, diagonal = self.columns * qp.c, self.columns**2 * qp.Q.diagonal()
+        self.cost = float(_power_of_two(1 / (max(_typical(c), _typical(diagonal)) or 1.0)))
         self.qp = qp.replace(
             c=self.cost * c,
-            Q=self.cost * Q,
+            Q=_scaled(qp.Q, self.cost * self.columns, self.columns),
             A=_scaled(qp.A, self.rows, self.columns),
             row_lower=self.rows * qp.row_lower,
             row_upper=self.rows * qp.row_upper,
@@ -64,17 +66,48 @@ def _is_moderate(ruiz: Units, sides: Sizes) -> bool:
 
 def _equilibrated(qp: QP, start: Units, cost: float) -> Units:
     """Ruiz's sweeps, which bring the largest entry of each row and column near 1."""
-    kkt = abs(sp.block_array([[cost * qp.Q, qp.A.T], [qp.A, None]], format="csr"))
-    scale = np.concatenate(start)
-    filled = np.flatnonzero(np.diff(kkt.indptr))
-    for _ in range(SWEEPS if filled.size else 0):
-        largest = np.maximum.reduceat(kkt.data * scale[kkt.indices], kkt.indptr[filled]) * scale[filled]
-        scale[filled] /= np.sqrt(largest)
-    return Units(*np.split(scale, [qp.n]))
+    scale, n, Q, A = np.concatenate(start), qp.n, _by_rows(qp.Q), _by_rows(qp.A)
+    for _ in range(SWEEPS):
+        largest = np.zeros(scale.size)
+        _raise_to_entries(*Q, cost * scale[:n], scale[:n], largest[:n], largest[:0])
+        _raise_to_entries(*A, scale[n:], scale[:n], largest[n:], largest[:n])
+        largest[largest == 0] = 1.0
+        scale /= np.sqrt(largest)
+        if largest.min(initial=1.0) > 0.99 and largest.max(initial=1.0) < 1.01:
+            break
+    return Units(*np.split(scale, [n]))
 
 
 def _scaled(M: Matrix, left: Vector, right: Vector) -> Matrix:
-    return sp.csr_array((M.data * np.repeat(left, np.diff(M.indptr)) * right[M.indices], M.indices, M.indptr), M.shape)
+    return sp.csr_array((_scaled_values(*_by_rows(M), left, right), M.indices, M.indptr), M.shape)
+
+
+def _by_rows(M: Matrix) -> tuple[Indices, Indices, Vector]:
+    return M.indptr.astype(np.int64), M.indices.astype(np.int32, copy=False), M.data
+
+
+@njit(f"void({CSR}, {V}, {V}, {V}, {V})", cache=True)
+def _raise_to_entries(
+    starts: Indices, columns: Indices, values: Vector, left: Vector, right: Vector, by_row: Vector, by_column: Vector
+) -> None:
+    """Raise each row's figure, and each column's unless there are none, to its largest scaled entry."""
+    for i in range(left.size):
+        most = by_row[i]
+        for p in range(starts[i], starts[i + 1]):
+            size = left[i] * abs(values[p]) * right[columns[p]]
+            most = max(most, size)
+            if by_column.size:
+                by_column[columns[p]] = max(by_column[columns[p]], size)
+        by_row[i] = most
+
+
+@njit(f"{V}({CSR}, {V}, {V})", cache=True)
+def _scaled_values(starts: Indices, columns: Indices, values: Vector, left: Vector, right: Vector) -> Vector:
+    scaled = np.empty(values.size)
+    for i in range(left.size):
+        for p in range(starts[i], starts[i + 1]):
+            scaled[p] = left[i] * values[p] * right[columns[p]]
+    return scaled
 
 
 def _typical(v: Vector) -> float:

@@ -33,14 +33,20 @@ class Box:
 
     def support(self, multipliers: Vector) -> Vector:
         """Each admissible multiplier times its bound."""
-        return multipliers * np.where(multipliers == 0, 0.0, self._bound_of(multipliers))
+        return _support(self.lower, self.upper, multipliers)
 
     def slackness(self, v: Vector, multipliers: Vector) -> tuple[float, float]:
         """The sum of the admissible multipliers times the distances to their bounds, and that of the terms' sizes."""
         return _slackness(self.lower, self.upper, v, multipliers)
 
-    def _bound_of(self, multipliers: Vector) -> Vector:
-        return np.where(multipliers > 0, self.lower, self.upper)
+
+@njit(f"{V}({V}, {V}, {V})", cache=True)
+def _support(lower: Vector, upper: Vector, multipliers: Vector) -> Vector:
+    terms = np.zeros(multipliers.size)
+    for i in range(terms.size):
+        if multipliers[i] != 0:
+            terms[i] = multipliers[i] * (lower[i] if multipliers[i] > 0 else upper[i])
+    return terms
 
 
 @njit(f"{V}({V}, {V}, {V})", cache=True)

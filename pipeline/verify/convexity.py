@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import eigvalsh_tridiagonal
+from scipy.linalg.lapack import dpotrf
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import aslinearoperator
 
@@ -15,6 +16,8 @@ ROUNDING, SLACK = 1e-11, 1e-4
 """With a unit diagonal, rounding leaves eigenvalues this far below zero; and data printed to six digits this far."""
 WORK, WORK_PER_ENTRY = 1e9, 1e3
 """What a factorization may cost. Where it would cost more, Lanczos steps test Q instead."""
+DENSE = 0.25
+"""A Q this full is factorized as a dense matrix, as the solve's own will be."""
 LARGEST_DENSE, LANCZOS_STEPS = 500, 40
 
 
@@ -82,7 +85,12 @@ def _is_semidefinite(Q: Matrix) -> bool:
     """To within rounding, and whatever the variables' units."""
     if not sp.issparse(Q):
         return bool((ritz := _ritz_values(Q))[0] >= -100 * ROUNDING * largest(ritz))
-    diagonal, row_sums = Q.diagonal(), abs(Q).sum(axis=1)
+    diagonal = Q.diagonal()
+    if Q.nnz > DENSE * diagonal.size**2 and np.all(diagonal > 0):
+        dense = Q.toarray()
+        np.fill_diagonal(dense, (1 + ROUNDING) * diagonal)  # Cholesky's method is blind to a diagonal scaling
+        return bool(dpotrf(dense.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
+    row_sums = abs(Q).sum(axis=1)
     if np.all(2 * diagonal >= row_sums):  # Gershgorin
         return True
     if np.any((diagonal <= 0) & (row_sums > 0)):

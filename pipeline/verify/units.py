@@ -40,25 +40,21 @@ class Units(NamedTuple):
     columns: Vector
     rows: Vector
 
-    def sides(self, qp: QP) -> tuple[Vector, Vector]:
-        """The lower and the upper bounds of (x, Ax)."""
-        scale = np.r_[1 / self.columns, self.rows]
-        return scale * np.r_[qp.lower, qp.row_lower], scale * np.r_[qp.upper, qp.row_upper]
-
     def sizes(self, qp: QP) -> tuple[Sizes, Sizes]:
         """Of the sides and bounds, and of the costs. Where one kind is missing, Q's diagonal derives it."""
-        (lower, upper), c = self.sides(qp), self.columns * qp.c
-        primal = _sizes(np.r_[lower, upper], forcing=np.clip(0.0, lower, upper))
-        dual = _sizes(c, forcing=c[np.where(c > 0, qp.lower, qp.upper) != 0])
+        inverse, c = 1 / self.columns, self.columns * qp.c
+        bounds, sides = _magnitudes(qp.lower, qp.upper, inverse), _magnitudes(qp.row_lower, qp.row_upper, self.rows)
+        primal = _sizes(np.concatenate([bounds[0], sides[0]]), max(bounds[1], sides[1]))
+        dual = _sizes(np.abs(c[c != 0]), largest(c * (np.where(c > 0, qp.lower, qp.upper) != 0)))
         diagonal = None if primal and dual else qp.diagonal()
-        curvature = None if diagonal is None else _sizes(self.columns**2 * diagonal, forcing=np.empty(0))
+        curvature = None if diagonal is None else _sizes(np.abs(self.columns**2 * diagonal)[diagonal != 0], 0.0)
         stiffness = curvature.typical if curvature else 1.0
         primal = primal or (Sizes(*np.divide(dual, stiffness)) if dual else Sizes(1.0, 1.0, 1.0, 1.0))
         return primal, dual or Sizes(*np.multiply(primal, stiffness))
 
 
 def natural_units(qp: QP) -> Units:
-    """Of an operator Q only the diagonal counts. With an operator A the user's units are kept."""
+    """Of Q only the diagonal counts, and one that is not known counts as constant. An operator A keeps its units."""
     if not sp.issparse(qp.A) or _is_large_and_even(qp):
         return Units(np.ones(qp.n), np.ones(qp.m))
     fit = _Fit(qp)
@@ -73,20 +69,20 @@ def _is_large_and_even(qp: QP) -> bool:
     """Whether a fit would take noticeable time to learn that all the entries are near 1 already."""
     if not qp.has_entries or qp.A.nnz < 100_000:
         return False
-    sizes = np.abs(np.r_[qp.A.data, qp.Q.data])
+    sizes = np.abs(np.r_[qp.A.data, (diagonal := qp.Q.diagonal())[diagonal != 0]])
     return bool(sizes.max() <= 16 and sizes.min() >= 1 / 16)
 
 
-def _sizes(values: Vector, forcing: Vector) -> Sizes | None:
+def _sizes(values: Vector, forcing: float) -> Sizes | None:
     """The typical size is the median of the lowest cluster above the noise: penalties and far bounds lie above it.
 
-    `forcing` are the values that move the solution away from zero. What is next to nothing beside them is noise.
+    `forcing` is the largest value that moves the solution from zero. What is next to nothing beside it is noise.
     """
-    values = np.sort(np.abs(values[np.isfinite(values) & (values != 0)]))
+    values = np.sort(values[values < np.inf])
     if not values.size:
         return None
-    real = values[np.searchsorted(values, NOISE * largest(forcing)) :]
-    low = min(real[real.size // 10], largest(forcing) or np.inf)
+    real = values[np.searchsorted(values, NOISE * forcing) :]
+    low = min(real[real.size // 10], forcing or np.inf)
     cluster = np.searchsorted(real, CLUSTER * low, side="right")
     upper = real[(cluster - 1) // 2 :]
     gaps = np.flatnonzero(upper[1:] > GAP * upper[:-1])
@@ -96,19 +92,18 @@ def _sizes(values: Vector, forcing: Vector) -> Sizes | None:
 class _Fit:
     """Exponents p for the variables, the rows, and one more node h, from equations log₂|v| ± pᵢ + pⱼ = 0.
 
-    An entry of [Q Aᵀ; A 0] joins its row and its column, a cost its variable and h, and a side its row and h. A bound
-    does as a cost, with the minus. The objective needs no factor of its own: the others together can stand for one.
+    An entry of A or of Q's diagonal joins its row and its column, a cost its variable and h, and a side its row and h.
+    A bound does as a cost, with the minus. The objective needs no factor: the others together can stand for one.
     """
 
     def __init__(self, qp: QP) -> None:
         self.qp, n, h = qp, qp.n, qp.n + qp.m
         diagonal, A = qp.diagonal(), qp.A.tocoo()
-        nodes, diagonal = np.arange(h), np.zeros(n) if diagonal is None else diagonal
-        Q = sp.triu(qp.Q, 1) if sp.issparse(qp.Q) else sp.coo_array((n, n))
+        nodes, diagonal = np.arange(h), np.ones(n) if diagonal is None else diagonal
         # Node ~i stands for −pᵢ.
         groups = [
             (A.col, A.row + n, A.data),
-            (np.r_[Q.row, nodes[:n]], np.r_[Q.col, nodes[:n]], np.r_[Q.data, diagonal]),
+            (nodes[:n], nodes[:n], diagonal),
             (nodes[:n], h, qp.c),
             (np.tile(np.r_[~nodes[:n], nodes[n:]], 2), h, np.r_[qp.lower, qp.row_lower, qp.upper, qp.row_upper]),
         ]
@@ -145,6 +140,18 @@ class _Fit:
         misfit = self.logs + np.r_[p, -p[::-1]][first] + p[second] - centres
         before, self.weights = self.weights, self.full_weights / np.maximum(1.0, (misfit / OUTLIER) ** 2) ** 2
         return int(np.count_nonzero(np.abs(self.weights - before) > 0.5 * before)) > before.size // 1000
+
+
+@njit("Tuple((f8[::1], f8))(f8[::1], f8[::1], f8[::1])", cache=True)
+def _magnitudes(lower: Vector, upper: Vector, scale: Vector) -> tuple[Vector, float]:
+    """The scaled sizes of the nonzero finite bounds, and the largest of those that exclude zero."""
+    sizes, count, forcing = np.empty(2 * scale.size), 0, 0.0
+    for i in range(scale.size):
+        for bound in (lower[i], -upper[i]):
+            if 0 < abs(bound) < np.inf:
+                sizes[count], count = scale[i] * abs(bound), count + 1
+                forcing = max(forcing, scale[i] * bound)
+    return sizes[:count], forcing
 
 
 @njit("f8[::1](i4[::1], i4[::1], f8[::1], f8[::1], f8[::1])", cache=True)
