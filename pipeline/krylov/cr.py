@@ -26,7 +26,8 @@ class CR(KrylovMethod):
         z = precondition(r)
         size, rho = positive(dot(r, z)), math.inf
         yield KrylovState(norm(r), u, math.sqrt(size))
-        while size > np.finfo(float).tiny:
+        least = max(1e-34 * size, np.finfo(float).tiny)  # beyond it z, which is recurred, has parted from P⁻¹r
+        while size > least:
             Kz = K(z)
             previous, rho = rho, dot(z, Kz)
             if not rho > 0:

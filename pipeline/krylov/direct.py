@@ -13,7 +13,7 @@ from pipeline.newton.system import NewtonSystem
 
 SHIFTS = (1e-15, 1e-5)
 """The range of the relative shift that keeps pivots away from zero. Refinement takes it out of the solution again."""
-LEAST_HESSIAN = 1e-7
+LEAST_HESSIAN = 1e-6
 """A floor under H in the factor, for normal equations whose large weights swamp the small ones."""
 
 

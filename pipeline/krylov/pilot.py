@@ -107,10 +107,19 @@ class Pilot:
     def _review(self, outer: OuterState) -> None:
         """At the end of an outer iteration."""
         self.spent = spent = self.clock.work - self.mark
+        if spent > CHEAP * self.product:
+            self._analyse_further()
         if self._has_stalled(outer) and self._rival() < math.inf:
             self._leave(math.inf, f"{IDLE} iterations made no progress")
         elif spent > self._rival():
             self._leave(spent, f"the last iteration took the work of {spent / self.product:,.0f} products")
+
+    def _analyse_further(self) -> None:
+        """Nested dissection can make a hopeless factorization a good one, as on a mesh in three dimensions."""
+        form = self.reduction
+        if form and form.can_be_formed and self.clock.work > 5 * form.analysis.dissection_work:
+            form.analysis.dissect()
+            self.costs[None] = EXACT * form.expected_work
 
     @contextmanager
     def _watched(self, extra: float = 0.0) -> Iterator[None]:
@@ -131,7 +140,7 @@ class Pilot:
         return min(self.costs, key=self.costs.__getitem__)
 
     def _leave(self, cost: float, reason: str) -> None:
-        self.costs[self.course], self.clock.allowance = STALE * cost, math.inf
+        self.costs[self.course], self.clock.allowance = STALE * max(cost, self._rival()), math.inf
         self._take(self._cheapest(), reason)
 
     def _take(self, course: Course | None, reason: str) -> None:

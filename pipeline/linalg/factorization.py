@@ -59,8 +59,9 @@ class Factorization:
         pattern = (matrix.indptr, matrix.indices)
         if not (self._pattern and all(map(np.array_equal, pattern, self._pattern))):
             self.analysis = None if self._pattern else self.analysis
-            self._factor, self._pattern, self._seconds = None, pattern, 0.0
+            self._factor, self._seconds, self._pattern = None, 0.0, (None, None)
             self._prepare(matrix)
+            self._pattern = pattern
         require_time(self._seconds, "the next factorization")
         spend(self._symbolic.work)
         self.count += 1

@@ -64,7 +64,7 @@ class HeavyColumns:
             B.resize(self.m + border.size, sparse.size)
             base = sp.block_array([[None, self.A[:, border]], [self.A[:, border].T, None]])
         gram = Gram(B, base, lower=True)
-        analysis = Analysis(gram.pattern, np.arange(B.shape[0]) >= self.m)
+        analysis = Analysis(gram.pattern, np.arange(B.shape[0]) >= self.m, max(most_work, 1e8))
         if analysis.best.entries > self.most_entries or analysis.best.work > max(most_work, analysis.work):
             return False
         light = weights.copy()

@@ -9,7 +9,7 @@ from numba import njit
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from pipeline.contracts import Breakdown, Indices, Matrix, Vector
-from pipeline.linalg.ldl.ordering import Graph, minimum_fill
+from pipeline.linalg.ldl.ordering import Adjacency, minimum_fill
 
 Ordering: TypeAlias = Literal["mindegree", "rcm", "natural"]
 UNLIMITED = 2**30
@@ -102,7 +102,7 @@ def _order(matrix: Matrix, ordering: Ordering) -> Indices:
         return np.arange(size)
     if ordering == "rcm":
         return reverse_cuthill_mckee(matrix, symmetric_mode=True)
-    return minimum_fill(Graph.of(matrix), np.zeros(size, bool)).astype(np.intp)
+    return minimum_fill(Adjacency.of(matrix), np.zeros(size, bool)).astype(np.intp)
 
 
 @njit(f"void({IX}, {V}, i8, i8)", cache=True)

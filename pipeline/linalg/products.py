@@ -16,6 +16,8 @@ CSR = "u8[::1], u4[::1], f8[::1]"
 """Row starts, columns and values."""
 SHORTEST, LONGEST = 8, 1024
 """Rows in a run: the mean from which runs pay, and as many as stay in the first cache."""
+WIDE = 400_000
+"""Columns from which v leaves the cache. It is then better read in order, and the shorter product written at random."""
 
 
 class Multiplier:
@@ -46,6 +48,8 @@ def _kernel(M: Matrix) -> Callable[[Vector], Vector]:
     arrays = _arrays(M)
     bounds = _run_bounds(*arrays)
     if M.shape[0] < SHORTEST * bounds.size:
+        if M.shape[1] > max(WIDE, 4 * M.shape[0]):
+            return partial(_by_columns, *_arrays(M.tocsc()), M.shape[0])
         return partial(_by_rows, *arrays)
     return partial(_by_runs, *_arrays(M[bounds[:-1]]), bounds)
 
@@ -78,6 +82,15 @@ def _by_rows(starts: Unsigned, columns: Unsigned, values: Vector, v: Vector) -> 
         for p in range(starts[i], starts[i + 1]):
             total += values[p] * v[columns[p]]
         product[i] = total
+    return product
+
+
+@njit(f"f8[::1]({CSR}, i8, f8[::1])", cache=True, fastmath={"contract"})
+def _by_columns(starts: Unsigned, rows: Unsigned, values: Vector, size: int, v: Vector) -> Vector:
+    product = np.zeros(size)
+    for j in range(v.size):
+        for p in range(starts[j], starts[j + 1]):
+            product[rows[p]] += values[p] * v[j]
     return product
 
 

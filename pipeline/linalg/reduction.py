@@ -39,6 +39,8 @@ class Reduction:
         self.qp, self.has_pivot = qp, _has_pivot(qp)
         self.indices = tuple(map(np.flatnonzero, (simple, ~simple, ~gone, gone)))
         _, kept, rows, _ = self.indices
+        self.most_work = math.inf
+        """Of a factor that is still worth ordering well."""
         self.size = rows.size + kept.size
         of_columns, of_rows = entry_counts(qp)
         blocks = np.concatenate([of_columns[simple], of_rows[gone]])
@@ -74,7 +76,7 @@ class Reduction:
         simple, kept, rows, _ = self.indices
         has_simple = np.diff(self.qp.A[:, simple].indptr) > 0
         weak_rows = (self.qp.row_lower == self.qp.row_upper) & ~has_simple
-        return Analysis(self.gram.pattern, np.concatenate([weak_rows[rows], ~self.has_pivot[kept]]))
+        return Analysis(self.gram.pattern, np.concatenate([weak_rows[rows], ~self.has_pivot[kept]]), self.most_work)
 
     @property
     def work(self) -> float:
@@ -101,18 +103,15 @@ class Reduction:
     def cost_in_words(self, product: float) -> str:
         if self.expected_work < math.inf:
             return f"takes the work of {self.work / product:,.0f} products"
-        return f"needs {self.memory / 1e9:,.1f} GB, which is too much"
+        return f"would need some {self.memory / 1e9:,.1f} GB, which is too much"
 
     @property
     def name(self) -> str:
-        _, kept, rows, gone = self.indices
-        if not kept.size:
-            form = "normal"
-        else:
-            form = (
-                "condensed" if gone.size or not rows.size else "normal" if 10 * kept.size < rows.size else "augmented"
-            )
-        return f"dense {form}" if self.gram.pattern.nnz > 0.25 * self.size**2 else form
+        """A few dense or free columns beside the normal equations do not change their name."""
+        simple, kept, rows, gone = self.indices
+        form = "augmented" if 10 * kept.size > simple.size else "normal"
+        form = "condensed" if kept.size and (gone.size or not rows.size) else form
+        return f"dense {form}" if self.can_be_formed and self.gram.pattern.nnz > 0.25 * self.size**2 else form
 
 
 @timed("analysis")
@@ -147,6 +146,8 @@ def cheapest(qp: QP, product: float | None = None) -> Reduction:
     if not best.can_be_formed:
         return best
     most = math.inf if product is None else HOPELESS * product
+    for form in forms:
+        form.most_work = most
     if best.work < most:
         best.analysis.dissect()
     for other in others:

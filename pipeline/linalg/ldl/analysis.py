@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.contracts import Matrix
-from pipeline.linalg.ldl.ordering import Graph, Mask, minimum_fill, nested_dissection
+from pipeline.linalg.ldl.ordering import Adjacency, Mask, minimum_fill, nested_dissection
 from pipeline.linalg.ldl.symbolic import Symbolic
 from pipeline.linalg.meter import spend, timed
 
@@ -17,10 +17,11 @@ class Analysis:
     """The best factor found so far for the pattern below the diagonal of a CSC matrix."""
 
     @timed("analysis")
-    def __init__(self, matrix: Matrix, late: Mask | None = None) -> None:
-        graph = Graph.of(matrix)
-        size = matrix.shape[0]
-        self.best = Symbolic(graph, minimum_fill(graph, np.zeros(size, bool) if late is None else late), "minimum fill")
+    def __init__(self, matrix: Matrix, late: Mask | None = None, most_work: float = np.inf) -> None:
+        """See `minimum_fill` for the options."""
+        graph, size = Adjacency.of(matrix), matrix.shape[0]
+        order = minimum_fill(graph, np.zeros(size, bool) if late is None else late, most_work)
+        self.best = Symbolic(graph, order)
         self.work = analysis_work(size, graph.neighbours.size / 2) + self.best.entries
         spend(self.work)
         can_dissect = graph.neighbours.size < size**2 / 4  # a matrix that is nearly full has no separators
@@ -30,7 +31,7 @@ class Analysis:
     def dissect(self, uses: float = FACTORIZATIONS) -> None:
         """Try nested dissection, if that is likely to pay over so many factorizations."""
         if GAIN * uses * self.best.work > self.dissection_work:
-            other = Symbolic(self.best.graph, nested_dissection(self.best.graph), "nested dissection")
+            other = Symbolic(self.best.graph, nested_dissection(self.best.graph))
             self.best = min(self.best, other, key=lambda symbolic: symbolic.work)
             self.work, self.dissection_work = self.work + self.dissection_work, np.inf
 

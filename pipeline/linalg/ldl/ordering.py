@@ -17,26 +17,29 @@ FULL = 0.7
 """Once a pivot touches this share of what is left, the order of the rest no longer matters."""
 
 
-class Graph(NamedTuple):
+class Adjacency(NamedTuple):
     """The neighbours of node i are `neighbours[starts[i]:starts[i + 1]]`."""
 
     starts: Integers
     neighbours: Integers
 
     @classmethod
-    def of(cls, matrix: Matrix) -> "Graph":
+    def of(cls, matrix: Matrix) -> "Adjacency":
         """From what lies below the diagonal of a CSC matrix."""
         return cls(*_mirrored(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)))
 
 
-def minimum_fill(graph: Graph, late: Mask) -> Integers:
-    """A `late` node has a weak pivot of its own, and waits until a neighbour has gone."""
+def minimum_fill(graph: Adjacency, late: Mask, most_work: float = math.inf) -> Integers:
+    """A `late` node has a weak pivot of its own, and waits until a neighbour has gone.
+
+    The search is given up, and the rest left as it is, once the cliques promise a factor of over `most_work`.
+    """
     degrees = np.diff(graph.starts)
     crowded = degrees > max(16.0, 10 * math.sqrt(degrees.size))  # these would be met in most steps, and go last
-    return np.lexsort((late, _eliminate(*graph, late, crowded))).astype(np.int32)
+    return np.lexsort((late, _eliminate(*graph, late, crowded, most_work))).astype(np.int32)
 
 
-def nested_dissection(graph: Graph) -> Integers:
+def nested_dissection(graph: Adjacency) -> Integers:
     adjacency = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
     return np.asarray(pymetis.nested_dissection(adjacency)[0], dtype=np.int32)
 
@@ -83,8 +86,8 @@ def _compacted(pool: Integers, start: Integers, length: Integers, size: int) -> 
     return fresh
 
 
-@njit(f"{IX}({PTR}, {IX}, {MASK}, {MASK})", cache=True)
-def _eliminate(starts: Integers, neighbours: Integers, late: Mask, crowded: Mask) -> Integers:
+@njit(f"{IX}({PTR}, {IX}, {MASK}, {MASK}, f8)", cache=True)
+def _eliminate(starts: Integers, neighbours: Integers, late: Mask, crowded: Mask, most_work: float) -> Integers:
     """The step at which each node goes. Amestoy, Davis and Duff's quotient graph, with Rothberg and Eisenstat's score.
 
     A node that has gone stands for the clique of its neighbours. The list of a remaining node holds its `cliques`
@@ -134,7 +137,7 @@ def _eliminate(starts: Integers, neighbours: Integers, late: Mask, crowded: Mask
                     weight[i], pool[end] = -weight[i], i
                     after[before[i]], before[after[i]] = after[i], before[i]
                     end += 1
-        if size > FULL * left and size > 50:
+        if size > 50 and (size > FULL * left or left * float(size) ** 2 / 15 > most_work):
             break
         for p in range(begin, end):
             i = pool[p]

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 
-from pipeline.linalg.ldl.ordering import IX, PTR, Graph, Integers
+from pipeline.linalg.ldl.ordering import IX, PTR, Adjacency, Integers
 
 WIDEST = 256
 """Columns of a supernode. Wider ones gain BLAS little, and leave the cache."""
@@ -14,8 +14,8 @@ WIDEST = 256
 class Symbolic:
     """The factor of a graph in some order. A supernode is a run of columns that are stored as one dense panel."""
 
-    def __init__(self, graph: Graph, order: Integers, ordering: str) -> None:
-        self.graph, self.ordering = graph, ordering
+    def __init__(self, graph: Adjacency, order: Integers) -> None:
+        self.graph = graph
         parent = _elimination_tree(*graph, order, inverse(order))
         order, parent = _renumbered(order, parent, np.zeros(order.size, np.int32))
         counts = np.empty(order.size, np.int32)

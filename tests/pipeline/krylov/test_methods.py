@@ -11,13 +11,14 @@ from scipy.linalg import null_space
 from pipeline.contracts import Breakdown
 from pipeline.krylov.bicgstab import BiCGSTAB
 from pipeline.krylov.cg import CG
+from pipeline.krylov.cr import CR
 from pipeline.krylov.gmres import GMRES
 from pipeline.krylov.minres import MINRES
 from pipeline.krylov.ppcg import PPCG
 from pipeline.krylov.sqmr import SQMR
 
 N, M = 20, 6
-METHODS = [CG(99), MINRES(99), SQMR(99), GMRES(99, restart=7), BiCGSTAB(99), PPCG(99)]
+METHODS = [CG(99), MINRES(99), SQMR(99), GMRES(99, restart=7), BiCGSTAB(99), PPCG(99), CR(99)]
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: type(method).__name__)
 
 
@@ -189,3 +190,9 @@ def test_cg_reports_indefiniteness():
         run(CG(99), -definite(), JACOBI, 5)
     with pytest.raises(Breakdown, match="preconditioner"):
         run(CG(99), definite(), -JACOBI, 5)
+
+
+def test_conjugate_residuals_have_the_iterates_of_minres():
+    (ours, states), minres = run(CR(99), definite(), JACOBI, 8), run(MINRES(99), definite(), JACOBI, 8)[0]
+    assert_allclose(ours, minres, atol=1e-10)
+    assert_allclose(states[-1].residual, B - definite() @ ours[-1], atol=1e-10)

@@ -1,0 +1,108 @@
+"""What `krylov=auto` chooses. The optima come from HiGHS, or from a factorization."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from planted import planted
+from scipy.optimize import linprog
+
+import pipeline
+from pipeline import QP
+from pipeline.config.catalogue import Catalogue
+from pipeline.config.plan import plan
+from pipeline.contracts import errors
+from pipeline.krylov import pilot
+
+FLOW = pipeline.generate("problem=flow", "problem.nodes=5000", "problem.arcs=25000")
+
+
+def solve(qp, *named):
+    result = pipeline.solve(qp, "tol=1e-6", "threads=1", *named)
+    return result, [choice.split(": ")[1].split(", as ")[0] for choice in result.details.get("choices", [])]
+
+
+def random_qp(m, n, equalities):
+    rng = np.random.default_rng(0)
+    M, A = (sp.random_array((rows, n), density=4 / n, rng=rng, data_sampler=rng.standard_normal) for rows in (n, m))
+    b = A @ rng.random(n)
+    return QP(rng.standard_normal(n), M @ M.T + 0.1 * sp.eye_array(n), A, b if equalities else None, b, lower=0)
+
+
+@pytest.fixture(scope="module")
+def flow_optimum():
+    return linprog(
+        FLOW.c, A_eq=FLOW.A, b_eq=FLOW.row_lower, bounds=np.c_[FLOW.lower, FLOW.upper], method="highs-ipm"
+    ).fun
+
+
+def test_a_small_problem_is_factorized_and_the_record_says_why():
+    result, _ = solve(planted(0)[0])
+    assert result.settings["krylov"]["_name_"] == "auto" and result.inner_iterations == 0
+    assert result.details["choices"][0].startswith("iteration 0: a factorization")
+    assert result.details["choices"][0].endswith("as the problem is small")
+
+
+def test_a_network_goes_from_the_diagonal_to_heavy_columns_and_repeats_exactly(flow_optimum):
+    result, choices = solve(FLOW)
+    assert result.status == "optimal" and result.objective == pytest.approx(flow_optimum, rel=1e-5)
+    assert choices[:2] == [f"system=normal krylov=cr precond={name}" for name in ("jacobi", "columns")]
+    again = plan(result.settings, Catalogue(), FLOW).solver.solve(FLOW)
+    assert again.details["choices"] == result.details["choices"] and np.array_equal(again.x, result.x)
+    spent = [seconds for key, seconds in result.details.items() if key.startswith("seconds.")]
+    assert len(spent) == 6 and min(spent) > 0
+
+
+def test_a_degenerate_lp_ends_with_a_factorization():
+    qp = pipeline.generate("problem=qap", "problem.n=10")
+    (result, choices), direct = solve(qp), solve(qp, "krylov=direct")[0]
+    assert "jacobi" in choices[0] and choices[-1].startswith("a factorization")
+    assert result.status == "optimal" and result.objective == pytest.approx(direct.objective, rel=1e-5)
+    assert result.details["krylov.factorizations"] < direct.details["krylov.factorizations"]
+
+
+def test_a_course_that_overspends_is_left_within_the_iteration(monkeypatch, flow_optimum):
+    monkeypatch.setattr(pilot, "PATIENCE", 0.1)
+    result, _ = solve(FLOW)
+    assert any("this iteration would take" in choice for choice in result.details["choices"])
+    assert result.status == "optimal" and result.objective == pytest.approx(flow_optimum, rel=1e-5)
+
+
+@pytest.mark.parametrize(("m", "equalities", "first"), [(200, True, "ppcg"), (4000, False, "system=condensed")])
+def test_a_coupled_qp_begins_by_iterating(m, equalities, first):
+    qp = random_qp(m, 2200, equalities)
+    (result, choices), direct = solve(qp), solve(qp, "krylov=direct")[0]
+    assert first in choices[0]
+    assert result.status == "optimal" and result.objective == pytest.approx(direct.objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("system", ["normal", "augmented"])
+def test_a_named_system_is_kept(system, flow_optimum):
+    result, choices = solve(FLOW, f"system={system}")
+    assert result.settings["krylov"]["keep_system"] and f"system={system}" in choices[0]
+    assert all(f"system={system}" in choice for choice in choices if "system=" in choice)
+    assert result.status == "optimal" and result.objective == pytest.approx(flow_optimum, rel=1e-5)
+
+
+@pytest.mark.parametrize("named", ["krylov=direct", "krylov.backend=qdldl", "precond=ichol", "stop=residual"])
+def test_it_gives_way_to_any_named_inner_solver(named):
+    result, choices = solve(planted(0)[0], named)
+    assert result.settings["krylov"]["_name_"] != "auto" and not choices
+
+
+def test_a_factor_that_does_not_fit_is_never_made(monkeypatch, flow_optimum):
+    monkeypatch.setattr(errors, "memory_caps", lambda: {"ulimit -v allows": 8e6})
+    result, choices = solve(FLOW)
+    assert "too much" in result.details["choices"][0] and all("system=" in choice for choice in choices)
+    assert result.status == "optimal" and result.objective == pytest.approx(flow_optimum, rel=1e-5)
+
+
+def test_an_infeasible_network_gets_its_certificate():
+    result, choices = solve(FLOW.replace(upper=0.02 * FLOW.upper), "presolve=false")
+    assert result.status == "infeasible" and "jacobi" in choices[0]
+
+
+def test_proximal_regularization_shortens_the_solves_and_keeps_the_optimum():
+    qp, named = random_qp(200, 300, False), ("system=condensed", "krylov=cr", "precond=jacobi")
+    plain, proximal = solve(qp, *named)[0], solve(qp, *named, "system.proximal=true")[0]
+    assert proximal.status == "optimal" and proximal.inner_iterations < 0.5 * plain.inner_iterations
+    assert proximal.objective == pytest.approx(solve(qp, "krylov=direct")[0].objective, rel=1e-5)

@@ -1,0 +1,113 @@
+"""The supernodal factorization against dense algebra."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from pipeline.contracts import InputError, errors
+from pipeline.linalg.assembly import Gram
+from pipeline.linalg.factorization import Factorization
+from pipeline.linalg.ldl.analysis import Analysis
+from pipeline.linalg.ldl.numeric import Supernodal
+from pipeline.linalg.ldl.ordering import Adjacency, minimum_fill, nested_dissection
+from pipeline.linalg.ldl.symbolic import Symbolic
+from pipeline.linalg.meter import Meter, OutOfTime, running
+
+
+def quasi_definite(seed, size, density):
+    rng = np.random.default_rng(seed)
+    M = sp.random_array((size, size), density=density / 2, rng=rng)
+    M, signs = M + M.T, rng.choice([-1.0, 1.0], size)
+    return sp.csc_array(M + sp.diags_array(signs * (1 + 2 * abs(M).sum(axis=0)))), np.count_nonzero(signs < 0)
+
+
+def laplacian(side, dimensions):
+    line, M = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(side, side)), sp.csc_array((1, 1))
+    for _ in range(dimensions):
+        M = sp.kronsum(M, line)
+    return sp.csc_array(M)
+
+
+def entries(M, order):
+    """Of the factor, by elimination on the dense pattern."""
+    filled = M.toarray()[order][:, order] != 0
+    for j in range(len(filled)):
+        below = j + 1 + np.flatnonzero(filled[j + 1 :, j])
+        filled[np.ix_(below, below)] = True
+    return np.tril(filled)
+
+
+@pytest.mark.parametrize("ordering", ["fill", "dissection", "random"])
+@pytest.mark.parametrize(("size", "density"), [(1, 1), (7, 0), (60, 0.03), (300, 0.01), (700, 0.02), (600, 0.6)])
+def test_pivots_and_solutions_are_those_of_dense_algebra(size, density, ordering):
+    (M, negative), rng = quasi_definite(size, size, density), np.random.default_rng(0)
+    graph = Adjacency.of(M)
+    order = {
+        "fill": lambda: minimum_fill(graph, rng.random(size) < 0.2),
+        "dissection": lambda: nested_dissection(graph),
+        "random": lambda: rng.permutation(size).astype(np.int32),
+    }[ordering]()
+    assert sorted(order) == list(range(size))
+    lower, b = sp.tril(M, format="csc"), rng.standard_normal(size)
+    factor = Supernodal(Symbolic(graph, order), lower)
+    pivots = factor.factorize(lower.data, 0.0)
+    assert np.count_nonzero(pivots < 0) == negative
+    assert np.log(np.abs(pivots)).sum() == pytest.approx(np.linalg.slogdet(M.toarray())[1])
+    np.testing.assert_allclose(factor.solve(b), np.linalg.solve(M.toarray(), b), atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_supernodes_hold_the_whole_factor_and_little_more(seed):
+    M = quasi_definite(seed, 200, 0.02)[0]
+    symbolic = Analysis(M).best
+    (starts, rows), stored = symbolic.rows, np.zeros(M.shape, bool)
+    for s in range(starts.size - 1):
+        stored[rows[starts[s] : starts[s + 1]], symbolic.first[s] : symbolic.first[s + 1]] = True
+    filled = entries(M, symbolic.order)
+    assert stored[filled].all() and np.tril(stored).sum() <= 1.5 * filled.sum()
+
+
+def test_a_tree_does_not_fill_and_a_grid_fills_far_less_than_its_band():
+    nodes = np.arange(1, 300)
+    tree = sp.coo_array((np.ones(299), (nodes, np.random.default_rng(0).integers(nodes))), (300, 300))
+    tree = sp.csc_array(tree + tree.T + sp.eye_array(300))
+    assert entries(tree, minimum_fill(Adjacency.of(tree), np.zeros(300, bool))).sum() == 300 + 299
+    grid = laplacian(30, 2)
+    assert entries(grid, Analysis(grid).best.order).sum() < 0.45 * 30**3
+
+
+def test_nested_dissection_is_taken_where_it_pays():
+    cube, square = Analysis(laplacian(30, 3)), Analysis(laplacian(30, 2))
+    before = cube.best, square.best
+    cube.dissect()
+    square.dissect()
+    assert cube.best.work < 0.9 * before[0].work and square.best is before[1]
+
+
+def test_a_floor_leaves_out_a_dependent_equation():
+    M, factor = sp.csc_array([[1.0, 1, 0], [1, 1, 0], [0, 0, 2]]), Factorization()
+    factor.factorize(M, floor=1e-15)
+    np.testing.assert_allclose(M @ factor.solve(np.array([3.0, 3, 2])), [3, 3, 2])
+
+
+def test_a_factorization_that_cannot_fit_or_end_in_time_is_not_begun(monkeypatch):
+    M, factor, meter = laplacian(20, 3), Factorization(), Meter(1e-3)
+    monkeypatch.setattr(Meter, "seconds", 0.0)
+    with running(meter), pytest.raises(OutOfTime, match="would take at least"):
+        factor.factorize(M)
+    monkeypatch.setattr(errors, "memory_caps", lambda: {"ulimit -v allows": 1e6})
+    with pytest.raises(InputError, match="a factor of"):
+        factor.factorize(M)
+    assert factor.count == 0
+
+
+@pytest.mark.parametrize("lower", [False, True])
+@pytest.mark.parametrize("dense", [0, 40])
+def test_the_gram_matrix_with_and_without_a_block_for_blas(lower, dense):
+    rng = np.random.default_rng(0)
+    A = np.c_[sp.random_array((50, 80), density=0.04, rng=rng).toarray(), rng.random((50, dense))]
+    A[7], base = 0, quasi_definite(0, 50, 0.05)[0]
+    weights, shift = rng.standard_normal(A.shape[1]), rng.random(50)
+    gram, expected = Gram(sp.csr_array(A), base, lower), base + A * weights @ A.T + np.diag(shift)
+    assert gram.dense.sum() == dense
+    np.testing.assert_allclose(gram(weights, shift).toarray(), np.tril(expected) if lower else expected, atol=1e-12)
