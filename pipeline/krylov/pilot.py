@@ -63,7 +63,7 @@ class Pilot:
         if self.reduction is None or self.reduction.work < SMALL / 10:
             return 0
         solve = self.reduction.analysis.best.solve_work + 10 * self.product
-        return int(np.clip(math.log2(2 * self.reduction.work / solve), 1, 6))
+        return int(np.clip(math.log2(2 * self.reduction.work / solve), 0, 6))
 
     def steer(self, system: NewtonSystem, outer: OuterState) -> NewtonSystem:
         is_new, self.iteration = outer.iteration > self.iteration, outer.iteration

@@ -41,9 +41,8 @@ class Splitting(Preconditioner):
         self.first_block = weights if Trait.AUGMENTED in system.gives else np.empty(0)
         self._choose()
         if self.basis and self.uses_basis:
-            # A dependent row keeps its slack in the basis, where a weight of δ would magnify rounding errors by 1/δ.
-            before, slacks = self.basis.work, np.maximum(system.d, 0.01 * weights.min())
-            self.basis.update(np.concatenate([weights, slacks]), work_left() / 2)
+            before = self.basis.work
+            self.basis.update(np.concatenate([weights, system.d]), work_left() / 2)
             spend(self.basis.work - before)
         else:
             self.inverse = 1 / (self.squared_A @ weights + system.d)

@@ -67,9 +67,11 @@ def test_a_course_that_overspends_is_left_within_the_iteration(monkeypatch, flow
     assert result.status == "optimal" and result.objective == pytest.approx(flow_optimum, rel=1e-5)
 
 
-@pytest.mark.parametrize(("m", "equalities", "first"), [(200, True, "ppcg"), (4000, False, "system=condensed")])
-def test_a_coupled_qp_begins_by_iterating(m, equalities, first):
-    qp = random_qp(m, 2200, equalities)
+@pytest.mark.parametrize(
+    ("m", "n", "equalities", "first"), [(100, 3200, True, "ppcg"), (4000, 2200, False, "condensed")]
+)
+def test_a_coupled_qp_begins_by_iterating(m, n, equalities, first):
+    qp = random_qp(m, n, equalities)
     (result, choices), direct = solve(qp), solve(qp, "krylov=direct")[0]
     assert first in choices[0]
     assert result.status == "optimal" and result.objective == pytest.approx(direct.objective, rel=1e-5)
