@@ -39,7 +39,7 @@ def read_table(path: Path) -> Vector:
             above.append(first[1])
     else:
         raise InputError("it holds no numbers")
-    table = Table(*first, above)
+    table = Sheet(*first, above)
     blank, gap, gaps = 0, 0, 0  # a blank line since the last row; the first between two rows; how many such
     for number, line in chain([first], lines):
         if not NO_CONTENT.match(line):
@@ -77,7 +77,7 @@ def _delimiter(line: str, above: Sequence[str]) -> str | None:
     return None if delimiter == "\t" and re.search(r"\d +[-+.\d]|\t\t", line) and "," not in line else delimiter
 
 
-class Table:
+class Sheet:
     """The first row settles the delimiter, and which columns hold numbers: a spreadsheet adds empty ones."""
 
     def __init__(self, number: int, line: str, above: Sequence[str]) -> None:

@@ -13,7 +13,7 @@ from pipeline.config.options import checked, instantiate
 from pipeline.config.pairing import Pairing
 from pipeline.contracts import QP, InputError, Problem
 from pipeline.diagnostics.options import Diagnostics
-from pipeline.krylov.auto import Auto
+from pipeline.krylov.auto import AutoSolver
 from pipeline.solver.options import Options
 from pipeline.solver.solver import Solver
 
@@ -51,7 +51,7 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan
         settings = settings | {"problem": None}
     pairing = Pairing(settings, qp.facts() if qp else facts or (), catalogue)
     choices = pairing.resolve()
-    if isinstance(auto := choices["krylov"].component, Auto) and auto.keep_system is None:
+    if isinstance(auto := choices["krylov"].component, AutoSolver) and auto.keep_system is None:
         auto.keep_system = "system" in pairing.named  # a record names every group, so it must say which the user did
         choices["krylov"].settings = choices["krylov"].settings | {"keep_system": auto.keep_system}
     resolved = {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}

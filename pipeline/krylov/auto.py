@@ -7,12 +7,14 @@ from pipeline.linalg.factorization import Backend
 
 
 @dataclass
-class Auto(Direct):
+class AutoSolver(Direct):
     """A factorization or a Krylov method, whichever counts less work. It may change course during the solve.
 
-    By itself this is the factorization. `pilot.Pilot` decides when that is used, and what is used before it.
+    A symbolic analysis gives the work and memory of factorizing. If that is dear it iterates, with the diagonal first
+    and then with a stronger preconditioner, and factorizes once that has become the cheaper way.
     """
 
+    # This class is the factorization. `pilot.Pilot` decides when it is used, and what is used before it.
     backend: Backend | None = field(default=None, init=False)
     refinements: Count = field(default=8, init=False)
     keep_system: bool | None = None

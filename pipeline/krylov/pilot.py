@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.contracts import QP, Direction, OuterState, Trait
-from pipeline.krylov.auto import Auto
+from pipeline.krylov.auto import AutoSolver
 from pipeline.krylov.courses import Course, courses
 from pipeline.linalg.meter import Overspent
 from pipeline.linalg.reduction import Reduction, cheapest, product_work
@@ -40,7 +40,7 @@ class Pilot:
     system: NewtonSystem
     is_fresh: bool
 
-    def __init__(self, auto: Auto, build: Builder | None, clock: Clock) -> None:
+    def __init__(self, auto: AutoSolver, build: Builder | None, clock: Clock) -> None:
         """Without `build` it only factorizes."""
         self.auto, self.build, self.clock = auto, build, clock
         self.counts, self.choices = Counts(), auto.notes.setdefault("choices", [])

@@ -19,7 +19,7 @@ from pipeline.contracts import (
     System,
 )
 from pipeline.diagnostics.options import Diagnostics
-from pipeline.krylov.auto import Auto
+from pipeline.krylov.auto import AutoSolver
 from pipeline.krylov.pilot import Pilot
 from pipeline.newton.clock import Clock
 from pipeline.newton.inner import Factorized, Inner, Iterative
@@ -57,7 +57,7 @@ class Setup:
         return self.system if isinstance(self.system, NewtonSystem) else Plugged(self.system)
 
     def inner(self, clock: Clock) -> Inner:
-        if isinstance(self.krylov, Auto):
+        if isinstance(self.krylov, AutoSolver):
             may_iterate = self.variant and isinstance(self.method, Method) and not self.diagnostics
             return Pilot(self.krylov, partial(self._course, clock) if may_iterate else None, clock)
         return Factorized(self.krylov) if isinstance(self.krylov, DirectSolver) else self._iterative(clock)

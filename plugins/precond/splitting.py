@@ -11,6 +11,8 @@ from pipeline.linalg.meter import spend, work_left
 
 MARGIN, LONGEST = 1.5, 300
 """A new basis is put aside if its solves are so many times longer than the diagonal's, and those under `LONGEST`."""
+NEGLIGIBLE = 1e-8
+"""With a δ under this, an equality row whose slack stays in the basis is taken to depend on the others."""
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Splitting(Preconditioner):
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
         self.basis, self.squared_A = Basis(system.qp.A, self.rho, rng), system.qp.A.power(2)
+        self.equality = system.qp.row_lower == system.qp.row_upper
         self.threshold = min(self.switch, system.qp.m // 20)
         self.uses_basis, self.longest, self.to_beat = False, 0, math.inf
 
@@ -44,6 +47,7 @@ class Splitting(Preconditioner):
             before = self.basis.work
             self.basis.update(np.concatenate([weights, system.d]), work_left() / 2)
             spend(self.basis.work - before)
+            self.basis.mute(weights.size + np.flatnonzero(self.equality & (system.d < NEGLIGIBLE)))
         else:
             self.inverse = 1 / (self.squared_A @ weights + system.d)
             self.diagonal_updates += 1

@@ -35,7 +35,7 @@ def read_lp(path: Path, relax: bool) -> tuple[QP, list[str]]:
     """The problem, and the warnings."""
     text = Text(path, comment=r"\\", remark=r"\\")
     writer = writer_of(text)
-    parsers = (Parser(text, relax, writer, *reading) for reading in READINGS.get(writer, [(STANDARD, False)]))
+    parsers = (LpParser(text, relax, writer, *reading) for reading in READINGS.get(writer, [(STANDARD, False)]))
     return first_reading(parsers, text, ENDING, TRUNCATED)
 
 
@@ -43,7 +43,7 @@ def signed(signs: str, value: float) -> float:
     return -value if signs.count("-") % 2 else value
 
 
-class Parser(Model, Window):
+class LpParser(Model, Window):
     def __init__(self, text: Text, relax: bool, writer: str | None, syntax: Syntax, is_wary: bool) -> None:
         Model.__init__(self, relax)
         Window.__init__(self, self.without_comments(text))

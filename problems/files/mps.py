@@ -38,10 +38,10 @@ def read_mps(path: Path, relax: bool, sets: Mapping[str, str | None]) -> tuple[Q
     Fields are words, unless only the fixed columns make sense of the file.
     """
     text = Text(path, comment=r"\*(?!\S)|(?<![^\n])\*", remark=r"\s\$", long_lines=False)
-    return first_reading((Parser(text, relax, sets, fixed) for fixed in (False, True)), text, ENDING, TRUNCATED)
+    return first_reading((MpsParser(text, relax, sets, fixed) for fixed in (False, True)), text, ENDING, TRUNCATED)
 
 
-class Parser(Model):
+class MpsParser(Model):
     def __init__(self, text: Text, relax: bool, sets: Mapping[str, str | None], fixed: bool) -> None:
         super().__init__(relax)
         self.text, self.fixed, self.writer = text, fixed, writer_of(text)

@@ -76,6 +76,13 @@ class Basis:
         self.solves = 0
         self.solve_work = 2 * self.lu.entries + 2 * self.m
 
+    def mute(self, columns: Indices) -> None:
+        """Until the next update, give these the weight of the heaviest, if they are basic.
+
+        The slack of a dependent row stays basic however light it is, and would magnify rounding errors by its inverse.
+        """
+        self.middle[np.isin(self.basic, columns)] = self.middle.min(initial=np.inf)
+
     def solve(self, r: Vector) -> Vector:
         """(BW_BBᵀ)⁻¹r."""
         self.solves += 1
