@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import QP, Direction, OuterState, Trait
+from pipeline.contracts import QP, Breakdown, Direction, OuterState, PairingError, Trait
 from pipeline.krylov.auto import AutoSolver
 from pipeline.krylov.courses import Course, courses
 from pipeline.linalg.meter import Overspent
@@ -26,7 +26,7 @@ STALE, PATIENCE = 2.0, 3.0
 SET_UP = 2000
 """Products that a preconditioner may be worth when it is first built."""
 IDLE = 12
-"""Outer iterations without progress after which a course is given up."""
+"""Outer iterations without progress after which a course is given up. The next then has half as many."""
 
 
 class Pilot:
@@ -49,7 +49,8 @@ class Pilot:
         self.costs: dict[Course | None, float] = {}
         """None is the factorization."""
         self.built: dict[Course, tuple[NewtonSystem, Iterative]] = {}
-        self.iteration, self.spent = 0, 0.0
+        self.iteration, self.spent, self.breakdowns, self.idle = 0, 0.0, 0, 0
+        self.records = [math.inf, math.inf]
 
     @property
     def is_exact(self) -> bool:
@@ -89,28 +90,34 @@ class Pilot:
     def _begin(self, system: NewtonSystem) -> None:
         self.home, qp = system, system.qp
         self.product, self.reduction = product_work(qp), None
+        may_iterate = self.build and Trait.SYMMETRIC in system.gives and not system.may_be_indefinite
         if Trait.AUGMENTED in system.gives:
-            self.reduction = self.auto.reduction = cheapest(qp, self.product if self.build else None)
+            self.reduction = self.auto.reduction = cheapest(qp, self.product if may_iterate else None)
         elif Trait.NORMAL in system.gives or Trait.CONDENSED in system.gives:
             self.reduction = Reduction.normal(qp) if Trait.NORMAL in system.gives else Reduction.condensed(qp)
-        if self.reduction is None or self.build is None or system.may_be_indefinite:
-            return self._take(None, "nothing else suits what was named")
+        if self.reduction is None or not may_iterate:
+            return self._take(None, "the method, system, precond, nonconvex or diagnostics that were named ask for one")
         work = self.reduction.expected_work
         if work < SMALL:
             return self._take(None, "the problem is small")
         if work < CHEAP * self.product:
             return self._take(None, f"it takes the work of only {work / self.product:,.0f} products")
-        self.costs.update(courses(qp, system if self.auto.keep_system else None, work).items())
+        for course, guess in courses(qp, system if self.auto.keep_system else None, work).items():
+            with suppress(PairingError):  # a user's method may have needs of its own
+                self.built[course], self.costs[course] = self._components(course), guess
+        if not self.costs:
+            return self._take(None, "no way to iterate suits what was named")
         self.costs[None] = EXACT * work
         self._take(self._cheapest(), f"a factorization {self.reduction.cost_in_words(self.product)}")
 
     def _review(self, outer: OuterState) -> None:
         """At the end of an outer iteration."""
         self.spent = spent = self.clock.work - self.mark
+        self.breakdowns = 0
         if spent > CHEAP * self.product:
             self._analyse_further()
         if self._has_stalled(outer) and self._rival() < math.inf:
-            self._leave(math.inf, f"{IDLE} iterations made no progress")
+            self._leave(math.inf, "the last iterations made no progress")
         elif spent > self._rival():
             self._leave(spent, f"the last iteration took the work of {spent / self.product:,.0f} products")
 
@@ -130,6 +137,12 @@ class Pilot:
             spent = self.clock.work - self.mark
             self._leave(spent, f"this iteration would take the work of over {spent / self.product:,.0f} products")
             raise ChangeOfCourse from None
+        except Breakdown as failure:  # the first two are left to more regularization
+            self.breakdowns += 1
+            if not (self.course and self.breakdowns > 2 and self._rival() < math.inf):
+                raise
+            self._leave(math.inf, str(failure))
+            raise ChangeOfCourse from None
         finally:
             self.clock.allowance = math.inf
 
@@ -144,9 +157,10 @@ class Pilot:
         self._take(self._cheapest(), reason)
 
     def _take(self, course: Course | None, reason: str) -> None:
-        self.course, self.is_fresh, self.records, self.idle = course, True, [math.inf, math.inf], 0
+        self.course, self.is_fresh, self.breakdowns = course, True, 0
+        self.idle = min(self.idle, IDLE // 2)
         if course:
-            self.system, self.inner = self.built[course] = self.built.get(course) or self._components(course)
+            self.system, self.inner = self.built[course]
         else:
             self.system, self.inner, self.built = self.home, Factorized(self.auto, self.counts, self.observer), {}
             if self.reduction:
@@ -159,6 +173,8 @@ class Pilot:
         with self.clock.paused():  # it imports the plugins
             system, inner = self.build(self.home.qp, course.settings())
         inner.counts, inner.lean, inner.product_work = self.counts, True, self.product
+        if not set(system.gives) <= set(self.home.gives) and self.auto.keep_system:
+            raise PairingError(f"{course} does not suit the system that was named")
         system.setup(self.home.form)
         return self.home if self.auto.keep_system else system, inner
 

@@ -40,7 +40,9 @@ class Gram:
         A.sort_indices()
         counts, self.lower = np.diff(A.indptr), lower
         longest = float(counts.max(initial=0))
-        require_memory(ENTRY * longest**2, f"the block that a row or column of {longest:,.0f} entries in A fills")
+        require_memory(
+            ENTRY * longest**2 / (1 + lower), f"the block that a row or column of {longest:,.0f} entries in A fills"
+        )
         self.work, self.dense = gram_work(counts, size), _dense_columns(counts, size)
         self.dense_A, outline = np.empty((size, 0)), A
         if self.dense.any():

@@ -50,6 +50,12 @@ class Newton(Regularized):
         """Make it the starting point of the method's next `iterates`."""
         self._restart = point
 
+    def tighten(self, least: float) -> None:
+        """The method steers by norms, and aims at `tol`. If it is there and must still go on, it aims lower."""
+        outer = getattr(self, "outer", None)
+        if outer and max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale, outer.gap) <= outer.tol:
+            self.tol = max(outer.tol / 30, least)
+
     def starting_point(self) -> Point:
         return self._restart or mehrotra_start(self.form, self.linearize, self._direction_for, self.curvature)
 

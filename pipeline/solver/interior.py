@@ -1,6 +1,7 @@
 """A solve by an interior point method, and what is tried where it fails."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.contracts import QP, Method, PairingError, Result, Status
-from pipeline.newton.clock import Clock
+from pipeline.newton.clock import Clock, OutOfTime
 from pipeline.newton.directions import Newton
 from pipeline.newton.form import Form
 from pipeline.newton.point import Point
@@ -20,7 +21,7 @@ from pipeline.solver.judge import Judge, Verdict
 from pipeline.solver.lasso import own_start
 from pipeline.solver.loop import FAILURES, Loop
 from pipeline.solver.polish import ROUNDS, polished
-from pipeline.solver.searches import least_violation, steepest_ray
+from pipeline.solver.searches import least_violation, shortest_point, steepest_ray
 from pipeline.solver.setup import Setup
 from pipeline.verify.accuracy import Solution
 from pipeline.verify.convexity import is_global_minimum, require_convex
@@ -72,13 +73,7 @@ class InteriorLoop(Loop):
             if self.judge.best is self.judge.latest and len(self.history) > 1:  # a start shows no active set
                 self.best_point = point
             yield self.judge.verdict(self.newton, point)
-            self._tighten()
-
-    def _tighten(self) -> None:
-        """The method steers by norms, and aims at `tol`. Where that does not satisfy the judge, it aims lower."""
-        outer = getattr(self.newton, "outer", None)
-        if outer and max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale, outer.gap) <= outer.tol:
-            self.newton.tol = max(outer.tol / 30, 1e-8 * self.options.tol)
+            self.newton.tighten(1e-8 * self.options.tol)
 
     def _polished(self, verdict: Verdict) -> Verdict:
         """Solve on the active set, where that is cheap or there is no verdict without it."""
@@ -89,10 +84,11 @@ class InteriorLoop(Loop):
             return verdict
         if not has_failed and self.size > ALWAYS_POLISHED:
             return verdict
-        for solution in islice(polished(self.form, self.best_point), ROUNDS if has_failed else 2):
-            if judge.measure(solution).error <= self.options.tol and judge.best is judge.latest:
-                self.notes["polished"] = True
-                return judge.optimal()
+        with suppress(OutOfTime):  # the verdict stands without a polish
+            for solution in islice(polished(self.form, self.best_point), ROUNDS if has_failed else 2):
+                if judge.measure(solution).error <= self.options.tol and judge.best is judge.latest:
+                    self.notes["polished"] = True
+                    return judge.optimal()
         return verdict
 
     def _explained(self, verdict: Verdict) -> Verdict:
@@ -109,10 +105,11 @@ class InteriorLoop(Loop):
     def _certificate(self, verdict: Verdict) -> Verdict | None:
         """Only what no iterate has ruled out is searched for."""
         judge, qp, tol = self.judge, self.chain.qp, self.options.tol
-        if not judge.feasible and (found := self._search(least_violation)):
-            judge.measure(Solution(found.x[: qp.n], np.zeros(qp.m), np.zeros(qp.n)))
-            if not judge.feasible:
-                return judge.infeasible(found.y)
+        for auxiliary in (least_violation, shortest_point)[: 2 if verdict.status == Status.UNBOUNDED else 1]:
+            if not judge.feasible and (found := self._search(auxiliary)):
+                judge.measure(Solution(found.x[: qp.n], np.zeros(qp.m), np.zeros(qp.n)))
+                if not judge.feasible and (proved := judge.infeasible(found.y)):
+                    return proved
         if not judge.feasible:
             return None
         if verdict.status == Status.UNBOUNDED:

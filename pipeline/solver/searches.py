@@ -1,9 +1,9 @@
-"""Two LPs that always have an optimum, and whose solutions are the certificates of a problem that has none."""
+"""Auxiliary problems, whose solutions are the certificates of a problem that has no optimum."""
 
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import QP, Vector
+from pipeline.contracts import QP, Convex, Vector
 from pipeline.verify.certificates import stacked
 
 
@@ -20,6 +20,11 @@ def least_violation(qp: QP) -> QP:
         lower=np.r_[qp.lower, np.zeros(count)],
         upper=np.r_[qp.upper, np.full(count, np.inf)],
     )
+
+
+def shortest_point(qp: QP) -> QP:
+    """Minimize ½‖x‖² on the constraints. Unlike the points of least violation, this one cannot run off along a ray."""
+    return qp.replace(c=np.zeros(qp.n), Q=sp.eye_array(qp.n, format="csr"), offset=0.0, structure=(Convex(),))
 
 
 def steepest_ray(qp: QP) -> QP:

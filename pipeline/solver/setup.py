@@ -58,7 +58,7 @@ class Setup:
 
     def inner(self, clock: Clock) -> Inner:
         if isinstance(self.krylov, AutoSolver):
-            may_iterate = self.variant and isinstance(self.method, Method) and not self.diagnostics
+            may_iterate = self.variant and isinstance(self.method, Method) and not (self.diagnostics or self.precond)
             return Pilot(self.krylov, partial(self._course, clock) if may_iterate else None, clock)
         return Factorized(self.krylov) if isinstance(self.krylov, DirectSolver) else self._iterative(clock)
 

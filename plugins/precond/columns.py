@@ -59,4 +59,6 @@ class Columns(Preconditioner):
     def _columns(self, heavy: HeavyColumns, iterating: float) -> int:
         if not heavy.k:
             return (heavy.m + 1) // 2 if heavy.count or self.iterations >= min(self.switch, heavy.m // 20) else 0
+        if not heavy.setup_work:  # the last update was cut short
+            return heavy.k // 2
         return int(np.ceil(heavy.k * np.clip((iterating / heavy.setup_work) ** 0.15, 0.95, 1.5)))

@@ -12,6 +12,7 @@ from pipeline.config.catalogue import Catalogue
 from pipeline.config.plan import plan
 from pipeline.contracts import errors
 from pipeline.krylov import pilot
+from pipeline.krylov.cr import CR
 
 FLOW = pipeline.generate("problem=flow", "problem.nodes=5000", "problem.arcs=25000")
 
@@ -89,6 +90,21 @@ def test_a_named_system_is_kept(system, flow_optimum):
 def test_it_gives_way_to_any_named_inner_solver(named):
     result, choices = solve(planted(0)[0], named)
     assert result.settings["krylov"]["_name_"] != "auto" and not choices
+
+
+def test_it_uses_no_preconditioner_when_told_so():
+    result, choices = solve(FLOW, "precond=none", "max_iter=0")
+    assert result.preconditioner_applications == 0 and choices[0].startswith("a factorization")
+
+
+def test_a_course_that_keeps_breaking_down_gives_way(monkeypatch):
+    def broken(*arguments):
+        raise errors.Breakdown("the test broke it")
+
+    monkeypatch.setattr(CR, "iterates", broken)
+    result, choices = solve(pipeline.generate("problem=qap", "problem.n=10"))
+    assert result.status == "optimal" and choices[-1].startswith("a factorization")
+    assert result.details["choices"][-1].endswith("as the test broke it")
 
 
 def test_a_factor_that_does_not_fit_is_never_made(monkeypatch, flow_optimum):

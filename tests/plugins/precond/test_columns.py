@@ -4,6 +4,8 @@ import scipy.sparse as sp
 from planted import assert_optimal, planted
 
 import pipeline
+from pipeline.contracts import Breakdown
+from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.heavy import HeavyColumns
 
 RNG = np.random.default_rng(0)
@@ -38,6 +40,20 @@ def test_the_factor_keeps_within_its_budget():
 def test_it_reaches_a_planted_optimum_on_each_system(named):
     qp, optimum = planted(1, quadratic="normal" not in named)
     assert_optimal(qp, pipeline.solve(qp, "precond=columns", *named.split()), optimum)
+
+
+def test_an_update_that_breaks_down_is_tried_again(monkeypatch):
+    factorize, failures = Factorization.factorize, [Breakdown("once")]
+
+    def failing_once(*arguments, **options):
+        if failures:
+            raise failures.pop()
+        factorize(*arguments, **options)
+
+    monkeypatch.setattr(Factorization, "factorize", failing_once)
+    qp, optimum = planted(1)
+    assert_optimal(qp, pipeline.solve(qp, "precond=columns"), optimum)
+    assert not failures
 
 
 def test_on_a_network_it_needs_a_fraction_of_the_diagonals_iterations():

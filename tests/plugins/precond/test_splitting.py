@@ -31,7 +31,7 @@ def test_it_reaches_the_optimum_that_a_factorization_does(quadratic, pairing):
 
 def test_a_basis_that_does_worse_waits_until_the_diagonal_does_as_badly():
     m = 2000
-    qp = SimpleNamespace(A=sp.eye_array(m, format="csr"), m=m)
+    qp = SimpleNamespace(row_lower=0, row_upper=1, A=sp.eye_array(m, format="csr"), m=m)
     system = SimpleNamespace(qp=qp, gives=[Trait.NORMAL], d=np.ones(m), hessian_diagonal=lambda: np.ones(m))
     splitting, used = Splitting(rho=2, switch=50), []
     splitting.setup(system, np.random.default_rng(0))
