@@ -48,10 +48,11 @@ class Gram:
         if self.dense.any():
             self.dense_A, A = A[:, self.dense].toarray(), A[:, ~self.dense]
             outline = sp.hstack([A, sp.csc_array(self.dense_A.any(axis=1, keepdims=True))], format="csc")
-        base = _arrays(sp.csr_array((size, size) if base is None else base))
-        self.arrays = reach = [*_arrays(A.tocsr()), *_arrays(A), *base]
+        base = sp.csr_array((size, size) if base is None else base)
+        base.sort_indices()
+        self.arrays = reach = [*_arrays(A.tocsr()), *_arrays(A), *_arrays(base)]
         if outline is not A:
-            reach = [*_arrays(outline.tocsr()), *_arrays(outline), *base]
+            reach = [*_arrays(outline.tocsr()), *_arrays(outline), *_arrays(base)]
         starts = np.zeros(size + 1, np.int64)
         _gram_pattern(*reach, lower, starts, np.empty(0, np.int32))
         require_memory(ENTRY * starts[-1], f"a Newton matrix of {starts[-1]:,} entries")
@@ -152,9 +153,10 @@ def _gram_values(
     """Column i of the product is the sum of the columns of A that row i touches."""
     work, reached, at = np.zeros(starts.size - 1), column_starts.copy(), np.uintp
     for i in range(work.size):
-        for p in range(base_starts[i], base_starts[i + 1]):
-            if base_columns[at(p)] >= i or not lower:
-                work[base_columns[at(p)]] += base_values[at(p)]
+        for p in range(base_starts[i + 1] - 1, base_starts[i] - 1, -1):
+            if lower and base_columns[at(p)] < i:
+                break
+            work[base_columns[at(p)]] += base_values[at(p)]
         work[i] += shift[i]
         for p in range(row_starts[i], row_starts[i + 1]):
             j = row_columns[at(p)]

@@ -57,7 +57,9 @@ class Factorization:
             return
         matrix.sort_indices()
         pattern = (matrix.indptr, matrix.indices)
-        if not (self._pattern and all(map(np.array_equal, pattern, self._pattern))):
+        if not (
+            self._pattern and all(a is b or np.array_equal(a, b) for a, b in zip(pattern, self._pattern, strict=True))
+        ):
             self.analysis = None if self._pattern else self.analysis
             self._factor, self._seconds, self._pattern = None, 0.0, (None, None)
             self._prepare(matrix)

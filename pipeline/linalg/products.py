@@ -16,6 +16,8 @@ CSR = "u8[::1], u4[::1], f8[::1]"
 """Row starts, columns and values."""
 SHORTEST, LONGEST = 8, 1024
 """Rows in a run: the mean from which runs pay, and as many as stay in the first cache."""
+DENSE = 100_000
+"""Entries from which a matrix that is mostly full goes to BLAS."""
 WIDE = 400_000
 """Columns from which v leaves the cache. It is then better read in order, and the shorter product written at random."""
 
@@ -45,6 +47,9 @@ def _kernel(M: Matrix) -> Callable[[Vector], Vector]:
 
     A product then reads next to nothing of the matrix from memory. It adds the same terms in the same order.
     """
+    if M.nnz > max(DENSE, 0.5 * M.shape[0] * M.shape[1]):
+        is_full = M.nnz == M.shape[0] * M.shape[1] and M.has_canonical_format
+        return partial(np.dot, M.data.reshape(M.shape) if is_full else M.toarray())
     arrays = _arrays(M)
     bounds = _run_bounds(*arrays)
     if M.shape[0] < SHORTEST * bounds.size:

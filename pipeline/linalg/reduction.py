@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import QP, Indices
+from pipeline.contracts import QP, Indices, Vector
 from pipeline.contracts.errors import memory_limit
 from pipeline.linalg.assembly import ENTRY, Gram, gram_work
 from pipeline.linalg.ldl.analysis import FACTORIZATIONS, Analysis, analysis_work
@@ -36,7 +36,7 @@ class Reduction:
     """
 
     def __init__(self, qp: QP, simple: Mask, gone: Mask) -> None:
-        self.qp, self.has_pivot = qp, _has_pivot(qp)
+        self.qp = qp
         self.indices = tuple(map(np.flatnonzero, (simple, ~simple, ~gone, gone)))
         _, kept, rows, _ = self.indices
         self.most_work = math.inf
@@ -60,6 +60,15 @@ class Reduction:
         return cls(qp, np.zeros(qp.n, bool), np.ones(qp.m, bool))
 
     @cached_property
+    def diagonal(self) -> Vector:
+        """Of Q."""
+        return self.qp.Q.diagonal()
+
+    @cached_property
+    def has_pivot(self) -> Mask:
+        return _has_pivot(self.qp, self.diagonal)
+
+    @cached_property
     @timed("analysis")
     def gram(self) -> Gram:
         simple, kept, rows, gone = self.indices
@@ -68,7 +77,10 @@ class Reduction:
             return Gram(A, lower=True)
         A_kept = A[:, kept]
         Q = self.qp.Q[kept][:, kept] if simple.size else self.qp.Q
-        base = sp.block_array([[sp.csr_array((rows.size,) * 2), A_kept], [A_kept.T.tocsr(), -Q]], format="csr")
+        # Q may be dense, and is moved to its corner without the copies that stacking would make.
+        starts, shape = np.pad(Q.indptr, (rows.size, 0)), (self.size, self.size)
+        border = sp.block_array([[None, A_kept], [A_kept.T, None]], format="csr")
+        base = border - sp.csr_array((Q.data, Q.indices + np.int32(rows.size), starts), shape)
         return Gram(sp.block_diag([A[:, simple], self.qp.A[gone][:, kept].T], format="csc"), base, lower=True)
 
     @cached_property
@@ -118,7 +130,7 @@ class Reduction:
 def reductions(qp: QP) -> list[Reduction]:
     """The forms that are worth a thought, from the entries of each row and column alone. The likeliest is first."""
     diagonal, (of_columns, of_rows) = qp.Q.diagonal(), entry_counts(qp)
-    alone = _has_pivot(qp) & (diagonal >= 0) & (np.diff(qp.Q.indptr) == (diagonal != 0))
+    alone = _has_pivot(qp, diagonal) & (diagonal >= 0) & (np.diff(qp.Q.indptr) == (diagonal != 0))
     slacks, no_rows = alone & (of_columns <= 1), np.zeros(qp.m, bool)
     splits = [
         (_without_dense(alone, of_columns, qp.m), no_rows),
@@ -181,6 +193,6 @@ def _without_dense(wanted: Mask, counts: Indices, size: int) -> Mask:
     return wanted & ~dense if np.count_nonzero(dense) < size else wanted
 
 
-def _has_pivot(qp: QP) -> Mask:
+def _has_pivot(qp: QP, diagonal: Vector) -> Mask:
     """Whether H_jj is safely positive."""
-    return (qp.Q.diagonal() > 0) | np.isfinite(qp.lower) | np.isfinite(qp.upper)
+    return (diagonal > 0) | np.isfinite(qp.lower) | np.isfinite(qp.upper)

@@ -17,7 +17,7 @@ class SaddlePoint:
 
     def __init__(self, qp: QP, backend: Backend | None, reduction: Reduction | None = None) -> None:
         self.reduction = reduction = reduction or cheapest(qp)
-        self.n, self.diagonal_Q = qp.n, qp.Q.diagonal()
+        self.n, self.diagonal_Q = qp.n, reduction.diagonal
         self.simple, self.kept, self.rows, self.gone = reduction.indices
         A, coupling = qp.A[:, self.simple], sp.csr_array(qp.A[self.gone][:, self.kept])
         self.A, self.AT, self.squared_A = map(Multiplier, (A, A.T, qp.A.power(2)))

@@ -7,7 +7,7 @@ from numba import njit
 
 from pipeline.linalg.ldl.ordering import IX, PTR, Adjacency, Integers
 
-WIDEST = 256
+WIDEST = 128
 """Columns of a supernode. Wider ones gain BLAS little, and leave the cache."""
 
 

@@ -45,6 +45,14 @@ def test_the_form_follows_the_shape(A, names, most_entries):
     assert form.name in names and form.analysis.best.entries <= most_entries
 
 
+@pytest.mark.parametrize("share", [0.7, 1.0])
+def test_a_mostly_full_matrix_goes_to_blas(share):
+    rng = np.random.default_rng(0)
+    M, v = rng.random((300, 600)) * (rng.random((300, 600)) < share), rng.random(600)
+    for stored in (sp.csr_array(M), sp.csr_array(M.T).T):
+        np.testing.assert_allclose(Multiplier(stored) @ v, M @ v)
+
+
 def test_products_in_one_pass_and_by_columns():
     A, rng = sparse(50, WIDE + 1, 9), np.random.default_rng(0)
     weights, shift, v = rng.random(A.shape[1]), rng.random(50), rng.random(50)
