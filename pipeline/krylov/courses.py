@@ -12,6 +12,9 @@ LONGEST = 3000
 """Iterations of one solve."""
 AT_ONCE, SOON, LATER, LAST = 30, 150, 300, 2000
 """Guesses at the work of an outer iteration, in products."""
+CHEAP, VERY_CHEAP = 200, 40
+"""Products. No course beats a factorization that takes fewer than the first, but for a constraint preconditioner,
+whose solves do not grow longer near the optimum."""
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,14 @@ class Course:
 def courses(qp: QP, kept: System | None, to_beat: float) -> dict[Course, float]:
     """Only those on the system that is `kept`, if there is one. `to_beat` is the work of a factorization."""
     facts, product = qp.facts(), product_work(qp)
+    if to_beat < VERY_CHEAP * product:
+        return {}
     if Trait.DIAGONAL_Q not in facts and qp.m and (not kept or Trait.AUGMENTED in kept.gives):
         schur, bound = Reduction.normal(qp), min(0.2 * to_beat, LATER * product)
         if schur.analysis_work < 3 * bound and schur.work < bound:
             return {Course("augmented", "ppcg", "constraint"): 0.0}
+    if to_beat < CHEAP * product:
+        return {}
     form = _form(qp, kept)
     # Heavy columns of one or two entries form a graph near a tree, which hardly fills. Longer ones soon fill a
     # Cholesky factor, but seldom the LU factors of a basis. A basis suits an LP, whose optimum is a vertex.

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.contracts import QP, Breakdown, Direction, OuterState, PairingError, Trait
 from pipeline.krylov.auto import AutoSolver
-from pipeline.krylov.courses import Course, courses
+from pipeline.krylov.courses import CHEAP, Course, courses
 from pipeline.linalg.meter import Overspent
 from pipeline.linalg.reduction import Reduction, cheapest, product_work
 from pipeline.newton.clock import Clock
@@ -17,8 +17,8 @@ from pipeline.newton.inner import ChangeOfCourse, Counts, Factorized, Iterative,
 from pipeline.newton.system import NewtonSystem
 
 Builder = Callable[[QP, dict[str, dict[str, Any]]], tuple[NewtonSystem, Iterative]]
-SMALL, CHEAP = 2e7, 200
-"""A factorization is taken at once if it is under this much work, or under that of so many products."""
+SMALL = 2e7
+"""The work under which a factorization is taken at once."""
 EXACT = 0.5
 """Exact directions save outer iterations, so a factorization is charged this share of its work."""
 STALE, PATIENCE = 2.0, 3.0
@@ -60,7 +60,7 @@ class Pilot:
     def spare_solves(self) -> int:
         """An outer iteration that is saved is worth several solves, the more the dearer its factorization."""
         if self.course:
-            return 2 if self.spent < CHEAP * self.product else 0
+            return 2 if self.course.krylov != "ppcg" and self.spent < CHEAP * self.product else 0
         if self.reduction is None or self.reduction.work < SMALL / 10:
             return 0
         solve = self.reduction.analysis.best.solve_work + 10 * self.product
@@ -100,13 +100,11 @@ class Pilot:
         work = self.reduction.expected_work
         if work < SMALL:
             return self._take(None, "the problem is small")
-        if work < CHEAP * self.product:
-            return self._take(None, f"it takes the work of only {work / self.product:,.0f} products")
         for course, guess in courses(qp, system if self.auto.keep_system else None, work).items():
             with suppress(PairingError):  # a user's method may have needs of its own
                 self.built[course], self.costs[course] = self._components(course), guess
         if not self.costs:
-            return self._take(None, "no way to iterate suits what was named")
+            return self._take(None, f"it {self.reduction.cost_in_words(self.product)}")
         self.costs[None] = EXACT * work
         self._take(self._cheapest(), f"a factorization {self.reduction.cost_in_words(self.product)}")
 

@@ -42,12 +42,16 @@ class Multiplier:
         return np.array(self.matrix @ v, dtype=float)  # an operator may hand back v itself, or a buffer that it reuses
 
 
+def is_mostly_full(M: Matrix) -> bool:
+    return M.nnz > max(DENSE, 0.5 * M.shape[0] * M.shape[1])
+
+
 def _kernel(M: Matrix) -> Callable[[Vector], Vector]:
     """On a grid or in a band, most rows are the row above moved one column right. Of such a run only the first is kept.
 
     A product then reads next to nothing of the matrix from memory. It adds the same terms in the same order.
     """
-    if M.nnz > max(DENSE, 0.5 * M.shape[0] * M.shape[1]):
+    if is_mostly_full(M):
         is_full = M.nnz == M.shape[0] * M.shape[1] and M.has_canonical_format
         return partial(np.dot, M.data.reshape(M.shape) if is_full else M.toarray())
     arrays = _arrays(M)

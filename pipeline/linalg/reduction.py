@@ -13,6 +13,7 @@ from pipeline.linalg.assembly import ENTRY, Gram, gram_work
 from pipeline.linalg.ldl.analysis import FACTORIZATIONS, Analysis, analysis_work
 from pipeline.linalg.ldl.ordering import Mask
 from pipeline.linalg.meter import timed
+from pipeline.linalg.products import is_mostly_full
 
 SOLVES = 5
 """With each factor, refinement included."""
@@ -175,7 +176,8 @@ def cheapest(qp: QP, product: float | None = None) -> Reduction:
 
 def product_work(qp: QP) -> float:
     """Of one Krylov iteration, but for its preconditioner. A has entries."""
-    return 3e4 + 2.0 * qp.A.nnz + (qp.Q.nnz if sp.issparse(qp.Q) else 10 * qp.n) + 2 * qp.n + 6 * qp.m
+    Q = (0.4 if is_mostly_full(qp.Q) else 1.0) * qp.Q.nnz if sp.issparse(qp.Q) else 10 * qp.n
+    return 3e4 + 2.0 * qp.A.nnz + Q + 2 * qp.n + 6 * qp.m
 
 
 def entry_counts(qp: QP) -> tuple[Indices, Indices]:
