@@ -16,10 +16,10 @@ lint: $(PACKAGES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-pytest: install .venv/.compiled
+pytest: install .venv/.cholmod .venv/.compiled
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
-install: $(PACKAGES) .venv/.cholmod
+install: $(PACKAGES)
 
 $(PACKAGES): pyproject.toml
 	sh .ci/install --editable '.$(EXTRAS)'

@@ -1,6 +1,7 @@
 """`python -m pipeline`. Nothing heavy is imported until the command is known."""
 
 import argparse
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from typing import NoReturn
 
 import pipeline
 from pipeline.processes import imported, on_interrupt
+from pipeline.tracking import ENVIRONMENT
 
 COMMANDS = {
     "list": "pipeline.listing",
@@ -65,6 +67,7 @@ class CommandLine(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str]) -> int:
+    os.environ.update(ENVIRONMENT | dict(os.environ))
     try:
         with on_interrupt(signal.default_int_handler):
             if argv and argv[0] in COMMANDS:

@@ -18,6 +18,10 @@ CONF = Path(__file__).resolve().parents[2] / "conf"
 SOLVER_GROUPS = ("method", "krylov", "system", "precond", "stop")
 GROUPS = ("problem", *SOLVER_GROUPS)
 ENTRY_POINTS = "pipeline.plugins"
+YIELDING = frozenset(
+    ("krylov/auto", "krylov/cr", "precond/columns", "precond/nystrom", "precond/probe", "problem/flow", "problem/qap")
+)
+"""Built-in choices that the first release did not have. A user's file may be older than they are, and goes first."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,8 @@ def _names(folder: Path, group: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=256)
 def _choices(group: str, *listings: tuple[Path, tuple[str, ...]]) -> dict[str, Path]:
-    files = (folder / group / name for folder, names in reversed(listings) for name in names)
+    files = [folder / group / name for folder, names in reversed(listings) for name in names]
+    files.sort(key=lambda file: not (file.parents[1] == CONF and f"{group}/{file.stem}" in YIELDING))
     return dict(sorted({file.stem: file for file in files if file.suffix == ".yaml" and file.name[0] != "."}.items()))
 
 

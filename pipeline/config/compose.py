@@ -168,6 +168,8 @@ def hydra_errors() -> Iterator[None]:
 
 def _restate(message: str) -> str:
     if unknown := re.match(r"Could not override '([^']+)'", message):
+        if unknown[1] in GROUPS:
+            return f"{unknown[1]} is not in the defaults list of your config: add it there, or write +{unknown[1]}="
         common = read_yaml(CONF / "config.yaml")
         section = unknown[1].rpartition(".")[0]
         if isinstance(common.get(section), dict):

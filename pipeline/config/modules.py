@@ -36,7 +36,17 @@ def load(target: str, catalogue: Catalogue) -> Any:
     with user_code(catalogue):
         homes = [folder for folder in catalogue.user_folders if PathFinder.find_spec(top, [str(folder)])]
         with _standing_for(top, homes[0] if homes else None):
-            return pkgutil.resolve_name(target)
+            found = pkgutil.resolve_name(target)
+    if not homes and top not in _loaded and (home := _editable_home(top)):
+        _note([home], top)
+    return found
+
+
+def _editable_home(top: str) -> Path | None:
+    """The folder from which a module or package was imported, unless it was installed for good."""
+    file = Path(getattr(sys.modules.get(top), "__file__", None) or "site-packages")
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+    return None if is_installed else file.parents[1 if file.stem == "__init__" else 0]
 
 
 @contextmanager
@@ -60,8 +70,11 @@ def user_code(catalogue: Catalogue) -> Iterator[None]:
             _note(folders)
 
 
-def _note(folders: list[Path]) -> None:
+def _note(folders: list[Path], top: str | None = None) -> None:
+    """The modules that came from these folders, or only those of the package `top`."""
     for name, module in list(sys.modules.items()):
+        if top and name.partition(".")[0] != top:
+            continue
         file = getattr(module, "__dict__", {}).get("__file__") or ""
         for folder in folders:
             place = f"{folder}{os.sep}{name.replace('.', os.sep)}"

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue, suggest
+from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.compose import Settings
+from pipeline.config.files import read_yaml
 from pipeline.config.options import checked, instantiate
 from pipeline.config.pairing import Pairing
 from pipeline.contracts import QP, InputError, Problem
@@ -82,7 +83,8 @@ def build(problem: Problem, seed: int) -> QP:
 
 
 def _variant(settings: Settings, catalogue: Catalogue, qp: QP, groups: dict[str, Settings]) -> Solver:
-    chosen = {group: catalogue.settings(group, given["_name_"]) | given for group, given in groups.items()}
+    """The choices are the built-in ones, even if the user has others of the same names."""
+    chosen = {group: read_yaml(CONF / group / f"{given['_name_']}.yaml") | given for group, given in groups.items()}
     return plan(settings | chosen, catalogue, qp).solver
 
 

@@ -23,7 +23,7 @@ from pipeline.contracts import InputError
 DISTRIBUTION = "ipm-workbench"
 NOT_SOURCE = frozenset({"pyvenv.cfg", "conda-meta", "sweep.json", "solution.npz"})
 NOT_SOURCE_FOLDERS = ("__pycache__", "site-packages", "node_modules", "mlartifacts", "mlruns")
-LIBRARIES = ("numpy", "scipy", "numba", "pyamg", "qdldl", "scikit-sparse", "hydra-core", "mlflow")
+LIBRARIES = ("numpy", "scipy", "numba", "pyamg", "pymetis", "qdldl", "scikit-sparse", "hydra-core", "mlflow")
 
 
 def environment(catalogue: Catalogue) -> dict[str, Any]:

@@ -119,7 +119,8 @@ class SlurmLauncher(LocalLauncher):
             return set()
         self._asked = time.monotonic()
         queued = _ask("squeue", "--noheader", "--array", "--all", "--format=%i", f"--user={os.getuid()}")
-        return set() if queued is None else {t for t, job in jobs.items() if job.job_id not in set(queued.split())}
+        waiting = set((queued or "").split())
+        return set() if queued is None else {ticket for ticket, job in jobs.items() if job.job_id not in waiting}
 
 
 def longest_array() -> int:

@@ -74,7 +74,8 @@ class OptunaSweeper:
             sampler = optuna.samplers.RandomSampler(seed) if is_grid else space.sampler(options["sampler"], seed)
             self.study = optuna.create_study(study_name=options["study_name"], sampler=sampler)
             if is_grid:
-                self._enqueue_grid(options["sampler"].get("seed") or seed)
+                own = options["sampler"].get("seed")
+                self._enqueue_grid(seed if own is None else own)
         driver.sweep.search = {"minimize": self.cost, "best": None}
 
     def run(self) -> None:

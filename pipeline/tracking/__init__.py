@@ -12,7 +12,6 @@ ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "60",
 }
-"""Defaults for every process that imports MLflow. The user's own environment goes first."""
+"""Defaults for the processes that are ours. A user's own keeps its MLflow client as it is, but for the telemetry."""
 
-for _name, _value in ENVIRONMENT.items():  # MLflow reads some as it is imported, which any module here may do
-    os.environ.setdefault(_name, _value)
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")  # read as MLflow is imported, which any module here may do

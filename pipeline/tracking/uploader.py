@@ -13,6 +13,7 @@ from pipeline.processes import Child, Died, Message
 from pipeline.records import Run, Sweep
 from pipeline.records.files import read_record, write_json
 from pipeline.records.run import RESULT
+from pipeline.tracking import ENVIRONMENT
 from pipeline.tracking.layout import totals
 from pipeline.tracking.store import Store
 
@@ -38,7 +39,7 @@ class Uploader:
     def start(self) -> Child:
         """Begin to import MLflow, in the background. No store is touched yet."""
         if not (self._child and self._child.alive):
-            self._child = Child("pipeline.tracking.writer", os.environ | {"OMP_NUM_THREADS": "1"})
+            self._child = Child("pipeline.tracking.writer", ENVIRONMENT | dict(os.environ) | {"OMP_NUM_THREADS": "1"})
         return self._child
 
     def paused(self) -> AbstractContextManager[None]:

@@ -25,7 +25,8 @@ class Writer:
     def run(self, folder: str, again: bool) -> Message:
         run = read_run(folder)
         held = self._held(run.mlflow_run_id)
-        if held and held.data.tags.get("mlflow.parentRunId") == self.store.parent and not again:
+        is_whole = held and (not again or held.info.lifecycle_stage != "active")
+        if is_whole and held.data.tags.get("mlflow.parentRunId") == self.store.parent:
             return {"id": run.mlflow_run_id, "new": False}
         run.tracking = self.store.to_record(Path(folder))
         entry = run_entry(run)
@@ -44,7 +45,7 @@ class Writer:
     def sweep(self, folder: str, again: bool, totals: dict[str, float], changed: bool) -> Message:
         sweep = read_sweep(folder)
         held = self._held(sweep.mlflow_run_id)
-        if held and not (again or changed):
+        if held and not (changed or (again and held.info.lifecycle_stage == "active")):
             return {"id": sweep.mlflow_run_id, "new": False}
         sweep.tracking = self.store.to_record(Path(folder))
         entry = sweep_entry(sweep, totals)

@@ -67,6 +67,22 @@ def test_an_edited_plugin_runs_its_new_code(write, here):
     assert values == [1, 2, 3, 2]
 
 
+def test_so_does_one_in_a_package_outside_the_config_folder(write, here, monkeypatch):
+    write({"conf/stop/mine.yaml": "_target_: outside.rule.Rule", "src/outside/__init__.py": ""})
+    write({"src/outside/rule.py": RULE.format(helper="outside.helper")})
+    monkeypatch.syspath_prepend(here / "src")
+    for value in (1, 2):
+        write({"src/outside/helper.py": f"VALUE = {value}"})
+        assert pipeline.solve(samples()[3], "stop=mine", config_dir="conf").details["stop.value"] == value
+
+
+def test_a_users_choice_goes_before_a_newer_built_in_one(write):
+    write({"mine/precond/nystrom.yaml": "_target_: plugins.precond.jacobi.Jacobi"})
+    result = pipeline.solve(samples()[3], "precond=nystrom", config_dir="mine")
+    assert result.settings["precond"] == {"_name_": "nystrom", "_target_": "plugins.precond.jacobi.Jacobi"}
+    assert Catalogue.of("mine").settings("precond", "nystrom") == result.settings["precond"]
+
+
 def test_a_users_own_problems_and_plugins_stand_beside_ours(write):
     write({"problems.py": "VALUE = 7", "plugins/__init__.py": "", "plugins/mine.py": RULE.format(helper="problems")})
     write({"stop/mine.yaml": "_target_: plugins.mine.Rule"})

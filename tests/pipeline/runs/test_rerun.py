@@ -14,6 +14,13 @@ def test_a_run_is_repeated_from_mlflow_alone(cli, store):
     assert (second.rerun_of, second.settings["threads"], second.objective) == (first.id, first.threads, first.objective)
 
 
+def test_a_repetition_saves_its_own_config_for_hydra(cli):
+    cli("problem=qpband", "problem.n=20", "hydra.run.dir=first")
+    cli("rerun", "first", "hydra.run.dir=second")
+    assert cli("--config-path", "second/.hydra", "hydra.run.dir=third").status == 0
+    assert read_run("third").settings["problem"] == read_run("first").settings["problem"]
+
+
 def test_other_iterates_are_noticed(cli):
     cli("problem=toy", "hydra.run.dir=first")
     record = json.loads(Path("first/result.json").read_text())

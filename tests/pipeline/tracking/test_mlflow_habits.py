@@ -15,6 +15,7 @@ from pipeline.config.modules import ROOT
 from pipeline.records import read_run
 from pipeline.tracking.client import connect
 from pipeline.tracking.store import Store
+from pipeline.tracking.uploader import ATTEMPTED
 
 SWEEP = ("-m", "problem=toy", "seed=0,1", "tracking.enabled=true")
 
@@ -85,6 +86,20 @@ def test_upload_rebuilds_a_deleted_store(cli, logged, last_sweep, empty_store):
     assert client.get_run(read_run("outputs/one").mlflow_run_id).info.status == "FINISHED"
     parents = {client.get_run(run.mlflow_run_id).data.tags["mlflow.parentRunId"] for run in last_sweep().runs()}
     assert parents == {last_sweep().mlflow_run_id}
+
+
+def test_a_deleted_run_stays_deleted_after_a_failed_upload(cli, store):
+    cli("problem=toy", "hydra.run.dir=one", store=store)
+    connect(store.uri).delete_run(run_id := read_run("one").mlflow_run_id)
+    Path("one", ATTEMPTED).touch()
+    assert cli("upload", "one").out.split()[:2] == ["logged", "0"] and read_run("one").mlflow_run_id == run_id
+
+
+def test_a_script_keeps_its_own_mlflow_settings():
+    code = "import os, pipeline; pipeline.run; print(*(name for name in os.environ if name.startswith('MLFLOW')))"
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW")}
+    shown = subprocess.run([sys.executable, "-c", code], env=plain, cwd=ROOT, capture_output=True, text=True)
+    assert shown.stdout.split() == ["MLFLOW_DISABLE_TELEMETRY"], shown.stderr
 
 
 def test_artifacts_go_where_they_are_sent(cli, store):
