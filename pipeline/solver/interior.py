@@ -28,6 +28,7 @@ from pipeline.verify.convexity import is_global_minimum, require_convex
 
 ALWAYS_POLISHED, LARGE = 5000, 100_000
 """Up to such a size, a polish takes a few milliseconds, and a solve a second or so."""
+NO_POINT = "found a ray of descent, but no feasible point"
 
 
 class InteriorLoop(Loop):
@@ -97,9 +98,8 @@ class InteriorLoop(Loop):
             nearly = self._nearly(verdict)
             return self._certificate(verdict) or self._retried() or nearly or verdict
         if verdict.status == Status.UNBOUNDED:
-            return self._certificate(verdict) or Verdict(
-                Status.STALLED, "found a ray of descent, but no feasible point"
-            )
+            ray = verdict.certificate if self.is_search else {}  # the solve that asked may have the point
+            return self._certificate(verdict) or Verdict(Status.STALLED, NO_POINT, ray)
         return verdict
 
     def _certificate(self, verdict: Verdict) -> Verdict | None:
@@ -138,6 +138,10 @@ class InteriorLoop(Loop):
                 if found.status in VERDICTS:
                     self.notes["rescaled"] = True
                     return Verdict(found.status, f"{found.message}, under another scaling", found.certificate)
+                if "x" in found.certificate:
+                    message = "the objective has no limit along a checked ray, found under another scaling"
+                    if proved := self._certificate(Verdict(Status.UNBOUNDED, message, found.certificate)):
+                        return proved
         return None
 
     def _within(self, kind: Callable[..., Loop], qp: QP, **options: Any) -> Result | None:
