@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import QP, System, Trait
+from pipeline.contracts import QP, Fact, System, Trait
 from pipeline.linalg.reduction import Reduction, entry_counts, product_work
 
 LONGEST = 3000
@@ -48,7 +48,7 @@ def courses(qp: QP, kept: System | None, to_beat: float) -> dict[Course, float]:
             return {Course("augmented", "ppcg", "constraint"): 0.0}
     if to_beat < CHEAP * product:
         return {}
-    form = _form(qp, kept)
+    form = _form(qp, facts, kept)
     # Heavy columns of one or two entries form a graph near a tree, which hardly fills. Longer ones soon fill a
     # Cholesky factor, but seldom the LU factors of a basis. A basis suits an LP, whose optimum is a vertex.
     is_graph = qp.A.nnz <= 2.5 * (qp.m if form is Trait.CONDENSED else qp.n)
@@ -66,10 +66,10 @@ def courses(qp: QP, kept: System | None, to_beat: float) -> dict[Course, float]:
     }
 
 
-def _form(qp: QP, kept: System | None) -> Trait:
+def _form(qp: QP, facts: frozenset[Fact], kept: System | None) -> Trait:
     """The normal equations, unless Q couples the variables, or the rows are short inequalities."""
     if kept:
         return next(form for form in (Trait.NORMAL, Trait.CONDENSED, Trait.AUGMENTED) if form in kept.gives)
     by_columns, by_rows = (np.square(counts, dtype=float).sum() for counts in entry_counts(qp))
-    is_tall = Trait.NO_EQUALITIES in qp.facts() and by_rows < by_columns
-    return Trait.NORMAL if Trait.DIAGONAL_Q in qp.facts() and not is_tall else Trait.CONDENSED
+    is_tall = Trait.NO_EQUALITIES in facts and by_rows < by_columns
+    return Trait.NORMAL if Trait.DIAGONAL_Q in facts and not is_tall else Trait.CONDENSED

@@ -43,7 +43,7 @@ class Gram:
         require_memory(
             ENTRY * longest**2 / (1 + lower), f"the block that a row or column of {longest:,.0f} entries in A fills"
         )
-        self.work, self.dense = gram_work(counts, size), _dense_columns(counts, size)
+        self.dense = _dense_columns(counts, size)
         self.dense_A, outline = np.empty((size, 0)), A
         if self.dense.any():
             self.dense_A, A = A[:, self.dense].toarray(), A[:, ~self.dense]
