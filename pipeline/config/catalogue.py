@@ -18,10 +18,17 @@ CONF = Path(__file__).resolve().parents[2] / "conf"
 SOLVER_GROUPS = ("method", "krylov", "system", "precond", "stop")
 GROUPS = ("problem", *SOLVER_GROUPS)
 ENTRY_POINTS = "pipeline.plugins"
-YIELDING = frozenset(
-    ("krylov/auto", "krylov/cr", "precond/columns", "precond/nystrom", "precond/probe", "problem/flow", "problem/qap")
-)
-"""Built-in choices that the first release did not have. A user's file may be older than they are, and goes first."""
+FIRST_RELEASE = {
+    "": "config",
+    "problem": "banded file lasso logistic pde qpband sparco tomo tv",
+    "method": "mehrotra neighbourhood path pdncg potential shortstep",
+    "krylov": "bicgstab cg direct gmres minres ppcg sqmr",
+    "system": "augmented condensed normal unreduced",
+    "precond": "amg augmented_lagrangian band block coarse constraint huber ichol jacobi none schur splitting "
+    "triangular",
+    "stop": "auto forcing ipcg ipminres natural newton progress prqp residual schedule",
+    "study": "constraint_qp gmres_banded ipcg_sparco ipcg_tomo ipminres_pde natural_netlib",
+}
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,11 @@ class Catalogue:
         return {"_name_": name, **content}
 
 
+def yields(group: str, name: str) -> bool:
+    """Whether a user's file goes before this built-in one. It does where the user's may be the older of the two."""
+    return name not in FIRST_RELEASE.get(group, "").split()
+
+
 def suggest(word: str, valid: Iterable[str]) -> str:
     """A sentence or two that lead from a wrong word to the valid ones."""
     valid = list(valid)
@@ -100,7 +112,7 @@ def _names(folder: Path, group: str) -> tuple[str, ...]:
 @lru_cache(maxsize=256)
 def _choices(group: str, *listings: tuple[Path, tuple[str, ...]]) -> dict[str, Path]:
     files = [folder / group / name for folder, names in reversed(listings) for name in names]
-    files.sort(key=lambda file: not (file.parents[1] == CONF and f"{group}/{file.stem}" in YIELDING))
+    files.sort(key=lambda file: not (file.parent == CONF / group and yields(group, file.stem)))
     return dict(sorted({file.stem: file for file in files if file.suffix == ".yaml" and file.name[0] != "."}.items()))
 
 

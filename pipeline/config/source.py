@@ -21,7 +21,7 @@ from hydra.version import VersionBase
 from omegaconf import OmegaConf
 from packaging.version import Version
 
-from pipeline.config.catalogue import CONF, YIELDING, Catalogue
+from pipeline.config.catalogue import CONF, Catalogue, yields
 from pipeline.config.files import read_text, read_yaml, stamp
 
 VERSION_BASE = "1.3"
@@ -103,9 +103,10 @@ class FolderSource(ConfigSource):
         # Hydra's own plugin for a launcher or a sweeper has the same keys as our file, and Hydra refuses to have both.
         stored = name.startswith("hydra/") and ConfigStore.instance().get_type(name) == ObjectType.CONFIG
         found = self._look(Path(self.path, name)) not in (None, True) and not (stored and Path(self.path) == CONF)
-        if reading and Path(self.path) == CONF and name.removesuffix(".yaml") in YIELDING:
+        group, _, choice = name.removesuffix(".yaml").rpartition("/")
+        if found and reading and Path(self.path) == CONF and yields(group, choice):
             others = (folder / name for folder in reading.catalogue.folders if folder != CONF)
-            found = found and not any(self._look(file) is not None for file in others)
+            found = not any(self._look(file) is not None for file in others)
         if reading:
             reading.sought.add(name)
             reading.found.update([name] * found)
