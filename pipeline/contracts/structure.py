@@ -3,10 +3,16 @@
 Structure speaks of the user's own variables, so a run whose preconditioner uses it is neither presolved nor scaled.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from pipeline.contracts.errors import InputError
 from pipeline.contracts.types import Matrix, Vector
 
 
@@ -39,15 +45,36 @@ class Diagonal(Structure):
 
 
 @dataclass(frozen=True)
-class ControlBlocks(Structure):
-    """x = (state, control), Q = diag(M, βM) and A = [K, −M], with K and M symmetric positive definite."""
+class StateEquation(Structure):
+    """x = (state, control), and the rows are equalities that determine the state: A = [K, −B] with K square.
 
-    phrase = "the blocks of a PDE control problem (problem=pde, not reduced)"
+    Q = diag(M, βR). Of a nonlinear program this holds for the Jacobian and the Hessian at every point.
+    """
+
+    phrase = "the state equation of a control problem (problem=pde or control, not reduced)"
+    mass_spectrum: tuple[float, float] | None = None
+    """Bounds on the eigenvalues of diag(Q)⁻¹Q, where its diagonal is not zero, if they are known."""
+
+
+@dataclass(frozen=True)
+class ControlBlocks(Structure):
+    """The plainest state equation: Q = diag(M, βM) and A = [K, −M], with K and M symmetric positive definite."""
+
+    phrase = "the blocks of a symmetric PDE control problem with B = R = M (problem=pde, not reduced)"
     stiffness: Matrix
     mass: Matrix
     beta: float
     mass_spectrum: tuple[float, float]
     """Bounds on the eigenvalues of diag(M)⁻¹M."""
+
+    def __post_init__(self) -> None:
+        shapes = np.shape(self.stiffness), np.shape(self.mass)
+        if len({*shapes[0], *shapes[1]}) != 1:
+            raise InputError(f"ControlBlocks takes square matrices of one size, not of shapes {shapes}")
+        for name, matrix in (("stiffness", self.stiffness), ("mass", self.mass)):
+            if not isinstance(matrix, LinearOperator) and not is_symmetric(matrix):
+                advice = "a plugin that reads it may go wrong. problems.control takes any K"
+                warnings.warn(f"the {name} matrix of ControlBlocks is not symmetric, so {advice}", stacklevel=3)
 
 
 @dataclass(frozen=True)
@@ -91,3 +118,10 @@ class L1LeastSquares(Structure):
     """Dense, sparse or an operator."""
     b: Vector
     tau: float
+
+
+def is_symmetric(matrix: Matrix) -> bool:
+    """To within the rounding of an assembly: each entry is compared with the diagonal entries of its row and column."""
+    matrix = sp.csr_array(matrix)
+    skew, root = (matrix - matrix.T).tocoo(), np.sqrt(np.abs(matrix.diagonal()))
+    return bool(np.all(np.abs(skew.data) <= 1e-12 * root[skew.row] * root[skew.col]))
