@@ -59,6 +59,12 @@ class LassoVerifier(Verifier):
         return Accuracy(objective + offset, 0.0, dual_residual, gap / (objective or 1.0))
 
 
+def relative_gap(w: Vector, r: Vector, g: Vector, tau: float) -> float:
+    """The verifier's gap from r = Aw − b and g = Aᵀr, with no allowance for rounding. Any solver can stop on it."""
+    alpha, misfit, penalty = tau / max(tau, largest(g)), 0.5 * float(r @ r), tau * float(np.abs(w).sum())
+    return ((1 - alpha) ** 2 * misfit + penalty + alpha * float(g @ w)) / (misfit + penalty or 1.0)
+
+
 def coefficients(x: Vector) -> Vector:
     """w = u − v."""
     return x[: x.size // 2] - x[x.size // 2 :]

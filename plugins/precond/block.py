@@ -1,28 +1,46 @@
-"""The preconditioner of Zanetti and Gondzio §5.1 and §5.2, with the operator's own diagonal for their constant."""
+"""The preconditioner of Zanetti and Gondzio §5.1 and §5.2, with their constant or the operator's own diagonal."""
 
 from collections.abc import Collection
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pipeline.contracts import Need, PixelBlocks, Preconditioner, System, Trait, Vector
+from pipeline.contracts import QP, L1LeastSquares, Need, PixelBlocks, Positive, Preconditioner, System, Trait, Vector
 
 SAFEGUARD = 1e-14
 """A split coefficient's block is singular but for Θ. This relative shift keeps its last pivot above rounding error."""
+Choice: TypeAlias = Literal["own", "mean", "rip"] | Positive
 
 
 class Block(Preconditioner):
     """One small block of Q + Θ for each pixel or coefficient, inverted exactly."""
 
     needs: Collection[Need] = (PixelBlocks, Trait.INTERIOR, Trait.NO_ROWS, (Trait.CONDENSED, Trait.AUGMENTED))
+    diagonal: Choice = "own"
+
+    def __init__(self, diagonal: Choice = "own") -> None:
+        self.diagonal = diagonal
+        if diagonal not in ("own", "mean"):
+            self.needs = (L1LeastSquares, *self.needs)
 
     def update(self, system: System) -> None:
-        blocks = system.qp.get(PixelBlocks).blocks.copy()
+        blocks = self._blocks(system.qp)
         for i, theta in enumerate(system.theta.reshape(len(blocks), -1)):
             blocks[i, i] = (blocks[i, i] + theta) * (1 + SAFEGUARD)
         self._inverse = _invert(blocks)
 
     def apply(self, r: Vector) -> Vector:
         return np.einsum("ijp,jp->ip", self._inverse, r.reshape(len(self._inverse), -1)).ravel()
+
+    def _blocks(self, qp: QP) -> Vector:
+        """Those of Q. Under the restricted isometry property, AᵀA is near (m/n)I on any small set of columns."""
+        blocks = qp.get(PixelBlocks).blocks.copy()
+        if self.diagonal == "mean":
+            blocks[:] = blocks.mean(axis=2, keepdims=True)
+        elif self.diagonal != "own":
+            m, n = qp.get(L1LeastSquares).A.shape
+            blocks[:] = (m / n if self.diagonal == "rip" else self.diagonal) * np.array([[[1], [-1]], [[-1], [1]]])
+        return blocks
 
 
 def _invert(blocks: Vector) -> Vector:

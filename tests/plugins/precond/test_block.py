@@ -9,8 +9,8 @@ from plugins.precond.block import Block
 from problems import l1_least_squares
 
 
-def updated(qp, theta):
-    precond = Block()
+def updated(qp, theta, **options):
+    precond = Block(**options)
     precond.update(SimpleNamespace(qp=qp, theta=theta))
     return precond
 
@@ -23,6 +23,13 @@ def test_it_inverts_a_matrix_of_pixel_blocks(k):
     P = np.einsum("ijp,pq->ipjq", blocks, np.eye(7)).reshape(7 * k, 7 * k) + np.diag(theta)
     precond = updated(pipeline.QP(u, structure=[PixelBlocks(blocks)]), theta)
     np.testing.assert_allclose(precond.apply(P @ u), u, rtol=1e-8)
+
+
+@pytest.mark.parametrize(("diagonal", "eta"), [("mean", 7.0), ("rip", 2 / 3), (0.3, 0.3)])
+def test_the_papers_constant_takes_the_place_of_the_diagonal(diagonal, eta):
+    qp, theta, u = l1_least_squares([[1, 2, 0], [0, 0, 4]], [1, 1]), np.geomspace(0.1, 10, 6), np.arange(1.0, 7)
+    P = np.kron([[1, -1], [-1, 1]], eta * np.eye(3)) + np.diag(theta)
+    np.testing.assert_allclose(updated(qp, theta, diagonal=diagonal).apply(P @ u), u)
 
 
 def test_it_stays_definite_when_theta_is_lost_in_rounding():
