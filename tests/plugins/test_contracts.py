@@ -11,7 +11,7 @@ PDE = "problem=pde problem.nc=3"
     "choice",
     [
         *(f"krylov={name}" for name in ("cg", "minres", "ppcg", "sqmr", "gmres", "bicgstab", "direct")),
-        *(f"method={name}" for name in ("mehrotra", "path", "neighbourhood", "potential")),
+        *(f"method={name}" for name in ("mehrotra", "path", "neighbourhood", "potential", "nenna_grassi")),
         "krylov=gmres krylov.restart=3 system=augmented",
         "precond=none krylov=minres",  # a factorization would never apply it
         *(f"precond={name}" for name in ("jacobi", "amg", "ichol", "schur", "triangular", "splitting", "band")),

@@ -79,6 +79,23 @@ def test_short_steps_lower_mu_by_their_factor(sample, radius):
     assert excess.max() < (1e-8 if qp.is_linear else radius**2 / (2 * (1 - radius) * pairs))
 
 
+def test_nenna_and_grassi_start_at_ones_and_step_by_their_rule():
+    qp = pipeline.generate("problem=banded", "problem.n=12", "problem.k=3", "problem.split=true")
+    solver = plan(
+        compose(["method=nenna_grassi", "presolve=false", "scaling=false"], Catalogue()), Catalogue(), qp
+    ).solver
+    iterates, points = solver.method.iterates, []
+    solver.method.iterates = lambda newton: (points.append(point) or point for point in iterates(newton))
+    assert_optimal(qp, solver.solve(qp), pipeline.solve(qp).objective)
+    A, b = np.vstack([qp.A.toarray(), np.eye(qp.n)]), np.r_[qp.row_lower, qp.lower]
+    np.testing.assert_allclose(points[0].x, np.linalg.lstsq(A, b + 1)[0])
+    assert np.all(np.r_[points[0].s, points[0].z] == 1)
+    for before, after in pairwise(points[:5]):
+        kept, tau = np.r_[after.s / before.s, after.z / before.z].min(), 0.7 + 0.3 * np.exp(-before.mu)
+        assert after.steps.primal == after.steps.dual
+        assert kept >= 1 - tau if after.steps.primal == 1 else kept == pytest.approx(1 - tau)
+
+
 def test_shortstep_says_when_there_is_no_interior():
     flat = QP([1, 1, 1], A=[[1, 1, 0], [0, 1, 1]], row_lower=[0, 1], row_upper=[0, 1], lower=0)
     result = pipeline.solve(flat, "method=shortstep", "presolve=false")
@@ -91,7 +108,7 @@ def test_options_outside_the_theory_are_refused(options):
         pipeline.solve(samples()[0], *options.split())
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "nenna_grassi"])
 def test_a_problem_without_bounds(method):
     free = QP([1, 1], np.eye(2), [[1, 2]], 1, 1)
     assert_optimal(free, pipeline.solve(free, f"method={method}"), 0.6)

@@ -1,0 +1,1 @@
+_target_: pipeline.methods.nenna_grassi.NennaGrassi
