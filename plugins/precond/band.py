@@ -29,18 +29,19 @@ class Band(Preconditioner):
         self.factor = Factorization()
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
-        Q, self.A, (m, n) = system.qp.Q, system.qp.A, system.qp.A.shape
+        Q, A, (m, n) = system.qp.Q, system.qp.A, system.qp.A.shape
+        self.A, self.AT, self.n = system.A, system.AT, n
         band = sp.tril(sp.triu(Q, -min(self.bandwidth, n)), min(self.bandwidth, n))
         G = band + sp.diags_array(abs(Q - band).sum(axis=1))
-        self.few_rows, self.padding = m * m < self.A.nnz, np.zeros(n + m - system.size)
-        self.sparse_part = Shifted(G if self.few_rows else sp.block_array([[G, self.A.T], [self.A, None]]))
+        self.few_rows, self.padding = m * m < A.nnz, np.zeros(n + m - system.size)
+        self.sparse_part = Shifted(G if self.few_rows else sp.block_array([[G, A.T], [A, None]]))
         self.factor.negative = 0 if self.few_rows else m
 
     def update(self, system: System) -> None:
         if not self.few_rows:
             return self.factor.factorize(self.sparse_part(np.concatenate([system.theta, -system.d])))
         self.factor.factorize(self.sparse_part(system.theta))
-        S = np.array([self.A @ self.factor.solve(self.A[[i]].toarray()[0]) for i in range(system.qp.m)])
+        S = np.array([self.A @ self.factor.solve(system.qp.A[[i]].toarray()[0]) for i in range(system.qp.m)])
         try:  # dependent rows leave pivots at the level of rounding
             self.complement = cho_factor(S + np.diag(system.d + 1e-14 * S.diagonal()))
         except (LinAlgError, ValueError):
@@ -50,9 +51,9 @@ class Band(Preconditioner):
         full = np.concatenate([r, self.padding])  # the condensed system is the augmented one with g = 0
         if not self.few_rows:
             return self.factor.solve(full)[: r.size]
-        f, g = np.split(full, [self.A.shape[1]])
+        f, g = np.split(full, [self.n])
         w = cho_solve(self.complement, self.A @ self.factor.solve(f) - g, check_finite=False)
-        return np.concatenate([self.factor.solve(f - self.A.T @ w), w])[: r.size]
+        return np.concatenate([self.factor.solve(f - self.AT @ w), w])[: r.size]
 
     def details(self) -> dict[str, Any]:
         return work(self.factor)

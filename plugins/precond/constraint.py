@@ -37,11 +37,12 @@ class Constraint(WithIncompleteCholesky):
         self.age, self.longest_solve = Age(), 0
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
-        self.A = A = _sparsified(system.qp.A, self.sparsify) if self.sparsify else system.qp.A
-        self.AT, (self.m, self.n) = sp.csr_array(A.T), A.shape
+        A = _sparsified(system.qp.A, self.sparsify) if self.sparsify else system.qp.A
+        self.A, self.AT = (A, sp.csr_array(A.T)) if self.sparsify else (system.A, system.AT)  # these are counted
+        self.m, self.n = A.shape
         self.solver = self.solver or ("ldl" if gram_entries(A) > DENSE * (A.nnz + self.n + self.m) else "cholesky")
         if self.solver == "ldl":
-            self.blocks = Shifted(sp.block_array([[None, self.AT], [A, None]]))
+            self.blocks = Shifted(sp.block_array([[None, A.T], [A, None]]))
             self.inverse = Factorization(negative=self.m)
         else:
             require_gram(A)

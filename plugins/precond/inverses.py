@@ -56,6 +56,8 @@ def work(inverse: Inverse | None) -> dict[str, Any]:
     if inverse is None:
         return {}
     own = inverse.details() if isinstance(inverse, IncompleteCholesky) else {}
+    if isinstance(inverse, Factorization) and inverse.analysis:
+        own = {"factor_entries": int(inverse.analysis.best.entries)}
     return {"backend": inverse.backend, "factorizations": inverse.count, **own}
 
 

@@ -14,7 +14,7 @@ class Triangular(Schur):
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
         super().setup(system, rng)
-        self.AT = system.qp.A.T
+        self.AT = system.AT
 
     def apply(self, r: Vector) -> Vector:
         w = -self.complement.solve(r[self.n :])

@@ -99,6 +99,15 @@ def test_a_sparsified_constraint_preconditioner_inverts_the_sparser_matrix():
     assert_allclose(solver.precond.apply(P @ x), x)
 
 
+@pytest.mark.parametrize(("choice", "each"), [("constraint", 1), ("constraint precond.solver=ldl", 0), ("band", 1)])
+def test_the_products_inside_a_constraint_preconditioner_are_counted(choice, each):
+    solver = at_iterate(GENERAL, *f"precond={choice}".split())
+    A, AT = solver.system.A, solver.system.AT
+    A.count = AT.count = 0
+    solver.precond.apply(np.ones(N + M))
+    assert A.count == AT.count == each
+
+
 def test_dense_columns_avoid_the_schur_complement():
     A = sp.hstack([sp.eye_array(600), np.ones((600, 1))])
     result = pipeline.solve(
