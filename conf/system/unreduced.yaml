@@ -1,3 +1,3 @@
 _target_: pipeline.systems.unreduced.Unreduced
 primal_regularization: null  # added to H; null is 1e-10, or 1e-16 where a factorization needs no more
-dual_regularization: null  # added to D; null is as for H. Both are raised for a while after a breakdown
+dual_regularization: null  # added to D; null is as for H. After a breakdown both are raised for a while, unless they are 0

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.contracts import Direction, Iterate, Matrix, OuterState, Positive, System, Vector
+from pipeline.contracts import Direction, Indices, InputError, Iterate, Matrix, NonNegative, OuterState, System, Vector
 from pipeline.linalg.assembly import Shifted
 from pipeline.newton import kernels
 from pipeline.newton.form import Form, Residuals
@@ -26,18 +26,29 @@ Recover = Callable[[Vector, Parts | None], Direction]
 """The direction that belongs to a solution u, given its by-products if they are known."""
 Cover = Callable[[Vector], Vector]
 """See `Preconditioner.cover`."""
+FLAT = 1e-10
+"""What a variable with neither bound nor curvature keeps of ρ when ρ is zero. Without it H would be singular."""
 
 
 @dataclass
 class NewtonSystem(System):
     """A system as the frame drives it. With `reduce` and `parts` it keeps the by-products that a trial point needs."""
 
-    primal_regularization: Positive | None
-    dual_regularization: Positive | None
+    primal_regularization: NonNegative | None
+    dual_regularization: NonNegative | None
     proximal: bool = False
 
     may_be_indefinite = False
     """Set by inertia control, to which a solver must then leave every pivot of the wrong sign."""
+
+    def __post_init__(self) -> None:
+        if self.proximal and 0 in (self.primal_regularization, self.dual_regularization):
+            raise InputError("system.proximal=true adds regularization, so it cannot go with a regularization of 0")
+
+    def regularization(self, rho: float, delta: float) -> tuple[float, float]:
+        """The user's ρ and δ, or else these defaults."""
+        primal, dual = self.primal_regularization, self.dual_regularization
+        return rho if primal is None else primal, delta if dual is None else dual
 
     def setup(self, form: Form) -> None:
         self.form, self.qp = form, form.qp
@@ -48,6 +59,8 @@ class NewtonSystem(System):
         self.point, self.outer, self.rho, self.delta, self.mu = point, outer, rho, delta, outer.mu
         self.theta, row_theta = self.form.barrier(point)
         self.theta += rho
+        if not rho:
+            self.theta[self._flat] = FLAT
         self.row_weight = 1 / row_theta[self.form.inequalities]
         self.d = np.full(self.form.m, delta)
         self.d[self.form.inequalities] += self.row_weight
@@ -109,6 +122,12 @@ class NewtonSystem(System):
     @cached_property
     def squared_A(self) -> Matrix:
         return self.qp.A.power(2)
+
+    @cached_property
+    def _flat(self) -> Indices:
+        """The variables with neither bound nor curvature, as far as Q's diagonal is known."""
+        qp, diagonal = self.qp, self.qp.diagonal()
+        return np.flatnonzero(np.isinf(qp.lower) & np.isinf(qp.upper) & (diagonal is not None and diagonal == 0))
 
     @cached_property
     def _shifted_Q(self) -> Shifted:

@@ -25,6 +25,7 @@ class Condensed(NewtonSystem):
     gives = (Trait.CONDENSED, Trait.SYMMETRIC, Trait.DEFINITE)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self.needs = () if self.proximal else (Trait.NO_EQUALITIES,)
 
     def refresh(self) -> None:

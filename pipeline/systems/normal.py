@@ -4,7 +4,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import Direction, Indices, Matrix, Trait, Vector
+from pipeline.contracts import Direction, Matrix, Trait, Vector
 from pipeline.linalg.assembly import Gram
 from pipeline.linalg.meter import timed
 from pipeline.linalg.products import GramProduct
@@ -28,9 +28,9 @@ class Normal(NewtonSystem):
     gives = (Trait.NORMAL, Trait.SYMMETRIC, Trait.DEFINITE)
 
     def refresh(self) -> None:
-        if self.proximal and self._free.size:  # a weight of 1/ρ would swamp the rows that it is in
-            x = self.point.x[self._free]
-            self.theta[self._free] += FREE * self.mu / (x * x + np.mean(self.point.s) ** 2) if self.mu else 0.0
+        if self.proximal and self._flat.size:  # a weight of 1/ρ would swamp the rows that it is in
+            x = self.point.x[self._flat]
+            self.theta[self._flat] += FREE * self.mu / (x * x + np.mean(self.point.s) ** 2) if self.mu else 0.0
         self.weights = 1 / self.hessian_diagonal()
 
     def block_sizes(self) -> tuple[int, int, int]:
@@ -87,10 +87,6 @@ class Normal(NewtonSystem):
 
     def diagonal(self) -> Vector:
         return self.squared_A @ self.weights + self.d
-
-    @cached_property
-    def _free(self) -> Indices:
-        return np.flatnonzero(np.isinf(self.qp.lower) & np.isinf(self.qp.upper) & (self._diagonal_Q == 0))
 
     @cached_property
     def _product(self) -> GramProduct:
