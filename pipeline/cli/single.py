@@ -9,10 +9,11 @@ from typing import Any
 from rich.text import Text
 
 from pipeline.cli.main import INTERRUPTED
-from pipeline.cli.terminal import Spinner, count, number, out, printable, status
+from pipeline.cli.terminal import Spinner, count, out, printable, status
 from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
 from pipeline.config.compose import Settings
 from pipeline.contracts import QP, Composite
+from pipeline.progress import HEADING, number, table_row
 from pipeline.records import Run
 from pipeline.records.run import PHASES
 from pipeline.runs.execute import Watcher
@@ -20,18 +21,6 @@ from pipeline.runs.folder import TRACEBACK
 from pipeline.runs.single import Request, perform, request
 from pipeline.tracking.store import DEFAULT_EXPERIMENT, Store
 from pipeline.tracking.uploader import Uploader, shown
-
-COLUMNS = {  # key: heading, width, format
-    "iteration": ("iter", 4, ".0f"),
-    "objective": ("objective", 17, ".8e"),
-    "primal_residual": ("primal", 9, ".1e"),
-    "dual_residual": ("dual", 9, ".1e"),
-    "gap": ("gap", 9, ".1e"),
-    "mu": ("mu", 9, ".1e"),
-    "step": ("step", 6, ".2f"),
-    "inner_iterations": ("inner", 7, ".0f"),
-    "seconds": ("seconds", 9, ".2f"),
-}
 
 
 class RunView(Watcher):
@@ -51,15 +40,14 @@ class RunView(Watcher):
         kind = "smooth loss plus 1-norm" if qp.find(Composite) else "LP" if qp.is_linear else "QP"
         size = f"{kind} with {count(qp.n, 'variable')} and {count(qp.m, 'row')}"
         out.print(Text.assemble((name, "bold"), f": {size}"))
-        out.print(" ".join(f"{group}={settings[group]['_name_']}" for group in SOLVER_GROUPS if settings[group]))
-        self.heading = [Text(), Text("".join(heading.rjust(width) for heading, width, _ in COLUMNS.values()), "bold")]
+        out.print(" ".join(f"{group}={settings[group]['_name_']}" for group in SOLVER_GROUPS if settings.get(group)))
+        self.heading = [Text(), Text(HEADING, "bold")]
         yield
 
     def iteration(self, row: dict[str, float]) -> None:
         while self.heading:
             out.print(self.heading.pop(0))
-        cells = row | {"step": min(row["primal_step"], row["dual_step"])}
-        out.print("".join(number(cells[key], form).rjust(width) for key, (_, width, form) in COLUMNS.items()))
+        out.print(table_row(row))
 
     def recorded(self, run: Run) -> None:
         assert run.folder

@@ -11,8 +11,9 @@ from rich.text import Text
 
 from pipeline.cli.main import INTERRUPTED
 from pipeline.cli.single import print_whereabouts
-from pipeline.cli.terminal import Spinner, count, number, out, printable, status, tally
+from pipeline.cli.terminal import Spinner, count, out, printable, status, tally
 from pipeline.config.catalogue import Catalogue
+from pipeline.progress import number
 from pipeline.records import Run, Sweep
 from pipeline.records.run import spell
 from pipeline.records.sweep import TABLE

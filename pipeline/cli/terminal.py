@@ -1,6 +1,5 @@
 """What all commands print with. Text is never read as markup, and a closed pipe never ends a run."""
 
-import math
 import os
 import re
 import sys
@@ -86,10 +85,6 @@ def status(name: str) -> Text:
 
 def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-
-
-def number(value: float, form: str) -> str:
-    return "-" if math.isnan(value) else format(value, form)
 
 
 def tally(statuses: Counter[str]) -> str:

@@ -1,13 +1,20 @@
 """The calls that compose a run from Python and write nothing."""
 
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import compose
-from pipeline.config.overrides import key_of
-from pipeline.config.plan import build, chosen_problem, common_options, plan
+from pipeline.config.catalogue import CONF, GROUPS, Catalogue
+from pipeline.config.compose import REMEMBERED, compose
+from pipeline.config.direct import direct_settings
+from pipeline.config.files import stamp
+from pipeline.config.keywords import with_keywords
+from pipeline.config.overrides import key_of, normalize
+from pipeline.config.plan import Plan, build, chosen_problem, common_options, plan
 from pipeline.contracts import QP, InputError, Result
+from pipeline.progress import Progress
 
 
 def solve(
@@ -15,30 +22,67 @@ def solve(
     *overrides: str,
     config_dir: str | Path | None = None,
     on_iteration: Callable[[dict[str, float]], None] | None = None,
+    verbose: bool | None = None,
+    **keywords: Any,
 ) -> Result:
-    """Solve `qp`, with overrides as on the command line: `solve(qp, "precond=ichol", "tol=1e-6")`.
+    """Solve `qp`, with keywords or with overrides as on the command line: `solve(qp, "precond=ichol", tol=1e-6)`.
 
-    A failed solve returns its status; bad input raises `InputError`, a `ValueError`. `config_dir` is a folder of the
-    user's plugins, and `on_iteration` receives each row of the history, off the clock.
+    A group's keyword takes a name, a class or an instance, and a dict sets options: `stop={"tol": 1e-6}`. A failed
+    solve returns its status; bad input raises `InputError`, a `ValueError`. `config_dir` is a folder of the user's
+    plugins, and `on_iteration` receives each row of the history, off the clock. `verbose=True` prints those rows.
     """
-    if not isinstance(qp, QP):
-        raise InputError(f"solve takes a pipeline.QP, not {type(qp).__name__}; problems.read makes one from a file")
-    catalogue = Catalogue.of(config_dir)
-    settings = compose(overrides, catalogue)
-    for override in overrides:
-        if key_of(override).partition(".")[0] in ("problem", "tracking", "hydra", "pictures"):
-            raise InputError(f"{override} has no effect: solve has its problem and writes nothing. Use pipeline.run")
-    run = plan(settings, catalogue, qp)
-    result = run.solver.solve(qp, on_iteration)
-    result.settings = run.settings
+    planned, progress = _planned(qp, *with_keywords(overrides, keywords, Catalogue.of(config_dir))), Progress(verbose)
+
+    def watch(row: dict[str, float]) -> None:
+        progress.iteration(row)
+        if on_iteration:
+            on_iteration(row)
+
+    result = planned.solver.solve(qp, watch)
+    result.settings = planned.settings
+    progress.end(result)
     return result
 
 
-def generate(*overrides: str, config_dir: str | Path | None = None) -> QP:
+def generate(*overrides: str, config_dir: str | Path | None = None, **keywords: Any) -> QP:
     """The problem that the overrides describe, unsolved: `generate("problem=pde", "problem.nc=5")`."""
-    catalogue = Catalogue.of(config_dir)
-    settings = compose(overrides, catalogue)
-    for override in overrides:
-        if key_of(override).partition(".")[0] not in ("problem", "seed"):
-            raise InputError(f"{override} has no effect: generate takes the problem's keys and seed. Pass it to solve")
+    words, catalogue = with_keywords(overrides, keywords, Catalogue.of(config_dir))
+    settings = compose(words, catalogue)
+    for word in words:
+        if key_of(word).partition(".")[0] not in ("problem", "seed"):
+            raise InputError(f"{word} has no effect: generate takes the problem's keys and seed. Pass it to solve")
     return build(chosen_problem(settings, catalogue), common_options(settings).seed)
+
+
+@dataclass
+class Remembered:
+    plan: Plan
+    settings: bytes
+    """Pickled, as that is the quickest way to a copy."""
+    stamps: dict[str, Hashable]
+
+
+_plans: dict[Hashable, Remembered] = {}
+
+
+def _planned(qp: QP, words: Sequence[str], catalogue: Catalogue) -> Plan:
+    """A plan of built-in choices serves each problem that gives the same facts, until one of its files changes."""
+    if not isinstance(qp, QP):
+        raise InputError(f"solve takes a pipeline.QP, not {type(qp).__name__}; problems.read makes one from a file")
+    key = None if catalogue.user_folders or catalogue.objects else (qp.facts(), *words)
+    if (known := _plans.get(key)) and all(stamp(path) == earlier for path, earlier in known.stamps.items()):
+        return replace(known.plan, settings=pickle.loads(known.settings))
+    settings = compose(words, catalogue)
+    for word in words:
+        if key_of(word).partition(".")[0] in ("problem", "tracking", "hydra", "pictures"):
+            raise InputError(f"{word} has no effect: solve has its problem and writes nothing. Use pipeline.run")
+    planned = plan(settings, catalogue, qp)
+    if key and direct_settings(normalize(words, catalogue), catalogue):
+        chosen = [(group, planned.settings[group]["_name_"]) for group in GROUPS if planned.settings.get(group)]
+        files = [CONF / "config.yaml", *(catalogue.files(group)[name] for group, name in chosen)]
+        if all(CONF in file.parents for file in files):
+            if len(_plans) >= REMEMBERED:
+                _plans.clear()
+            stamps = {str(file): stamp(file) for file in files}
+            _plans[key] = Remembered(replace(planned, built=None), pickle.dumps(planned.settings), stamps)
+    return planned

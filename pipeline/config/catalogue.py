@@ -4,15 +4,18 @@ import difflib
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from importlib import metadata, resources
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pipeline.config.files import read_yaml
 from pipeline.contracts.errors import InputError
 from pipeline.paths import expanded
+
+if TYPE_CHECKING:
+    from pipeline.config.objects import Held
 
 CONF = Path(__file__).resolve().parents[2] / "conf"
 SOLVER_GROUPS = ("method", "krylov", "system", "precond", "stop")
@@ -40,6 +43,8 @@ class Catalogue:
     config_path: Path | None = None
     """The one given by `--config-path`, whose files go before the built-in ones."""
     config_name: str = "config"
+    objects: Mapping[str, "Held"] = field(default_factory=dict, compare=False, repr=False)
+    """Those that a call from Python passed as choices, by their tokens."""
     _listed: dict[str, dict[str, Path]] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
@@ -60,6 +65,11 @@ class Catalogue:
     def to_record(self) -> dict[str, Any]:
         path = str(self.config_path) if self.config_path else None
         return {"config_dirs": list(map(str, self.config_dirs)), "config_path": path, "config_name": self.config_name}
+
+    def copying(self) -> Self:
+        """For further solves: each gets its own copy of an instance that the user passed."""
+        objects = {token: replace(held, is_copied=True) for token, held in self.objects.items()}
+        return replace(self, objects=objects) if objects else self
 
     @property
     def user_folders(self) -> tuple[Path, ...]:

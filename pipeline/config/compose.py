@@ -8,7 +8,7 @@ import copy
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
@@ -21,8 +21,9 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from pipeline.config.catalogue import CONF, GROUPS, Catalogue, suggest
+from pipeline.config.direct import direct_settings
 from pipeline.config.files import read_yaml
-from pipeline.config.overrides import FRAME_KEYS, as_typed, is_frame_key, key_of, normalize, require_single
+from pipeline.config.overrides import FRAME_KEYS, as_typed, is_frame_key, key_of, normalize, parse, require_single
 from pipeline.config.source import Reading, initialized
 from pipeline.contracts.errors import InputError
 
@@ -34,15 +35,44 @@ def compose(overrides: Sequence[str], catalogue: Catalogue) -> Settings:
     """The settings of one run that writes nothing."""
     words = normalize(overrides, catalogue)
     require_single(words)
-    composition = _composition(tuple(words), catalogue)
-    return copy.deepcopy(composition.constant) or to_settings(configuration(words, catalogue))
+    words, held, catalogue = _without_objects(words, catalogue)
+    settings = direct_settings(words, catalogue) or copy.deepcopy(_composition(tuple(words), catalogue).constant)
+    return (settings or to_settings(configuration(words, catalogue))) | held
 
 
 def configuration(words: Sequence[str], catalogue: Catalogue) -> DictConfig:
     """Hydra's whole configuration, unresolved, from normalized overrides with one value each."""
-    config = copy.deepcopy(_composition(tuple(words), catalogue).config)
+    others, held, catalogue = _without_objects(words, catalogue)
+    config = copy.deepcopy(_composition(tuple(others), catalogue).config)
     config.hydra.runtime.cwd = literal(Path.cwd())
+    if held:
+        adopt(config, held, words)
     return config
+
+
+def adopt(config: DictConfig, settings: Settings, words: Sequence[str]) -> None:
+    """Write into a config settings that Hydra did not compose, and the overrides that stand for them."""
+    with open_dict(config):
+        for key, value in settings.items():
+            config[key] = _escaped(value)
+    describe(config, words)
+
+
+def _without_objects(words: Sequence[str], catalogue: Catalogue) -> tuple[Sequence[str], Settings, Catalogue]:
+    """What is left for Hydra, the settings of the groups that have an object, and the catalogue of files alone."""
+    if not catalogue.objects:
+        return words, {}, catalogue
+    named = {key_of(word): catalogue.objects.get(str(parse(word).value())) for word in words if key_of(word) in GROUPS}
+    held = {group: own for group, own in named.items() if own}
+    settings = {group: dict(own.settings) for group, own in held.items()}
+    for word in words:
+        group, _, option = key_of(word).partition(".")
+        if group in held and option:
+            if not isinstance(held[group].value, type):
+                raise InputError(f"{as_typed(word)} has no effect: {group} is an instance, which has its own options")
+            settings[group][option] = parse(word).value()
+    others = [word for word in words if key_of(word).partition(".")[0] not in held]
+    return others, settings, replace(catalogue, objects={})
 
 
 @dataclass
@@ -100,6 +130,14 @@ def describe(config: DictConfig, words: Sequence[str]) -> None:
 def literal(text: object) -> str:
     """As a value that OmegaConf will not read as an interpolation."""
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", str(text))
+
+
+def _escaped(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _escaped(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return list(map(_escaped, value))
+    return literal(value) if isinstance(value, str | Path) else value
 
 
 @contextmanager

@@ -3,14 +3,15 @@
 import inspect
 import math
 import typing
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from pipeline.config.catalogue import Catalogue, suggest
 from pipeline.config.modules import load
+from pipeline.config.objects import OBJECT, UNRECORDED
 from pipeline.contracts import (
     DirectSolver,
     InputError,
@@ -24,7 +25,7 @@ from pipeline.contracts import (
 )
 from pipeline.newton.smoothed import SmoothingMethod
 
-RESERVED = ("_name_", "_target_", "prefer")
+RESERVED = ("_name_", "_target_", "prefer", OBJECT, UNRECORDED)
 KINDS: dict[str, tuple[type, ...]] = {
     "problem": (Problem,),
     "method": (Method, SmoothingMethod),
@@ -36,7 +37,15 @@ KINDS: dict[str, tuple[type, ...]] = {
 
 
 def instantiate(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> Any:
-    cls = target(group, settings, catalogue)
+    return factory(group, settings, catalogue)()
+
+
+def factory(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> Callable[[], Any]:
+    """What builds the component, once its options are checked."""
+    held = catalogue.objects.get(settings.get(OBJECT, ""))
+    if held and not isinstance(held.value, type):
+        return held.instance
+    cls = held.value if held else target(group, settings, catalogue)
     parameters = _parameters(cls)
     options = {key: value for key, value in settings.items() if key not in RESERVED}
     for key in options.keys() - parameters.keys():
@@ -47,25 +56,29 @@ def instantiate(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -
     for key, parameter in parameters.items():
         if key not in options and parameter.default is parameter.empty:
             raise InputError(f"{group}.{key} must be given")
-    return cls(**checked(cls, options, f"{group}."))
+    return partial(cls, **checked(cls, options, f"{group}."))
 
 
 def target(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> type:
     """The class that `_target_` names."""
     choice = f"{group}={settings['_name_']}"
+    if UNRECORDED in settings:
+        raise InputError(f"{choice} was a Python object, and cannot be rebuilt: {settings[UNRECORDED]}")
     if "_target_" not in settings:
         raise InputError(f"the YAML file of {choice} names no _target_")
     try:
         cls = load(str(settings["_target_"]), catalogue)
     except (ImportError, AttributeError, SyntaxError, ValueError) as error:
         raise InputError(f"{choice}: cannot load {settings['_target_']}: {error}") from None
-    if not (isinstance(cls, type) and issubclass(cls, KINDS[group])):
-        raise InputError(
-            f"{choice}: {settings['_target_']} must subclass pipeline.contracts.{KINDS[group][0].__name__}"
-        )
-    if missing := sorted(getattr(cls, "__abstractmethods__", ())):
-        raise InputError(f"{choice}: {settings['_target_']} must define {', '.join(missing)}")
+    require_kind(group, cls, f"{choice}: {settings['_target_']}")
     return cls
+
+
+def require_kind(group: str, cls: Any, name: str) -> None:
+    if not (isinstance(cls, type) and issubclass(cls, KINDS[group])):
+        raise InputError(f"{name} must subclass pipeline.contracts.{KINDS[group][0].__name__}")
+    if missing := sorted(getattr(cls, "__abstractmethods__", ())):
+        raise InputError(f"{name} must define {', '.join(missing)}")
 
 
 def checked(cls: type, options: Any, prefix: str = "") -> dict[str, Any]:
@@ -85,7 +98,10 @@ def _parameters(cls: Any) -> Mapping[str, inspect.Parameter]:
 
 @cache
 def _adapter(cls: Any, key: str) -> TypeAdapter[Any]:
-    hint = typing.get_type_hints(cls.__init__, include_extras=True).get(key, Any)
+    try:
+        hint = typing.get_type_hints(cls.__init__, include_extras=True).get(key, Any)
+    except NameError:  # a class within a function, whose annotations are strings
+        hint = Any
     return TypeAdapter(hint, config=ConfigDict(coerce_numbers_to_str=True, arbitrary_types_allowed=True))
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
@@ -49,7 +49,12 @@ def is_frame_key(word: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def parse(word: str) -> Override:
-    return OverridesParser.create().parse_overrides([word])[0]
+    return _parser().parse_overrides([word])[0]
+
+
+@cache
+def _parser() -> OverridesParser:
+    return OverridesParser.create()
 
 
 def quote(text: str) -> str:

@@ -1,8 +1,10 @@
 """Settings, checked and completed, with the problem and the solver that they describe."""
 
+import copy
 import inspect
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,9 @@ import numpy as np
 from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.compose import Settings
 from pipeline.config.files import read_yaml
-from pipeline.config.options import checked, instantiate
+from pipeline.config.options import checked, factory, instantiate
 from pipeline.config.pairing import Pairing
-from pipeline.contracts import QP, InputError, Problem
+from pipeline.contracts import QP, Fact, InputError, Problem
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.krylov.auto import AutoSolver
 from pipeline.solver.options import Options
@@ -25,9 +27,13 @@ class Plan:
 
     settings: Settings
     """Every choice and option; a group that the run does not use is None. Planning them again gives the same run."""
-    solver: Solver
+    assemble: Callable[[], Solver]
     problem: Problem | None
     built: QP | None
+
+    @cached_property
+    def solver(self) -> Solver:
+        return self.assemble()
 
     def qp(self) -> QP:
         """The problem, generated or read at the first call."""
@@ -50,19 +56,35 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan
             qp = build(problem, options.seed)
     else:
         settings = settings | {"problem": None}
-    pairing = Pairing(settings, qp.facts() if qp else facts or (), catalogue)
+    resolved, assemble = _own(settings, catalogue, qp.facts() if qp else facts or (), options, diagnostics)
+    return Plan(copy.deepcopy(resolved), assemble, problem, qp)
+
+
+def _own(
+    settings: Settings, catalogue: Catalogue, facts: Collection[Fact], options: Options, diagnostics: Diagnostics
+) -> tuple[Settings, Callable[[], Solver]]:
+    """The settings with all five groups chosen, and what puts their components together."""
+    pairing = Pairing(settings, facts, catalogue)
     choices = pairing.resolve()
-    if isinstance(auto := choices["krylov"].component, AutoSolver) and auto.keep_system is None:
-        auto.keep_system = "system" in pairing.named  # a record names every group, so it must say which the user did
-        choices["krylov"].settings = choices["krylov"].settings | {"keep_system": auto.keep_system}
-    resolved = {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}
-    solver = Solver(options=options, **{group: choice.component for group, choice in choices.items()})
-    solver.another = lambda auxiliary: plan(settings | resolved, catalogue, auxiliary).solver
-    solver.variant = partial(_variant, settings | resolved, catalogue)
+    krylov = choices["krylov"]
+    if isinstance(krylov.component, AutoSolver) and krylov.component.keep_system is None:
+        # A record names every group, so it must say which the user did.
+        krylov.settings = krylov.settings | {"keep_system": "system" in pairing.named}
     if diagnostics.wanted:
-        diagnostics.require(pairing.facts.union(solver.krylov.gives))
-        solver.diagnostics = diagnostics
-    return Plan(settings | resolved, solver, problem, qp)
+        diagnostics.require(pairing.facts.union(krylov.component.gives))
+    settings = settings | {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}
+    factories, spare = {group: factory(group, settings[group], catalogue) for group in choices}, catalogue.copying()
+
+    def assemble() -> Solver:
+        return Solver(
+            options=options,
+            **{group: make() for group, make in factories.items()},
+            diagnostics=diagnostics if diagnostics.wanted else None,
+            another=lambda auxiliary: plan(settings, spare, auxiliary).solver,
+            variant=partial(_variant, settings, spare),
+        )
+
+    return settings, assemble
 
 
 def common_options(settings: Settings) -> Options:

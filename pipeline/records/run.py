@@ -101,7 +101,7 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in settings.items():
         if key == "_name_":
             flat[prefix.rstrip(".")] = value
-        elif key not in ("_target_", "prefer"):
+        elif key not in ("_target_", "_object_", "_unrecorded_", "prefer"):
             flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
     return flat
 

@@ -4,12 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-from omegaconf import open_dict
 
 from pipeline.config.catalogue import GROUPS, Catalogue
-from pipeline.config.compose import Settings, describe, literal
+from pipeline.config.compose import Settings, adopt, literal
 from pipeline.config.overrides import is_frame_key, quote
 from pipeline.contracts import InputError
 from pipeline.records import Run, read_run, read_sweep
@@ -45,10 +42,7 @@ def repetition(original: Run, overrides: Sequence[str], config_dirs: Sequence[st
     newer = {key: value for key, value in placed.settings.items() if key not in GROUPS}  # an old record may lack some
     settings = newer | _with_inputs(original) | ({"threads": original.threads} if original.threads else {})
     own = [word for word in original.overrides if not is_frame_key(word)]
-    with open_dict(placed.config):  # or .hydra/ would describe the default problem
-        for key, value in settings.items():
-            placed.config[key] = _escaped(value)
-    describe(placed.config, own)
+    adopt(placed.config, settings, own)  # or .hydra/ would describe the default problem
     return replace(placed, settings=settings, overrides=own, rerun_of=original.id)
 
 
@@ -71,14 +65,6 @@ def comparison(original: Run, repeat: Run) -> str:
     then, now = ({**run.environment, **run.environment["versions"]} for run in (original, repeat))
     changed = [key for key in ("code", "host", *now["versions"]) if then.get(key) != now[key]]
     return verdict + (f"; changed since: {', '.join(changed)}" if changed else "")
-
-
-def _escaped(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _escaped(part) for key, part in value.items()}
-    if isinstance(value, list):
-        return list(map(_escaped, value))
-    return literal(value) if isinstance(value, str | Path) else value
 
 
 def _with_inputs(run: Run) -> Settings:

@@ -7,17 +7,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import Settings, configuration, literal, to_settings, value_at
+from pipeline.config.keywords import with_keywords
 from pipeline.config.lifecycle import Lifecycle, is_multirun
 from pipeline.config.overrides import is_frame_key, normalize, require_single
 from pipeline.config.plan import Plan, plan
 from pipeline.contracts import InputError, Result
 from pipeline.paths import expanded
+from pipeline.progress import Progress
 from pipeline.records import Run, read_run
 from pipeline.records.sweep import SWEEP
 from pipeline.runs.execute import Watcher, execute, note_warnings
@@ -88,22 +91,36 @@ def perform(request: Request, uploader: Uploader, watcher: Watcher) -> tuple[Run
     return run, job.return_value
 
 
-def run(*overrides: str, config_dir: str | Path | None = None) -> Result:
+def run(*overrides: str, config_dir: str | Path | None = None, verbose: bool | None = None, **keywords: Any) -> Result:
     """Solve as the command line does, with a run folder and an MLflow run: `run("problem=pde", "problem.nc=7")`.
 
-    A failed solve returns its status, and bad input raises `InputError`. If MLflow fails, there is a warning.
+    It takes the keywords of `solve`, and `problem` may be a `QP`. A failed solve returns its status, and bad input
+    raises `InputError`. If MLflow fails, there is a warning.
     """
-    wanted = request(overrides, Catalogue.of(config_dir))
-    uploader = _uploader(os.getpid(), threading.get_ident())
-    record, result = perform(wanted, uploader, Watcher())
+    wanted = request(*with_keywords(overrides, keywords, Catalogue.of(config_dir)))
+    uploader, watcher = kept_uploader(), Shown(Progress(verbose))
+    record, result = perform(wanted, uploader, watcher)
+    watcher.progress.end(result)
     if wanted.store and not record.mlflow_run_id:
         uploader.close()  # the next call starts afresh, and sees any credentials that have been set since
     return result
 
 
+@dataclass
+class Shown(Watcher):
+    progress: Progress
+
+    def iteration(self, row: dict[str, float]) -> None:
+        self.progress.iteration(row)
+
+
+def kept_uploader() -> Uploader:
+    """Kept between calls, so that MLflow is imported once."""
+    return _uploader(os.getpid(), threading.get_ident())
+
+
 @cache
 def _uploader(process: int, thread: int) -> Uploader:
-    """Kept between calls, so that MLflow is imported once."""
     return Uploader(lambda message: warnings.warn(message, stacklevel=1))
 
 

@@ -152,6 +152,7 @@ def shrink(patch):
         return [first, *others[-1:]]
 
     patch.setattr("pipeline.config.api.compose", lambda *arguments: small(compose(*arguments)))
+    patch.setattr("pipeline.config.api._plans", {})
     for module in ("runs.single", "sweeps.planner"):
         patch.setattr(f"pipeline.{module}.to_settings", lambda config: small(to_settings(config)))
     patch.setattr("pipeline.sweeps.sweep.expand", ends)
