@@ -14,6 +14,7 @@ from pipeline.contracts.composite import Composite, CompositeProblem, LogisticLo
 from pipeline.contracts.errors import Breakdown, InputError, PairingError, memory_limit, require_memory
 from pipeline.contracts.findings import Findings
 from pipeline.contracts.inner import Indicators, InnerState, Iterate, KrylovState, Operator, OuterState, Trial
+from pipeline.contracts.nlp import NLP
 from pipeline.contracts.outer import Direction, InteriorPoint, NewtonSolver, StepPolicy, Steps
 from pipeline.contracts.qp import QP
 from pipeline.contracts.result import Result, Status
@@ -42,6 +43,7 @@ from pipeline.contracts.types import (
 )
 
 __all__ = [
+    "NLP",
     "QP",
     "SPD",
     "Breakdown",

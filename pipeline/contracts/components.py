@@ -7,6 +7,7 @@ candidate to read its `needs` and `gives`. The first line of the docstring is wh
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts.inner import InnerState, KrylovState, Operator
+from pipeline.contracts.nlp import NLP
 from pipeline.contracts.outer import InteriorPoint, NewtonSolver, StepPolicy
 from pipeline.contracts.qp import QP
 from pipeline.contracts.traits import SPD, Fact, Need, Trait, members
@@ -32,7 +34,7 @@ class Component:
 
 class Problem(Component, ABC):
     @abstractmethod
-    def build(self, rng: np.random.Generator) -> QP: ...
+    def build(self, rng: np.random.Generator) -> QP | NLP: ...
 
     def outline(self) -> Collection[Fact] | None:
         """What `build(rng).facts()` will be, if known: a bad pairing is then refused before anything is allocated."""
@@ -88,6 +90,11 @@ class System(Component, ABC):
     def refresh(self) -> None:
         """Called whenever `theta` and `d` have changed."""
 
+    def renew(self) -> None:
+        """Called when `qp` is about to become the model of an NLP at its next iterate. It drops cached properties."""
+        for name in [name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)]:
+            delattr(self, name)
+
     def right_hand_side(self, f: Vector, g: Vector) -> Vector:
         return np.concatenate([f, g])
 
@@ -134,6 +141,10 @@ class Preconditioner(Component, ABC):
     def setup(self, system: System, rng: np.random.Generator) -> None:
         """Called once, before the first `update`."""
 
+    def renew(self, system: System, rng: np.random.Generator) -> None:
+        """Called before `update` when `system.qp` has become the model of an NLP at its next iterate."""
+        self.setup(system, rng)
+
     def update(self, system: System) -> None:
         """Called whenever `theta` and `d` have changed."""
 
@@ -163,6 +174,9 @@ class DirectSolver(Component, ABC):
     """A `krylov` choice that factorizes, and so has neither preconditioner nor stopping rule."""
 
     gives: Collection[Fact] = (Trait.FACTORIZATION,)
+
+    def renew(self, system: System) -> None:
+        """Called before `update` when `system.qp` has become the model of an NLP at its next iterate."""
 
     @abstractmethod
     def update(self, system: System) -> None: ...
