@@ -30,8 +30,7 @@ class InertiaControl(Newton):
         """A factorization may not protect its own pivots here, as that would hide their signs."""
         rho, delta = super()._regularization()
         if self.is_exact:
-            rho = self.system.primal_regularization or 1e-10 * min(self.curvature, 1.0)
-            delta = self.system.dual_regularization or 1e-9
+            rho, delta = self.system.regularization(1e-10 * min(self.curvature, 1.0), 1e-9)
         return rho + self.shift, delta
 
     def _raise_regularization(self, failure: Breakdown) -> None:

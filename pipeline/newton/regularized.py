@@ -84,16 +84,16 @@ class Regularized:
     def _regularization(self) -> tuple[float, float]:
         """A factorization protects its own pivots, and refines that away. The normal equations must invert H first."""
         default = 1e-16 if self.is_exact and Trait.NORMAL not in self.system.gives else 1e-10
-        rho = self.system.primal_regularization or default * min(self.curvature, 1.0)
-        if default > 1e-16 and not self.system.primal_regularization:  # ρ limits a step to about a cost over ρ
+        rho = default * min(self.curvature, 1.0)
+        if default > 1e-16:  # ρ limits a step to about a cost over ρ
             rho *= min(1.0, max(1e-4, 10 / (largest(self.point.x) or 1.0)))
         is_condensed = Trait.CONDENSED in self.system.gives  # products with AᵀD⁻¹A carry noise of ε/δ
-        delta = self.system.dual_regularization or (1e-8 if is_condensed else default)
+        rho, delta = self.system.regularization(rho, 1e-8 if is_condensed else default)
         return self.boost * rho, self.boost * delta
 
     def _raise_regularization(self, failure: Breakdown) -> None:
         """Rounding can spoil a factorization or a definite operator; more regularization restores it."""
-        if max(self._regularization()) > LARGEST_REGULARIZATION:
+        if not 0 < max(self._regularization()) <= LARGEST_REGULARIZATION:
             raise failure
         self.boost *= 100
         self.regularization_raises += 1
