@@ -26,6 +26,7 @@ from pipeline.contracts.structure import (
     Diagonal,
     L1LeastSquares,
     PixelBlocks,
+    StateEquation,
     Structure,
     Threaded,
 )
@@ -89,6 +90,7 @@ __all__ = [
     "Result",
     "SmoothedHessian",
     "SquaredLoss",
+    "StateEquation",
     "Status",
     "StepPolicy",
     "Steps",
