@@ -23,7 +23,7 @@ def advice(result: Result, options: Options, is_exact: bool) -> str | None:
         return f"Run it again and let it finish{accept}."
     if status == Status.TIME_LIMIT and "factorization" in result.message:
         return "Raise time_limit, or avoid the factorization with an iterative solver such as krylov=cg precond=jacobi."
-    if "termination=paper" in result.message:
+    if result.message.startswith("termination="):
         return "Use termination=relative to go on until the relative residuals and gap are within tol."
     if capped > 0.1 * solves:
         return f"{capped} of {solves} inner solves were cut off, so raise krylov.max_iter or use a stronger precond."

@@ -54,7 +54,7 @@ class Judge:
 
     def estimate(self, newton: Newton, point: Point) -> Accuracy | None:
         """Figures by norms on the scaled problem, which take no product; None once the gap has come near `tol`."""
-        if self._cost is None or self.best or self.options.termination == "paper":
+        if self._cost is None or self.best or self.options.termination in WEAKER_TESTS:
             return None
         norms, (primal, dual) = newton.verifier, newton.infeasibility(point)
         objective, size = norms.objective(point.x, point.products.Qx)
@@ -102,7 +102,7 @@ class Judge:
         if mu == np.inf and newton.is_exact and newton.pairs:  # exact directions with nothing left to close
             patience //= 3
         return (
-            self._converged(lambda: _paper_error(newton, point))
+            self._converged(lambda: WEAKER_TESTS[self.options.termination](newton, point))
             or self._certified(newton, point)
             or self._stalled(self.latest.accuracy, mu, patience)
         )
@@ -113,9 +113,12 @@ class Judge:
             return self.optimal()
         if accuracy.error == np.inf:
             return Verdict(Status.NUMERICAL_ERROR, "the iterate holds NaN or infinity")
-        if self.options.termination == "paper" and paper_error() <= self.options.tol:
-            self.best = self.latest
-            return Verdict(Status.INACCURATE, "termination=paper was met, but the relative residuals or gap exceed tol")
+        if (test := self.options.termination) in WEAKER_TESTS and paper_error() <= self.options.tol:
+            self.best, message = (
+                self.latest,
+                f"termination={test} was met, but the relative residuals or gap exceed tol",
+            )
+            return Verdict(Status.INACCURATE, message)
         return None
 
     def optimal(self) -> Verdict:
@@ -178,3 +181,11 @@ def _paper_error(newton: Newton, point: Point) -> float:
     form, r = newton.form, newton.form.residuals(point)
     b = np.concatenate([form.qp.row_lower[form.equality], form.bound])
     return max(r.primal_norm / (norm(b) or 1.0), r.dual_norm / (norm(form.qp.c) or 1.0), point.mu)
+
+
+def _complementarity(newton: Newton, point: Point) -> float:
+    """μ / (1 + |objective|), the only test of Fountoulakis, Gondzio and Zhlobich's code. It ignores the residuals."""
+    return point.mu / (1 + abs(newton.verifier.objective(point.x, point.products.Qx)[0]))
+
+
+WEAKER_TESTS = {"paper": _paper_error, "complementarity": _complementarity}

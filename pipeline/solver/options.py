@@ -11,7 +11,7 @@ class Options:
     tol: Fraction
     max_iter: Count
     time_limit: Positive | None
-    termination: Literal["relative", "paper"]
+    termination: Literal["relative", "paper", "complementarity"]
     nonconvex: bool
     presolve: bool | None
     scaling: bool | None
