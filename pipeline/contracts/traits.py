@@ -16,10 +16,14 @@ class Trait(Enum):
     LINEAR = "a linear program"
     NO_EQUALITIES = "a problem without equality rows"
     NO_ROWS = "a problem with bounds only"
+    NONLINEAR = "a nonlinear program (pipeline.NLP)"
 
     # Given by the outer method.
     INTERIOR = "an interior point method"
-    SHIFTABLE = "a method whose shifted directions descend, as those of method=path do"
+    SHIFTABLE = "a method whose shifted directions descend, as those of method=barrier and path do"
+    FOLLOWS_FUNCTIONS = "a method for nonlinear programs: method=barrier or sqp"
+    NEIGHBOURHOOD = "a method that ties the infeasibility to μ within a neighbourhood, as method=neighbourhood does"
+    POTENTIAL = "a potential reduction method"
 
     # Given by the Newton system.
     SYMMETRIC = "a symmetric Newton system"
@@ -40,6 +44,7 @@ class Trait(Enum):
     SYMMETRIC_PRECONDITIONER = "a symmetric preconditioner"
     DEFINITE_PRECONDITIONER = "a symmetric positive definite preconditioner"
     CONSTRAINT_PRECONDITIONER = "an exact constraint preconditioner, neither reused nor incomplete"
+    AUGMENTED_LAGRANGIAN = "an augmented Lagrangian preconditioner"
     PROBING = "a preconditioner that probes operators"
 
     # Given by the stopping rule.
