@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from pipeline import QP
-from pipeline.contracts import StepPolicy
+import pipeline
+from pipeline import QP, InputError
+from pipeline.contracts import Breakdown, StepPolicy
 from pipeline.krylov.direct import Direct
 from pipeline.newton.directions import Newton
 from pipeline.newton.form import Form
 from pipeline.newton.inner import Factorized
+from pipeline.newton.system import FLAT
 from pipeline.systems.augmented import Augmented
 from pipeline.systems.condensed import Condensed
 from pipeline.systems.normal import Normal
@@ -57,3 +59,27 @@ def test_entries_diagonal_and_products_agree(newton):
     columns = np.array([system @ unit for unit in np.eye(system.size)]).T
     np.testing.assert_allclose(system.matrix().toarray(), columns, atol=1e-12)
     np.testing.assert_allclose(system.diagonal(), np.diag(columns))
+
+
+NONE = "system.primal_regularization=0", "system.dual_regularization=0"
+FREE = QP([1, 2, 0], A=[[1, 1, 1], [0, 1, -1]], row_lower=[1, 0], row_upper=[1, 0], lower=[0, 0, -INF])
+
+
+def test_no_regularization_leaves_the_papers_matrix_but_for_a_free_variable():
+    result = pipeline.solve(FREE, *NONE, "presolve=false", "scaling=false", "diagnostics.dump=true")
+    assert result.objective == pytest.approx(1)
+    assert result.diagnostics["matrix_3"].diagonal()[2:].tolist() == [FLAT, 0, 0]
+
+
+def test_no_regularization_is_never_raised(monkeypatch):
+    def broken(self, system):
+        raise Breakdown("a zero pivot")
+
+    monkeypatch.setattr(Direct, "update", broken)
+    result = pipeline.solve(FREE, *NONE, "krylov=direct", "presolve=false")
+    assert (result.status, result.details["regularization_raises"]) == ("numerical_error", 0)
+
+
+def test_no_regularization_cannot_be_proximal():
+    with pytest.raises(InputError, match="proximal"):
+        pipeline.solve(FREE, "system=normal", "system.proximal=true", NONE[1])
