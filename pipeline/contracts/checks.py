@@ -44,11 +44,13 @@ def flat(name: str, array: Vector) -> Vector:
     return array.ravel()
 
 
+def finite_vector(name: str, value: Any, size: int) -> Vector:
+    return _sized(name, flat(name, finite_array(name, value)), size)
+
+
 def bounds(name: str, value: Any, size: int, default: float) -> Vector:
     array = real_array(name, default if value is None else value)
-    array = np.full(size, array) if array.ndim == 0 else flat(name, array)
-    if array.size != size:
-        raise InputError(f"{name} has {array.size} entries, where {size} are expected")
+    array = np.full(size, array) if array.ndim == 0 else _sized(name, flat(name, array), size)
     huge = np.abs(array) >= INFINITY * (1 - 1e-9)  # some files store 1e20 with a rounding error
     array[huge] *= np.inf
     return array
@@ -109,6 +111,12 @@ def symmetric(Q: Matrix) -> Matrix:
         hint = "; it holds one triangle only, and both are needed" if one_triangle else ""
         raise InputError(f"Q is not symmetric: Q[{i}, {j}] = {Q[i, j]:.12g} but Q[{j}, {i}] = {Q[j, i]:.12g}{hint}")
     return sp.csr_array((Q + Q.T) / 2)
+
+
+def _sized(name: str, array: Vector, size: int) -> Vector:
+    if array.size != size:
+        raise InputError(f"{name} has {array.size} entries, where {size} are expected")
+    return array
 
 
 def _sound_copy(name: str, value: Matrix) -> Matrix:

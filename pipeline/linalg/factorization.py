@@ -87,7 +87,7 @@ class Factorization:
     def _prepare(self, matrix: Matrix) -> None:
         """The other back ends order for themselves, but our analysis tells roughly what they will need."""
         if self.analysis is None:
-            self.analysis = Analysis(matrix)
+            self.analysis = Analysis.of(matrix)
             self.analysis.dissect()
         self._symbolic = symbolic = self.analysis.best
         require_memory(symbolic.memory, f"a factor of {symbolic.entries:,.0f} entries")

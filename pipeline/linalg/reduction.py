@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +12,7 @@ from pipeline.contracts.errors import memory_limit
 from pipeline.linalg.assembly import ENTRY, Gram, gram_work
 from pipeline.linalg.ldl.analysis import FACTORIZATIONS, Analysis, analysis_work
 from pipeline.linalg.ldl.ordering import Mask
+from pipeline.linalg.memory import arrays_of, recall
 from pipeline.linalg.meter import timed
 from pipeline.linalg.products import is_mostly_full
 
@@ -89,7 +90,7 @@ class Reduction:
         simple, kept, rows, _ = self.indices
         has_simple = np.diff(self.qp.A[:, simple].indptr) > 0
         weak_rows = (self.qp.row_lower == self.qp.row_upper) & ~has_simple
-        return Analysis(self.gram.pattern, np.concatenate([weak_rows[rows], ~self.has_pivot[kept]]), self.most_work)
+        return Analysis.of(self.gram.pattern, np.concatenate([weak_rows[rows], ~self.has_pivot[kept]]), self.most_work)
 
     @property
     def work(self) -> float:
@@ -154,6 +155,15 @@ def cheapest(qp: QP, product: float | None = None) -> Reduction:
 
     If the alternative is to iterate, with a `product` of that much work, the solve takes no more than so many of those.
     """
+
+    def sources() -> tuple[Any, ...]:
+        sides = np.isfinite(qp.lower), np.isfinite(qp.upper), qp.row_lower == qp.row_upper
+        return product, *sides, *arrays_of(qp.Q), *arrays_of(qp.A)
+
+    return recall("form", sources, lambda: _cheapest(qp, product))
+
+
+def _cheapest(qp: QP, product: float | None) -> Reduction:
     forms = reductions(qp)
     best, *others = [form for form in forms if form.can_be_formed] or forms[:1]
     if not best.can_be_formed:

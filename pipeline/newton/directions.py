@@ -69,7 +69,8 @@ class Newton(Regularized):
         self._linearized()
 
     def direction(self, r_mu: Vector, start: Direction | None = None, is_predictor: bool = False) -> Direction:
-        return self._solve(r_mu, partial(TrialPoint, self.point, self.residuals, self.steps), start, is_predictor)
+        trial = partial(TrialPoint, self.point, self.residuals, r_mu, self.steps)
+        return self._solve(r_mu, trial, start, is_predictor)
 
     def steps(self, d: Direction, fraction: float | None = None) -> Steps:
         share, longest = fraction or self.policy.fraction, self.point.longest_steps(d)

@@ -14,6 +14,7 @@ from pipeline.contracts import (
     Breakdown,
     Direction,
     DirectSolver,
+    Fact,
     Iterate,
     KrylovMethod,
     KrylovState,
@@ -114,6 +115,7 @@ class InnerProgress:
     krylov: KrylovState
     absorption: float
     cover: Cover | None = None
+    facts: frozenset[Fact] = frozenset()
     iteration: int = 0
     _trial: Trial | None = None
     _direction: Direction | None = None
@@ -227,6 +229,7 @@ class Iterative(Steady):
     lean: bool = False
     """Recur no by-products. A rule's look at the trial point then costs products, so it waits a while for the next."""
     product_work: float = 0.0
+    facts: frozenset[Fact] = frozenset()
     operator: SystemOperator = field(init=False)
 
     is_exact = False
@@ -247,7 +250,7 @@ class Iterative(Steady):
         cover = self.precond.cover if self.precond.uses_basis else None
         absorbs = not task.is_predictor and self.operator.system.can_absorb(cover)
         absorption, next_look = self.stop.absorption if absorbs else 0.0, 0
-        progress = InnerProgress(task, self.operator, task.outer, initial, initial, absorption, cover)
+        progress = InnerProgress(task, self.operator, task.outer, initial, initial, absorption, cover, self.facts)
         self.counts.inner_solves += 1
         self.stop.start(progress)
         for state in states:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property
 
-from pipeline.contracts import Direction, Steps
+from pipeline.contracts import Direction, Steps, Vector
 from pipeline.linalg.vectors import largest, norm
 from pipeline.newton.form import Residuals
 from pipeline.newton.inner import InnerProgress
@@ -14,9 +14,14 @@ class TrialPoint:
     """Implements `contracts.Trial` with vector operations only, from the direction's recurred by-products."""
 
     def __init__(
-        self, point: Point, residuals: Residuals, step_rule: Callable[[Direction], Steps], progress: InnerProgress
+        self,
+        point: Point,
+        residuals: Residuals,
+        r_mu: Vector,
+        step_rule: Callable[[Direction], Steps],
+        progress: InnerProgress,
     ) -> None:
-        self.residuals, self.step_rule, self.progress = residuals, step_rule, progress
+        self.residuals, self.r_mu, self.step_rule, self.progress = residuals, r_mu, step_rule, progress
         self.system, self.point = progress.operator.system, point
 
     @property
@@ -47,6 +52,10 @@ class TrialPoint:
     def newton_residual(self) -> tuple[float, float]:
         r, (dual, primal, _) = self.progress.leftover(), self.system.block_sizes()
         return norm(r[dual : dual + primal]), norm(r[:dual])
+
+    @property
+    def complementarity_residual(self) -> Vector:
+        return self.r_mu - self.point.z * self.direction.s - self.point.s * self.direction.z
 
     @cached_property
     def _reached(self) -> Residuals:

@@ -17,6 +17,9 @@ class Transformation(Protocol):
 
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution: ...
 
+    def carry(self, solution: Solution) -> Solution:
+        """The inverse of `restore`."""
+
 
 class BoundedRows:
     """Drops the rows that are free on both sides, which have no place in a Newton system. A may be an operator."""
@@ -32,6 +35,9 @@ class BoundedRows:
         y[self.kept] = solution.y
         return solution._replace(y=y)
 
+    def carry(self, solution: Solution) -> Solution:
+        return solution._replace(y=solution.y[self.kept])
+
 
 class Chain:
     def __init__(self, qp: QP, presolve: bool, scaling: bool) -> None:
@@ -46,6 +52,11 @@ class Chain:
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
         for step in reversed(self.steps):
             solution = step.restore(solution, homogeneous)
+        return solution
+
+    def carry(self, solution: Solution) -> Solution:
+        for step in self.steps:
+            solution = step.carry(solution)
         return solution
 
     def details(self) -> dict[str, int]:

@@ -52,6 +52,11 @@ class Presolve:
         self._tape.play(x, w, homogeneous)
         return Solution(x, w[qp.n :], w[: qp.n])
 
+    def carry(self, solution: Solution) -> Solution:
+        x, w = solution.x.copy(), np.concatenate([solution.z, solution.y])
+        self._tape.rewind(x, w)
+        return Solution(x[self.columns], w[x.size :][self.rows], w[: x.size][self.columns])
+
     def details(self) -> dict[str, int]:
         """How many rows, columns and entries of A were removed, and how many by each reduction that took any."""
         before, after = self.original, self.qp

@@ -57,6 +57,10 @@ class Scaling:
         x, y, z = solution
         return Solution(self.columns * x, self.rows * y / self.cost, z / (self.columns * self.cost))
 
+    def carry(self, solution: Solution) -> Solution:
+        x, y, z = solution
+        return Solution(x / self.columns, y * self.cost / self.rows, z * self.columns * self.cost)
+
 
 def _is_moderate(ruiz: Units, sides: Sizes) -> bool:
     """Whether Ruiz's factors are small, and leave sides and bounds of an ordinary size."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
@@ -14,15 +14,17 @@ from pipeline.newton.clock import Clock, OutOfTime
 from pipeline.newton.directions import Newton
 from pipeline.newton.form import Form
 from pipeline.newton.point import Point
+from pipeline.newton.start import warm_start
 from pipeline.prepare.chain import Chain
 from pipeline.prepare.scaling import Scaling
 from pipeline.solver.advice import VERDICTS
 from pipeline.solver.judge import Judge, Verdict
 from pipeline.solver.lasso import own_start
-from pipeline.solver.loop import FAILURES, Loop
+from pipeline.solver.loop import FAILURES, Loop, OnIteration
 from pipeline.solver.polish import ROUNDS, polished
 from pipeline.solver.searches import least_violation, shortest_point, steepest_ray
 from pipeline.solver.setup import Setup
+from pipeline.solver.warm import GIVEN_UP, after_giving_up, guess_from, is_crawling
 from pipeline.verify.accuracy import Solution
 from pipeline.verify.convexity import is_global_minimum, require_convex
 
@@ -32,13 +34,32 @@ NO_POINT = "found a ray of descent, but no feasible point"
 
 
 class InteriorLoop(Loop):
-    newton_kind = Newton
+    newton_kind, takes_start = Newton, True
     newton: Newton
     best_point: Point | None = None
     shortfall = 0.0
     """By how much Q misses being positive semidefinite."""
 
-    @property
+    def __init__(self, setup: Setup, qp: QP, on_iteration: OnIteration = None, clock: Clock | None = None) -> None:
+        self.given, self.guess = qp, None if setup.start is None else guess_from(setup.start, qp)
+        super().__init__(setup, qp, on_iteration, clock)
+
+    def result(self) -> Result:
+        """A start that leads nowhere is given up, and the solve is made as it would have been without it."""
+        found, options = super().result(), self.options
+        if not self._gives_up(found.status):
+            return found
+        assert self.setup.another
+        left = options.time_limit and max(options.time_limit - found.solve_seconds, 1e-9)
+        setup = replace(self.setup.another(self.given), options=replace(options, time_limit=left))
+        return after_giving_up(found, type(self)(setup, self.given, self.on_iteration).result())
+
+    def _gives_up(self, status: Status) -> bool:
+        """A result that is `inaccurate` because a paper's test was met is what the user asked for."""
+        is_wanted = status == Status.INACCURATE and self.options.termination != "relative"
+        return bool(self.guess and self.setup.another) and status in GIVEN_UP and not is_wanted
+
+    @cached_property
     def size(self) -> int:
         """The variables and entries of the problem as it is solved."""
         qp = self.chain.qp
@@ -55,10 +76,17 @@ class InteriorLoop(Loop):
         return Judge(qp, self.chain, self.options)
 
     def _verdict(self) -> Verdict:
-        if self.judge.lasso and (start := own_start(self.judge.lasso, self.form)):
-            self.newton.restart_from(start)
-        verdict = self._explained(self._polished(self._iterate())) if self.form.n else self._nothing_left()
+        verdict = (self._evident() or self._solved()) if self.form.n else self._nothing_left()
         return self._global(verdict) if verdict.status == Status.OPTIMAL and self.shortfall else verdict
+
+    def _solved(self) -> Verdict:
+        if self.guess:
+            self.notes["start"] = "warm"
+            self.newton.restart_from(warm_start(self.form, self.chain.carry(self.guess)))
+        elif self.judge.lasso and (start := own_start(self.judge.lasso, self.form)):
+            self.newton.restart_from(start)
+        verdict = self._polished(self._iterate())
+        return verdict if self._gives_up(verdict.status) else self._explained(verdict)
 
     def _iterate(self) -> Verdict:
         try:
@@ -74,6 +102,8 @@ class InteriorLoop(Loop):
             if self.judge.best is self.judge.latest and len(self.history) > 1:  # a start shows no active set
                 self.best_point = point
             yield self.judge.verdict(self.newton, point)
+            if self.guess and is_crawling(self.history):
+                yield Verdict(Status.STALLED, "its steps stayed short")
             self.newton.tighten(1e-8 * self.options.tol)
 
     def _polished(self, verdict: Verdict) -> Verdict:
@@ -165,6 +195,22 @@ class InteriorLoop(Loop):
         self.notes["advice"] = "Use nonconvex=true for a checked local minimum, or make Q positive semidefinite."
         return Verdict(Status.INACCURATE, f"the point is stationary, but may not be a minimum: {fault}")
 
+    def _evident(self) -> Verdict | None:
+        """Presolve keeps a row of one entry or none only if it cannot be met. With no rows, a ray is plain to see."""
+        qp, judge = self.chain.qp, self.judge
+        if not self.transforms["presolve"] or (qp.m and not (short := np.diff(qp.A.indptr) < 2).any()):
+            return None
+        x, ends = np.clip(0.0, qp.lower, qp.upper), np.where(qp.c > 0, qp.lower, qp.upper)
+        if qp.m:
+            Ax = qp.A @ x
+            proved = judge.infeasible(short * np.sign(np.clip(Ax, qp.row_lower, qp.row_upper) - Ax))
+        else:
+            ray = -np.sign(qp.c) * np.isinf(ends) * (np.diff(qp.Q.indptr) == 0)
+            proved = judge.unbounded(ray) if ray.any() else None
+        if proved:
+            judge.measure(Solution(x, np.zeros(qp.m), np.zeros(qp.n)))
+        return proved if qp.m or judge.feasible else None
+
     def _nothing_left(self) -> Verdict:
         """Presolve has fixed every variable. Any row that it kept is violated."""
         qp = self.chain.qp
@@ -182,7 +228,7 @@ class Rescaled(InteriorLoop):
         self.natural, self.tame = natural, tame
         super().__init__(setup, qp, clock=clock)
         # Regularization limits a step to a cost over ρ, which is too little for a tiny cost and a far bound.
-        self.newton.system.primal_regularization = self.newton.system.primal_regularization or 1e-30
+        self.newton.system.primal_regularization, _ = self.newton.system.regularization(1e-30, 0.0)
 
     def _prepare(self, qp: QP) -> Chain:
         chain = Chain(qp, self.transforms["presolve"], scaling=False)

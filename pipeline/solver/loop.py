@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any
 
-from pipeline.contracts import QP, Breakdown, Result, Status
+import numpy as np
+
+from pipeline.contracts import QP, Breakdown, PairingError, Result, Status, Vector
 from pipeline.diagnostics.recorder import Recorder
 from pipeline.linalg.meter import phase, running
 from pipeline.newton.clock import Clock, OutOfTime
@@ -17,7 +19,8 @@ from pipeline.solver.advice import advice
 from pipeline.solver.judge import Judge, Verdict
 from pipeline.solver.lasso import SupportSolver
 from pipeline.solver.setup import Setup
-from pipeline.verify.accuracy import Accuracy
+from pipeline.solver.warm import TOTALS
+from pipeline.verify.accuracy import Accuracy, Solution
 from pipeline.verify.lasso import coefficients
 
 Row = dict[str, float]
@@ -27,14 +30,33 @@ NEARLY = 1e3
 FAILURES = (Status.STALLED, Status.NUMERICAL_ERROR)
 SMALL_LASSO = 10**8
 """The multiplications that a polish may always spend."""
-TOTALS = ("inner_iterations", "operator_products", "preconditioner_applications")
+
+
+class LiveRow(Row):
+    """A row of the history as `on_iteration` gets it, which can also tell the iterate."""
+
+    def __init__(self, row: Row, chain: Chain, x: Vector) -> None:
+        super().__init__(row)
+        self._chain, self._x = chain, x
+
+    @property
+    def x(self) -> Vector:
+        """In the user's variables."""
+        qp = self._chain.qp
+        return self._chain.restore(Solution(self._x.copy(), np.zeros(qp.m), np.zeros(qp.n))).x
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
 
 class Loop(ABC):
     polish_products = 0
+    takes_start = False
 
     def __init__(self, setup: Setup, qp: QP, on_iteration: OnIteration = None, clock: Clock | None = None) -> None:
         """A loop that is given a `clock` is a search within another."""
+        if setup.start is not None and not self.takes_start:
+            raise PairingError(f"start= needs an interior point method, not {type(setup.method).__name__}")
         self.is_search = clock is not None
         self.setup, self.options, self.on_iteration = setup, setup.options, on_iteration
         self.sense = -1.0 if qp.maximize else 1.0
@@ -127,7 +149,7 @@ class Loop(ABC):
         self.history.append(row)
         if self.on_iteration:
             with self.clock.paused():
-                self.on_iteration(row)
+                self.on_iteration(LiveRow(row, self.chain, point.x))
 
     def _figures(self, accuracy: Accuracy) -> Row:
         return vars(accuracy) | {"objective": self.sense * accuracy.objective}

@@ -42,6 +42,8 @@ class Setup:
     """Builds the same components afresh for an auxiliary problem, or raises `PairingError`."""
     variant: Callable[[QP, dict[str, dict[str, Any]]], "Setup"] | None = None
     """The same, with other choices and options for some groups."""
+    start: Any = None
+    """An earlier `Result`, or a vector x, to start from."""
 
     def transforms(self, qp: QP, option: str) -> bool:
         """Whether `presolve` or `scaling` is on."""
@@ -69,7 +71,8 @@ class Setup:
 
     def _iterative(self, clock: Clock) -> Iterative:
         assert isinstance(self.krylov, KrylovMethod) and self.precond is not None and self.stop is not None
-        return Iterative(self.krylov, self.precond, self.stop, clock, np.random.default_rng(self.options.seed))
+        rng, facts = np.random.default_rng(self.options.seed), frozenset((*self.method.gives, *self.precond.gives))
+        return Iterative(self.krylov, self.precond, self.stop, clock, rng, facts=facts)
 
     def _course(self, clock: Clock, qp: QP, settings: dict[str, dict[str, Any]]) -> tuple[NewtonSystem, Iterative]:
         assert self.variant is not None

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from pipeline.contracts import QP, Breakdown, Convex, InputError, Matrix, Vector
 from pipeline.linalg.factorization import Factorization
+from pipeline.linalg.memory import recall
 from pipeline.linalg.vectors import largest, norm
 from pipeline.verify.accuracy import Solution, Verifier
 
@@ -26,7 +27,9 @@ def require_convex(qp: QP) -> float:
 
     The problem must minimize.
     """
-    if qp.is_linear or qp.find(Convex) or _is_semidefinite(qp.Q):
+    if qp.is_linear or qp.find(Convex):
+        return 0.0
+    if recall("convexity", lambda: [qp.Q], lambda: _is_semidefinite(qp.Q)):
         return 0.0
     if sp.issparse(qp.Q):
         # A diagonal entry at the rounding level of its row or of Q is scaled as if it were of that size.

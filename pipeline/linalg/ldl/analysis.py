@@ -5,6 +5,7 @@ import numpy as np
 from pipeline.contracts import Matrix
 from pipeline.linalg.ldl.ordering import Adjacency, Mask, minimum_fill, nested_dissection
 from pipeline.linalg.ldl.symbolic import Symbolic
+from pipeline.linalg.memory import recall
 from pipeline.linalg.meter import spend, timed
 
 FACTORIZATIONS = 30
@@ -26,6 +27,12 @@ class Analysis:
         spend(self.work)
         can_dissect = graph.neighbours.size < size**2 / 4  # a matrix that is nearly full has no separators
         self.dissection_work = 3 * analysis_work(size, graph.neighbours.size / 2) if can_dissect else np.inf
+
+    @staticmethod
+    def of(matrix: Matrix, late: Mask | None = None, most_work: float = np.inf) -> "Analysis":
+        """That of the last solve, if it is kept and had this pattern."""
+        sources = matrix.indptr, matrix.indices, late, most_work
+        return recall("ordering", lambda: sources, lambda: Analysis(matrix, late, most_work))
 
     @timed("analysis")
     def dissect(self, uses: float = FACTORIZATIONS) -> None:

@@ -65,6 +65,10 @@ class Tape:
         """In place. For a certificate, costs and finite bounds count as zero."""
         _play(self.steps, self.entries, x, w, homogeneous)
 
+    def rewind(self, x: Vector, w: Vector) -> None:
+        """In place: the inverse of `play`, which takes a point of the original problem to the reduced one."""
+        _rewind(self.steps, self.entries, x, w)
+
 
 @inner
 def _clipped(value: float, lower: float, upper: float) -> float:
@@ -102,3 +106,19 @@ def _play(steps: Records, entries: Records, x: Vector, w: Vector, homogeneous: b
             high = (_level(step.high, homogeneous) - s) / step.pivot
             value = _clipped(x[step.target], min(low, high), max(low, high))
             x[step.target] = _clipped(value, _level(step.lower, homogeneous), _level(step.upper, homogeneous))
+
+
+@njit((from_dtype(STEP)[::1], from_dtype(ENTRY)[::1], VECTOR, VECTOR), cache=True, error_model="numpy")
+def _rewind(steps: Records, entries: Records, x: Vector, w: Vector) -> None:
+    for step in steps:
+        target = step.target
+        claim = w[target] if step.kind == CLAIM and step.pivot * w[target] > 0 else 0.0
+        w[target] -= step.low / step.pivot if step.kind == BALANCE else claim
+        for p in range(step.start, step.stop):
+            e = entries[p]
+            if step.kind == CLAIM:
+                w[e.node] += claim * e.value
+            elif step.kind == BALANCE:
+                w[target] += e.value * w[e.node] / step.pivot
+            elif p > step.start and entries[step.start].node == target:  # the column stands for its duplicate too
+                x[target] -= e.value * x[e.node]

@@ -1,0 +1,53 @@
+"""Solving one problem again and again, with new vectors."""
+
+from typing import Any
+
+import numpy as np
+
+from pipeline.config.api import solve
+from pipeline.contracts import QP, Composite, InputError, L1LeastSquares, Result, Status, checks
+from pipeline.linalg.memory import Memory
+
+VECTORS = ("c", "lower", "upper", "row_lower", "row_upper", "offset")
+
+
+class Workspace:
+    """A QP whose vectors change while Q and A stay. The overrides and options are those of `solve`.
+
+    Each solve starts from the last optimum, and keeps the ordering and analysis of its matrices.
+    """
+
+    def __init__(self, qp: QP, *overrides: str, **options: Any) -> None:
+        if not isinstance(qp, QP):
+            raise InputError(f"a Workspace takes a pipeline.QP, not {type(qp).__name__}")
+        self.qp = qp
+        self._start = options.pop("start", None)
+        self._overrides, self._options, self._memory = overrides, options, Memory()
+
+    def solve(self, *, warm: bool = True, **vectors: Any) -> Result:
+        """New values of c, lower, upper, row_lower, row_upper or offset hold from now on. `warm=False` starts cold."""
+        self.qp = with_vectors(self.qp, **vectors) if vectors else self.qp
+        with self._memory.in_use():
+            result = solve(self.qp, *self._overrides, start=self._start if warm else None, **self._options)
+        result.details["kept"] = sorted(set(self._memory.reused))
+        if result.status in (Status.OPTIMAL, Status.LOCAL):
+            self._start = result
+        return result
+
+
+def with_vectors(qp: QP, **vectors: Any) -> QP:
+    """A copy that shares Q and A. A lasso becomes a plain QP, since its structure describes the vectors too."""
+    if qp.find(Composite):
+        raise InputError("this problem is not a QP with vectors to change: build it again, and use solve with start=")
+    structure = tuple(item for item in qp.structure if not isinstance(item, L1LeastSquares))
+    return qp.replace(**{name: _checked(qp, name, value) for name, value in vectors.items()}, structure=structure)
+
+
+def _checked(qp: QP, name: str, value: Any) -> Any:
+    if name not in VECTORS:
+        raise InputError(f"{name} cannot be changed in a Workspace. Valid: {', '.join(VECTORS)}.")
+    size = np.size(getattr(qp, name))
+    if name.endswith(("lower", "upper")):
+        return checks.bounds(name, value, size, -np.inf if name.endswith("lower") else np.inf)
+    vector = checks.finite_vector(name, value, size)
+    return vector if name == "c" else vector.item()
