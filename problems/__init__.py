@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from problems.files import read, write
     from problems.lasso import l1_least_squares
+    from problems.pde.general import control
 
-__all__ = ["l1_least_squares", "read", "write"]
+__all__ = ["control", "l1_least_squares", "read", "write"]
 
-_HOMES = {"l1_least_squares": "lasso"}
+_HOMES = {"control": "pde.general", "l1_least_squares": "lasso"}
 
 
 def __getattr__(name: str) -> Any:

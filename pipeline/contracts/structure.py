@@ -52,8 +52,6 @@ class StateEquation(Structure):
     """
 
     phrase = "the state equation of a control problem (problem=pde or control, not reduced)"
-    mass_spectrum: tuple[float, float] | None = None
-    """Bounds on the eigenvalues of diag(Q)⁻¹Q, where its diagonal is not zero, if they are known."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +105,8 @@ class CoarseHessian(Structure):
     """Of an image, in pixels."""
     matrix: Callable[[int], Vector]
     """S for a number of cells a side: dense, positive semidefinite, and ordered as x is."""
+    long_range: Vector | None = None
+    """The part of each of the `PixelBlocks` that is due to a term which couples pixels as 1/distance, as RᵀR does."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""A fixed number of symmetric V-cycles on a PyAMG hierarchy: a linear, positive definite approximation of M⁻¹."""
+"""A fixed number of symmetric V-cycles on a PyAMG hierarchy: a linear, positive definite approximation of M⁻¹.
+
+If M is not symmetric, the same cycles on the transposed hierarchy are exactly the transposed operator.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import Breakdown, Matrix, Vector
+from pipeline.contracts.structure import is_symmetric
 
 Coarsening: TypeAlias = Literal["classical", "aggregation"]
 
@@ -33,31 +37,33 @@ class Multigrid:
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         with _global_seed(self.seed):
             self.levels = self.build(matrix, max_coarse=50, presmoother=None, postsmoother=None).levels
-        for level in self.levels:
-            level.A = level.A.tocsr()
+        self.matrices = {False: [level.A.tocsr() for level in self.levels]}
         self.count += 1
 
         # A matrix that will not coarsen is left to the smoother; a small one is inverted, at unit diagonal.
-        coarsest, self.coarse_inverse = self.levels[-1].A, None
+        coarsest, self.coarse_inverse = self.matrices[False][-1], None
         if coarsest.shape[0] <= 200:
             scale = np.outer(*[np.abs(coarsest.diagonal()).clip(1e-300) ** -0.5] * 2)
-            self.coarse_inverse = scale * np.linalg.pinv(scale * coarsest.toarray(), hermitian=True)
+            self.coarse_inverse = scale * np.linalg.pinv(scale * coarsest.toarray(), hermitian=is_symmetric(coarsest))
 
-    def solve(self, b: Vector) -> Vector:
+    def solve(self, b: Vector, transposed: bool = False) -> Vector:
+        if transposed and transposed not in self.matrices:
+            self.matrices[True] = [A.T.tocsr() for A in self.matrices[False]]
         x = np.zeros_like(b)
         for _ in range(self.cycles if b.size else 0):
-            x = self._cycle(0, x, np.ascontiguousarray(b))
+            x = self._cycle(0, x, np.ascontiguousarray(b), transposed)
         return x
 
-    def _cycle(self, depth: int, x: Vector, b: Vector) -> Vector:
-        level, is_coarsest = self.levels[depth], depth == len(self.levels) - 1
+    def _cycle(self, depth: int, x: Vector, b: Vector, transposed: bool) -> Vector:
+        """Restriction is the transpose of interpolation."""
+        level, A, is_coarsest = self.levels[depth], self.matrices[transposed][depth], depth == len(self.levels) - 1
         if is_coarsest and self.coarse_inverse is not None:
-            return self.coarse_inverse @ b
-        self.smooth(level.A, x, b, sweep="symmetric")
+            return b @ self.coarse_inverse if transposed else self.coarse_inverse @ b
+        self.smooth(A, x, b, sweep="symmetric")
         if not is_coarsest:
-            coarse = level.R @ (b - level.A @ x)
-            x += level.P @ self._cycle(depth + 1, np.zeros_like(coarse), coarse)
-            self.smooth(level.A, x, b, sweep="symmetric")
+            coarse = level.R @ (b - A @ x)
+            x += level.P @ self._cycle(depth + 1, np.zeros_like(coarse), coarse, transposed)
+            self.smooth(A, x, b, sweep="symmetric")
         return x
 
 

@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any, Literal
 
@@ -11,13 +12,18 @@ from pipeline.contracts import (
     Need,
     PairingError,
     PositiveCount,
+    StateEquation,
     System,
     Trait,
     Vector,
 )
+from pipeline.contracts.structure import is_symmetric
 from pipeline.linalg.multigrid import Coarsening, Multigrid
-from plugins.precond import approximations
+from pipeline.linalg.state import Exact, StateSolver
+from plugins.precond import approximations, control
 from plugins.precond.inverses import WithIncompleteCholesky, require_gram, work
+
+CONTROL = (StateEquation, ControlBlocks)
 
 
 @dataclass
@@ -25,7 +31,7 @@ class Schur(WithIncompleteCholesky):
     """Block diagonal diag(H̃, S̃) for the augmented system, where S̃ approximates the Schur complement."""
 
     approximation: Literal["constant", "barrier", "diagonal"] | None = None
-    solver: Literal["cholesky", "amg", "ichol", "spectral"] | None = None
+    solver: Literal["cholesky", "lu", "amg", "ichol", "spectral"] | None = None
     mass: Literal["diagonal", "chebyshev"] = "diagonal"
     chebyshev_steps: PositiveCount | None = None
     coarsening: Coarsening | None = None
@@ -44,8 +50,8 @@ class Schur(WithIncompleteCholesky):
             raise PairingError("precond.chebyshev_steps takes effect only with precond.mass=chebyshev")
         self.check_ichol_options(self.solver == "ichol")
         needs: list[Need] = [Trait.AUGMENTED, Trait.KNOWN_DIAGONAL]
-        if self.approximation in ("constant", "barrier") or self.mass == "chebyshev":
-            needs.append(ControlBlocks)
+        if self.approximation in ("constant", "barrier") or self.mass == "chebyshev" or self.solver == "lu":
+            needs.append(CONTROL)
         if self.solver == "spectral":
             needs.append(ControlSpectrum)
         if self.solver == "amg":
@@ -54,19 +60,20 @@ class Schur(WithIncompleteCholesky):
         self.inverse: approximations.Inverse | None = None
 
     def uses_structure(self, qp: QP) -> bool:
-        return super().uses_structure(qp) or (self.approximation is None and qp.find(ControlBlocks) is not None)
+        return super().uses_structure(qp) or (self.approximation is None and _is_control(qp))
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
         qp = system.qp
         self.n = qp.n
-        self.approximation = self.approximation or ("constant" if qp.find(ControlBlocks) else "diagonal")
-        has_transform = self.approximation == "constant" and qp.find(ControlSpectrum)
-        self.solver = self.solver or (
-            "spectral" if has_transform else "ichol" if self.approximation == "diagonal" else "cholesky"
-        )
+        self.approximation = self.approximation or self._usual_approximation(qp)
+        if self.approximation == "constant" and qp.find(ControlSpectrum):
+            self.solver = self.solver or "spectral"
+        if self.approximation == "diagonal":
+            self.solver = self.solver or "ichol"
         self.hessian: approximations.Approximation = approximations.DiagonalHessian()
-        if self.mass == "chebyshev":
-            self.hessian = approximations.ChebyshevHessian(qp.get(ControlBlocks), self.chebyshev_steps or 5)
+        if self.approximation != "diagonal" or self.mass == "chebyshev":
+            blocks, steps = qp.find(ControlBlocks), (self.chebyshev_steps or 5) if self.mass == "chebyshev" else 1
+            self.hessian = control.MassHessian(steps, blocks.mass_spectrum if blocks else None)
         self.complement = self._complement(qp, rng)
 
     def update(self, system: System) -> None:
@@ -77,19 +84,39 @@ class Schur(WithIncompleteCholesky):
         return np.concatenate([self.hessian.solve(r[: self.n]), self.complement.solve(r[self.n :])])
 
     def details(self) -> dict[str, Any]:
-        return {"approximation": self.approximation, "solver": self.solver, **work(self.inverse)}
+        done = work(self.inverse)
+        if isinstance(self.inverse, StateSolver):  # an incomplete factor has figures of its own
+            done = work(self.inverse.solvers[0]) | done
+        solver = self.solver or ("lu" if "superlu" in done.get("backend", "") else "cholesky")
+        return {"approximation": self.approximation, "solver": solver, **done}
 
     def new_inverse(self, rng: np.random.Generator) -> approximations.Inverse:
         if self.solver == "amg":
             return Multigrid(self.coarsening or "classical", self.cycles or 3, rng)  # the block is applied twice
-        return self.factorization(self.solver == "ichol")
+        return Exact("lu") if self.solver == "lu" else self.factorization(self.solver == "ichol")
+
+    def _usual_approximation(self, qp: QP) -> Literal["constant", "barrier", "diagonal"]:
+        if not _is_control(qp):
+            return "diagonal"
+        bounds_state = np.isfinite(qp.lower[: qp.m]).any() or np.isfinite(qp.upper[: qp.m]).any()
+        return "barrier" if bounds_state and self.solver != "spectral" else "constant"
 
     def _complement(self, qp: QP, rng: np.random.Generator) -> approximations.Approximation:
         if self.solver == "spectral":
-            return approximations.SpectralSchur(qp.get(ControlSpectrum), qp.get(ControlBlocks).beta)
-        self.inverse = self.new_inverse(rng)
+            return control.SpectralSchur(qp.get(ControlSpectrum), qp.get(ControlBlocks).beta)
         if self.approximation == "diagonal":
             require_gram(qp.A)
+            self.inverse = self.new_inverse(rng)
             return approximations.DiagonalSchur(qp.A, self.inverse)
-        kind = approximations.ConstantSchur if self.approximation == "constant" else approximations.BarrierSchur
-        return kind(qp.get(ControlBlocks), self.inverse)
+        if self.solver == "ichol" and not is_symmetric(qp.A[:, : qp.m]):
+            raise PairingError("precond.solver=ichol needs a symmetric K. Use precond.solver=lu or amg")
+        kind = self.solver
+        self.inverse = StateSolver(partial(self.new_inverse, rng) if kind in ("amg", "ichol") else partial(Exact, kind))
+        if self.approximation == "constant" and (blocks := qp.find(ControlBlocks)):
+            return control.ConstantSchur(blocks, self.inverse)
+        assert isinstance(self.hessian, control.MassHessian)
+        return control.MatchedSchur(self.hessian, self.inverse, follows=self.approximation == "barrier")
+
+
+def _is_control(qp: QP) -> bool:
+    return any(qp.find(kind) for kind in CONTROL)

@@ -1,0 +1,1 @@
+_target_: plugins.precond.nullspace.NullSpace

@@ -1,0 +1,70 @@
+"""The ends of a symmetric matrix's spectrum, by Lanczos steps, and the iteration that needs nothing more."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import eigvalsh_tridiagonal
+
+from pipeline.contracts import InputError, Matrix, Vector
+from pipeline.linalg.products import Multiplier
+from pipeline.linalg.vectors import norm
+
+MARGIN = 0.02
+"""By this share an extreme Ritz value is taken to fall short of its eigenvalue."""
+
+
+def ritz_values(Q: Matrix, steps: int = 40) -> Vector:
+    """They lie within the spectrum, so a negative one is proof; their absence is only evidence."""
+    v = np.random.default_rng(0).standard_normal(Q.shape[0])
+    v, previous, beta = v / norm(v), np.zeros_like(v), 0.0
+    diagonal: list[float] = []
+    off_diagonal: list[float] = []
+    for step in range(min(steps, v.size)):
+        Qv = np.array(Q @ v, dtype=float)
+        if not np.isfinite(Qv).all():
+            raise InputError("a product with Q holds NaN or infinity")
+        if step == 1 and abs(previous @ Qv - beta) > 1e-5 * (norm(Qv) + abs(diagonal[0]) + beta):
+            raise InputError("the operator Q is not symmetric")
+        diagonal.append(v @ Qv)
+        w = Qv - diagonal[-1] * v - beta * previous
+        beta = norm(w)
+        if beta <= 1e-6 * norm(Qv):
+            break
+        off_diagonal.append(beta)
+        v, previous = w / beta, v
+    return eigvalsh_tridiagonal(diagonal, off_diagonal[: len(diagonal) - 1])
+
+
+def scaled_spectrum(M: Matrix) -> tuple[float, float]:
+    """Estimated bounds on the eigenvalues of diag(M)⁻¹M, over the rows whose diagonal entry is positive."""
+    diagonal = M.diagonal()
+    kept = np.flatnonzero(diagonal > 0)
+    if M.nnz == kept.size or not kept.size:
+        return 1.0, 1.0
+    scale = sp.diags_array(diagonal[kept] ** -0.5)
+    low, high = ritz_values(scale @ (M if kept.size == diagonal.size else M[kept][:, kept]) @ scale, 25)[[0, -1]]
+    return float((1 - MARGIN) * low), float((1 + MARGIN) * high)
+
+
+class Chebyshev:
+    """A fixed number of Chebyshev steps on M + diag(shift), which is a linear operator.
+
+    A positive shift only draws the eigenvalues towards 1, so they keep within the `spectrum` of diag(M)⁻¹M. With an odd
+    number of steps the operator is positive definite even if they do not.
+    """
+
+    def __init__(self, M: Matrix, spectrum: tuple[float, float], steps: int) -> None:
+        low, high = spectrum
+        self.M, self.diagonal = Multiplier(M), np.abs(M.diagonal())
+        self.centre, self.radius, self.steps = (high + low) / 2, (high - low) / 2, steps
+
+    def update(self, shift: Vector) -> None:
+        self.shift, self.inverse = shift, 1 / (self.diagonal + shift)
+
+    def solve(self, r: Vector) -> Vector:
+        rho = self.radius / self.centre
+        x = step = self.inverse * r / self.centre
+        for _ in range(self.steps - 1 if self.radius else 0):
+            previous, rho = rho, 1 / (2 * self.centre / self.radius - rho)
+            step = rho * previous * step + 2 * rho / self.radius * self.inverse * (r - self.M @ x - self.shift * x)
+            x = x + step
+        return x

@@ -1,0 +1,172 @@
+"""Solves with the matrix K of a state equation and with Kᵀ. K need not be symmetric."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from pipeline.contracts import QP, Breakdown, Indices, InputError, Matrix, Vector, require_memory
+from pipeline.contracts.structure import is_symmetric
+from pipeline.linalg.factorization import Factorization
+from pipeline.linalg.ldl.analysis import Analysis
+from pipeline.linalg.meter import spend, timed
+from pipeline.linalg.vectors import norm
+
+STAGES = 500
+"""A stage holds at least this fraction of the unknowns, since each costs a few calls from Python."""
+USES = 3
+"""A factor that is made once and often applied is worth ordering as well as if it were made so many times."""
+
+
+class Blocks(NamedTuple):
+    """Those of a problem with a `StateEquation`. R includes the factor β."""
+
+    K: Matrix
+    B: Matrix
+    M: Matrix
+    R: Matrix
+
+    @classmethod
+    def of(cls, qp: QP) -> "Blocks":
+        m = qp.m
+        if not 0 < m < qp.n:
+            raise InputError(f"a state equation has fewer rows than variables, not {m} and {qp.n}")
+        return cls(qp.A[:, :m], -qp.A[:, m:], qp.Q[:m, :m], qp.Q[m:, m:])
+
+
+class Exact:
+    """A Cholesky factor where there is one, and otherwise LU factors; or only the `kind` that is named."""
+
+    def __init__(self, kind: Literal["cholesky", "lu"] | None = None) -> None:
+        self.kind, self.count, self.backend = kind, 0, "supernodal"
+        self.analysis: Analysis | None = None
+
+    def factorize(self, matrix: Matrix) -> None:
+        self.count += 1
+        symmetric = is_symmetric(matrix)
+        if self.kind == "cholesky" and not symmetric:
+            raise InputError("K is not symmetric, so it has no Cholesky factor. Use precond.solver=lu or amg")
+        if self.analysis is None:
+            self.analysis = Analysis(sp.csc_array(matrix if symmetric else abs(matrix) + abs(matrix.T)))
+            self.analysis.dissect(USES)
+            self.factor = Factorization(analysis=self.analysis if symmetric else None)
+        if symmetric and self.kind != "lu":
+            try:
+                self.factor.factorize(matrix)
+            except Breakdown:
+                if self.kind:
+                    raise
+            else:
+                self.backend = self.factor.backend
+                return
+        self._factorize_lu(matrix, self.analysis.best)
+
+    def solve(self, b: Vector, transposed: bool = False) -> Vector:
+        if self.backend != "superlu":
+            return self.factor.solve(b)
+        spend(1.5 * self.lu.nnz)
+        x = np.empty_like(b)
+        x[self.order] = self.lu.solve(b[self.order], "T" if transposed else "N")
+        return x
+
+    @timed("factorization")
+    def _factorize_lu(self, matrix: Matrix, symbolic: Any) -> None:
+        """In the order of a Cholesky factor, which fills far less than SuperLU's own, and pivoting only at need."""
+        require_memory(4 * symbolic.memory, f"LU factors of {2 * symbolic.entries:,.0f} entries")
+        spend(10 * symbolic.work)
+        self.backend, self.order = "superlu", symbolic.order.astype(np.intp)
+        ordered = sp.csc_array(matrix[self.order][:, self.order])
+        try:
+            self.lu = splu(ordered, "NATURAL", diag_pivot_thresh=1e-3, options={"SymmetricMode": True})
+        except RuntimeError:
+            raise Breakdown("K is singular") from None
+
+
+class StateSolver:
+    """Block substitution through the stages of K, such as the steps of an evolution equation.
+
+    Each diagonal block has a solver from `new_solver`, and equal blocks in a row share theirs. That solver takes
+    `transposed=True` if it is given a block that is not symmetric.
+    """
+
+    def __init__(self, new_solver: Callable[[], Any] = Exact) -> None:
+        self.new_solver, self.count = new_solver, 0
+        self.solvers = {0: new_solver()}
+        self.pattern: Matrix | None = None
+
+    @property
+    def backend(self) -> str:
+        return "+".join(sorted({solver.backend for solver in self.solvers.values()}))
+
+    def factorize(self, matrix: Matrix) -> None:
+        K = sp.csr_array(matrix)
+        if self.pattern is None or not _equal(K, self.pattern, "indptr", "indices"):
+            self.solvers = self.solvers if self.pattern is None else {}
+            self.pattern, (self.order, self.cuts) = K, _stages(K)
+        self.count += 1
+        self.stages: list[_Stage] = []
+        K = K if self.order is None else K[self.order][:, self.order]
+        columns, previous = K.T if self.order is None else K.tocsc(), None
+        for k, (start, end) in enumerate(pairwise(self.cuts)):
+            block = K if self.order is None else K[start:end, start:end]
+            if previous is None or not _equal(block, previous, "indptr", "indices", "data"):
+                solver = self.solvers[k] = self.solvers.get(k) or self.new_solver()
+                solver.factorize(block)
+                symmetric, previous = is_symmetric(block), block
+            earlier, later = K[start:end, :start], columns[end:, start:end].T
+            self.stages.append(_Stage(slice(start, end), solver, symmetric, earlier, later))
+
+    def solve(self, b: Vector, transposed: bool = False) -> Vector:
+        if self.order is None:
+            return self.stages[0].solve(b, transposed)
+        x = b[self.order]
+        for stage in reversed(self.stages) if transposed else self.stages:
+            own = stage.unknowns
+            known = stage.later @ x[own.stop :] if transposed else stage.earlier @ x[: own.start]
+            x[own] = stage.solve(x[own] - known, transposed)
+        solution = np.empty_like(x)
+        solution[self.order] = x
+        return solution
+
+    def require_regular(self, K: Matrix) -> None:
+        """Rounding gives a singular K, such as that of a pure Neumann problem, a factor all the same."""
+        b = np.random.default_rng(0).random(K.shape[0]) * abs(K).sum(axis=1)
+        if not norm(K @ self.solve(b) - b) <= 1e-5 * norm(b):
+            raise Breakdown("K is singular, or too nearly so")
+
+
+class _Stage(NamedTuple):
+    unknowns: slice
+    solver: Any
+    symmetric: bool
+    earlier: Matrix
+    """Its rows of K, left of the diagonal block."""
+    later: Matrix
+    """Its rows of Kᵀ, right of the diagonal block."""
+
+    def solve(self, b: Vector, transposed: bool) -> Vector:
+        return self.solver.solve(b, transposed=True) if transposed and not self.symmetric else self.solver.solve(b)
+
+
+def _stages(K: Matrix) -> tuple[Indices | None, list[int]]:
+    """An order that makes K block lower triangular, and where its blocks begin and end. None is for one block.
+
+    The blocks are the strong components of its graph, with the small ones joined. SciPy numbers a component after all
+    those that it depends on, but does not promise to, so that is checked.
+    """
+    size, whole = K.shape[0], (None, [0, K.shape[0]])
+    _, labels = connected_components(K, connection="strong")
+    if np.any(np.repeat(labels, np.diff(K.indptr)) < labels[K.indices]):
+        return whole
+    counts = np.bincount(labels)
+    ends, large = np.cumsum(counts), counts >= max(2, size / STAGES)
+    cuts = np.unique(np.r_[0, (ends - counts)[large], ends[large], size]).tolist()
+    return (np.argsort(labels, kind="stable"), cuts) if len(cuts) > 2 else whole
+
+
+def _equal(A: Matrix, B: Matrix, *parts: str) -> bool:
+    return all(np.array_equal(getattr(A, part), getattr(B, part)) for part in parts)
