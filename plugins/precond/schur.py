@@ -99,7 +99,7 @@ class Schur(WithIncompleteCholesky):
         if not _is_control(qp):
             return "diagonal"
         bounds_state = np.isfinite(qp.lower[: qp.m]).any() or np.isfinite(qp.upper[: qp.m]).any()
-        return "barrier" if bounds_state and self.solver != "spectral" else "constant"
+        return "constant" if self.solver == "spectral" or (qp.find(ControlBlocks) and not bounds_state) else "barrier"
 
     def _complement(self, qp: QP, rng: np.random.Generator) -> approximations.Approximation:
         if self.solver == "spectral":
