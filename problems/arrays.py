@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import InputError, Matrix, Vector, checks, require_memory
+from problems.matlab import HEADER_BYTES, fields, is_hdf5, load_hdf5
 from problems.source import CHUNK, as_path, stem_and_format, within_memory
 from problems.tables import NotText, read_table
 from problems.text import Text
@@ -20,8 +21,9 @@ LUMINANCE = np.array([0.2125, 0.7154, 0.0721])
 def read_array(path: str | Path, key: str | None = None) -> Vector:
     """The finite, real array in a file: npy, npz, mat, mtx, TIFF, PNG, JPEG, BMP, or a table of numbers as text.
 
-    `key` names the array in an npz or mat file that holds several. Images keep their stored values (0 to 255 for
-    8 bits); colour becomes luminance, and what is transparent becomes zero. A text table is always two-dimensional.
+    `key` names the array in an npz or mat file that holds several, and `scan.angles` a field of a struct. Images
+    keep their stored values (0 to 255 for 8 bits); colour becomes luminance, and what is transparent becomes zero. A
+    text table is always two-dimensional.
     """
     value = read_matrix(path, key)
     if not sp.issparse(value):
@@ -45,7 +47,7 @@ def read_matrix(path: str | Path, key: str | None = None) -> Matrix:
     reader = _matrix_market if stem_and_format(path)[1] == ".mtx" else READERS.get(path.suffix.lower(), read_table)
     with within_memory(str(path)):
         try:
-            value = _select(reader(path), key)
+            value = _matlab(path, key) if reader is _matlab else _select(reader(path), key)
         except MemoryError:
             raise
         except NotText as error:
@@ -83,14 +85,22 @@ def _numpy(path: Path) -> Any:
     return content
 
 
-def _matlab(path: Path) -> Any:
+def _matlab(path: Path, key: str | None = None) -> Any:
     from scipy.io import loadmat
 
-    try:
-        content = loadmat(path)
-    except NotImplementedError:
-        raise ValueError("it is a version 7.3 file; save it from MATLAB with -v7") from None
-    return {name: _intact(value) for name, value in content.items() if not name.startswith("__")}
+    with path.open("rb") as file:
+        is_new = is_hdf5(file.read(HEADER_BYTES))
+        content = load_hdf5(file, key and key.partition(".")[0]) if is_new else loadmat(file)
+    variables = {name: value for name, value in content.items() if not name.startswith("__")}
+    return _intact(_select(_flattened(variables), key))
+
+
+def _flattened(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Each struct gives way to its fields, named as in MATLAB."""
+    flat = {}
+    for name, value in variables.items():
+        flat |= _flattened(fields(value), f"{prefix}{name}.") or {prefix + name: value}
+    return flat
 
 
 def _intact(value: Any) -> Any:

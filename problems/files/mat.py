@@ -14,16 +14,16 @@ import scipy.sparse as sp
 
 from pipeline.contracts import QP, InputError, checks
 from problems.files.arrays import NAMES, from_fields, require_names, require_numbers
+from problems.matlab import HEADER_BYTES, fields, is_hdf5, load_hdf5
 from problems.source import CHUNK, SMALL_ARRAYS, require_arrays
 
-HEADER_BYTES = 128
 MATRIX, COMPRESSED = 14, 15
 PLAIN_ELEMENTS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 CELL, STRUCT, OBJECT, SPARSE, LAST_NUMERIC = 1, 2, 3, 5, 15
 
 
 def read_mat(data: bytes) -> QP:
-    arrays = _load(data)
+    arrays = load_hdf5(io.BytesIO(data)) if is_hdf5(data) else _load(data)
     if "Problem" in arrays:
         return _suitesparse(arrays["Problem"])
     return _by_name(arrays) if "c" in arrays else _maros_meszaros(arrays)
@@ -39,7 +39,7 @@ def _by_name(arrays: dict[str, Any]) -> QP:
 
 def _strings(array: Any) -> Any:
     """The names in a cell array, or in a matrix of characters, which pads them with spaces."""
-    if array.dtype.kind == "O" and all(cell.dtype.kind == "U" for cell in array.flat):
+    if array.dtype.kind == "O" and all(cell is not None and cell.dtype.kind == "U" for cell in array.flat):
         return np.array(["".join(cell.flat) for cell in array.flat], dtype=str)
     return np.char.rstrip(array) if array.dtype.kind == "U" else array
 
@@ -63,27 +63,27 @@ def _maros_meszaros(arrays: dict[str, Any]) -> QP:
 
 def _suitesparse(problem: Any) -> QP:
     """Minimize cᵀx + z0 subject to Ax = b and lo ≤ x ≤ hi."""
-    fields = _fields("Problem", problem, ["A", "b", "aux"])
-    aux = _fields("Problem.aux", fields["aux"], ["c", "lo", "hi"])
+    parts = _fields("Problem", problem, ["A", "b", "aux"])
+    aux = _fields("Problem.aux", parts["aux"], ["c", "lo", "hi"])
     require_names(aux, [], ["c", "lo", "hi", "z0"])
-    A, b = fields["A"], fields["b"]
+    A, b = parts["A"], parts["b"]
     require_numbers({"A": A, "b": b, **aux})
     b = checks.bounds("b", b, A.shape[0], np.nan)
     return QP(aux["c"], None, A, b, b, aux["lo"], aux["hi"], aux.get("z0", 0.0))
 
 
 def _fields(name: str, record: Any, needed: list[str]) -> dict[str, Any]:
-    names = record.dtype.names if isinstance(record, np.ndarray) and record.size == 1 else None
-    if missing := [field for field in needed if field not in (names or ())]:
+    found = fields(record)
+    if missing := [field for field in needed if field not in found]:
         raise InputError(f"{name}.{missing[0]} is missing, so this is not one of SuiteSparse's linear programs")
-    return {field: record[field].item() for field in names or ()}
+    return found
 
 
 def _load(data: bytes) -> dict[str, Any]:
     """SciPy trusts the sizes and types that a file declares, so it is given one that was unpacked and checked."""
     order = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}.get(data[HEADER_BYTES - 4 : HEADER_BYTES])
     if order is None:
-        raise InputError("it is not a MATLAB file of version 5 to 7; in MATLAB, save it with -v7 (not -v7.3)")
+        raise InputError("it is not a MATLAB file of version 5 to 7.3; in MATLAB or Octave, save it with -v7")
     try:
         plain = _unpack(data, order)
         _check(memoryview(plain)[HEADER_BYTES:], order)

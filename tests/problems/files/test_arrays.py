@@ -120,7 +120,7 @@ def test_bad_npz(arrays, message, refusal):
 
 
 def test_other_content(refusal):
-    assert "-v7" in refusal(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "model.mat")
+    assert "-v7" in refusal("# Created by Octave", "model.mat")
     assert "not a NumPy archive" in refusal("NAME", "model.npz")
 
 
