@@ -7,6 +7,7 @@ defaults:
   - krylov: null
   - precond: null
   - stop: null
+  - peer: null  # another solver, in place of ours
   - study: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none

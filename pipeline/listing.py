@@ -171,6 +171,8 @@ def _pairings(group: str, name: str, catalogue: Catalogue) -> Iterator[str]:
         needs = Choice(group, settings, catalogue).component.needs
         if needs:
             yield f"needs {'; '.join(map(_phrase, needs))}"
+        if group == "peer":
+            return
         facts = _everything()
     pairing = Pairing({group: settings}, facts, catalogue)
     partners = {other: pairing.alternatives(other) for other in SOLVER_GROUPS if other != group}

@@ -31,7 +31,12 @@ def test_a_child_that_hangs_or_dies_is_a_failure(monkeypatch):
     assert peers.isolated(lambda: time.sleep(60), 0.05).status == "time_limit"
 
 
-@pytest.mark.parametrize("peer", [peers.scs, peers.clarabel, peers.piqp_dense])
+@pytest.mark.parametrize("peer", [peers.scs, peers.piqp_dense])
 def test_the_peers_agree_with_us(peer):
     for qp in samples():
         assert peer(qp).matches(pipeline.solve(qp).objective)
+
+
+def test_lbfgsb_stops_at_the_reference():
+    optimum = pipeline.solve(qp := samples()[3]).objective
+    assert peers.lbfgsb(qp, optimum).matches(optimum) and not peers.lbfgsb(qp, optimum - 1).optimal

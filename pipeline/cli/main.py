@@ -40,6 +40,7 @@ commands, each with its own --help:
 EPILOG = """\
 keys:
   problem, method, system, krylov, precond, stop   a choice; those not named follow from the rest
+  peer                                             another solver in place of ours, as in peer=highs
   GROUP.OPTION                                     an option of a choice, as in problem.nc=8
   tol, max_iter, time_limit, seed, threads, pictures
   tracking.uri, tracking.experiment, tracking.run_name, tracking.tags.NAME, tracking.enabled, hydra.run.dir

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from pipeline.cli.main import INTERRUPTED
 from pipeline.cli.terminal import Spinner, count, out, printable, status
-from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
+from pipeline.config.catalogue import GROUPS, Catalogue
 from pipeline.config.compose import Settings
 from pipeline.contracts import QP, Composite
 from pipeline.progress import HEADING, number, table_row
@@ -40,7 +40,7 @@ class RunView(Watcher):
         kind = "smooth loss plus 1-norm" if qp.find(Composite) else "LP" if qp.is_linear else "QP"
         size = f"{kind} with {count(qp.n, 'variable')} and {count(qp.m, 'row')}"
         out.print(Text.assemble((name, "bold"), f": {size}"))
-        out.print(" ".join(f"{group}={settings[group]['_name_']}" for group in SOLVER_GROUPS if settings.get(group)))
+        out.print(" ".join(f"{group}={settings[group]['_name_']}" for group in GROUPS[1:] if settings.get(group)))
         self.heading = [Text(), Text(HEADING, "bold")]
         yield
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 CONF = Path(__file__).resolve().parents[2] / "conf"
 SOLVER_GROUPS = ("method", "krylov", "system", "precond", "stop")
-GROUPS = ("problem", *SOLVER_GROUPS)
+GROUPS = ("problem", *SOLVER_GROUPS, "peer")
 ENTRY_POINTS = "pipeline.plugins"
 FIRST_RELEASE = {
     "": "config",

@@ -24,6 +24,7 @@ from pipeline.contracts import (
     System,
 )
 from pipeline.newton.smoothed import SmoothingMethod
+from pipeline.peers.peer import NoPeer, Peer
 
 RESERVED = ("_name_", "_target_", "prefer", OBJECT, UNRECORDED)
 KINDS: dict[str, tuple[type, ...]] = {
@@ -33,6 +34,7 @@ KINDS: dict[str, tuple[type, ...]] = {
     "krylov": (KrylovMethod, DirectSolver),
     "precond": (Preconditioner,),
     "stop": (StoppingRule,),
+    "peer": (Peer, NoPeer),
 }
 
 
@@ -76,7 +78,8 @@ def target(group: str, settings: Mapping[str, Any], catalogue: Catalogue) -> typ
 
 def require_kind(group: str, cls: Any, name: str) -> None:
     if not (isinstance(cls, type) and issubclass(cls, KINDS[group])):
-        raise InputError(f"{name} must subclass pipeline.contracts.{KINDS[group][0].__name__}")
+        home = "peers" if group == "peer" else "contracts"
+        raise InputError(f"{name} must subclass pipeline.{home}.{KINDS[group][0].__name__}")
     if missing := sorted(getattr(cls, "__abstractmethods__", ())):
         raise InputError(f"{name} must define {', '.join(missing)}")
 

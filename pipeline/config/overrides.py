@@ -73,7 +73,9 @@ def _normalize(override: str, catalogue: Catalogue) -> str:
     if key.startswith("~") and not re.match(rf"~({'|'.join(GROUPS)})\b", key):
         raise InputError(f"{key[1:]} cannot be removed: give it a value")
     group, dot, _ = key.lstrip("+").partition(".")
-    if group in (*GROUPS, "study") and not dot and "null" in value.split(","):
+    if key == "peer":
+        override = re.sub(r"(?<=[=,])null(?=,|$)", "none", override)
+    elif group in (*GROUPS, "study") and not dot and "null" in value.split(","):
         catalogue.settings(group, "null")
     is_open = (dot and group in GROUPS) or key.lstrip("+").startswith("tracking.tags")
     return f"++{override.lstrip('+')}" if is_open and not key.startswith("~") else override

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue
+from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue, yields
 from pipeline.config.compose import Settings
 from pipeline.config.options import instantiate
 from pipeline.contracts import Composite, Fact, InputError, Need, PairingError, SmoothedHessian, Trait
@@ -100,7 +100,9 @@ class Pairing:
         preferences = (self.settings.get("problem") or {}, self.settings)
         order = [name for source in preferences for name in source.get("prefer", {}).get(group, [])]
         files = self.catalogue.files(group)
-        names = [name for name in dict.fromkeys([*order, *files]) if name in files]
+        # A later built-in choice must not take over an option that named an earlier one.
+        others = sorted(files, key=lambda name: yields(group, name) and CONF in files[name].parents)
+        names = [name for name in dict.fromkeys([*order, *others]) if name in files]
         return [Choice(group, self.catalogue.settings(group, name), self.catalogue) for name in names]
 
     def _candidates(self, group: str) -> list[Choice | None]:

@@ -14,9 +14,11 @@ from pipeline.config.compose import Settings
 from pipeline.config.files import read_yaml
 from pipeline.config.options import checked, factory, instantiate
 from pipeline.config.pairing import Pairing
+from pipeline.config.peering import changed_defaults, named_peer, require_suited
 from pipeline.contracts import QP, Fact, InputError, Problem
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.krylov.auto import AutoSolver
+from pipeline.peers.referee import Referee
 from pipeline.solver.options import Options
 from pipeline.solver.solver import Solver
 
@@ -27,12 +29,12 @@ class Plan:
 
     settings: Settings
     """Every choice and option; a group that the run does not use is None. Planning them again gives the same run."""
-    assemble: Callable[[], Solver]
+    assemble: Callable[[], Solver | Referee]
     problem: Problem | None
     built: QP | None
 
     @cached_property
-    def solver(self) -> Solver:
+    def solver(self) -> Solver | Referee:
         return self.assemble()
 
     def qp(self) -> QP:
@@ -56,8 +58,26 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan
             qp = build(problem, options.seed)
     else:
         settings = settings | {"problem": None}
-    resolved, assemble = _own(settings, catalogue, qp.facts() if qp else facts or (), options, diagnostics)
+    facts = qp.facts() if qp else facts or ()
+    if peer := named_peer(settings, catalogue):
+        require_suited(peer, settings, facts)
+        return Plan(settings | dict.fromkeys(SOLVER_GROUPS), _referee(settings, catalogue, options), problem, qp)
+    resolved, assemble = _own(settings, catalogue, facts, options, diagnostics)
     return Plan(copy.deepcopy(resolved), assemble, problem, qp)
+
+
+def _referee(settings: Settings, catalogue: Catalogue, options: Options) -> Callable[[], Referee]:
+    """The default `max_iter` is meant for our outer iterations, so with it a peer keeps its own limit."""
+    name, make = settings["peer"]["_name_"], factory("peer", settings["peer"], catalogue)
+    defaults = changed_defaults(settings)
+    max_iter, ours = options.max_iter if "max_iter" in defaults else None, settings | defaults | {"peer": None}
+    return lambda: Referee(options, name, make(), max_iter, partial(_solver, ours, catalogue))
+
+
+def _solver(settings: Settings, catalogue: Catalogue, qp: QP) -> Solver:
+    solver = plan(settings, catalogue, qp).solver
+    assert isinstance(solver, Solver)
+    return solver
 
 
 def _own(
@@ -80,7 +100,7 @@ def _own(
             options=options,
             **{group: make() for group, make in factories.items()},
             diagnostics=diagnostics if diagnostics.wanted else None,
-            another=lambda auxiliary: plan(settings, spare, auxiliary).solver,
+            another=partial(_solver, settings, spare),
             variant=partial(_variant, settings, spare),
         )
 
@@ -107,7 +127,7 @@ def build(problem: Problem, seed: int) -> QP:
 def _variant(settings: Settings, catalogue: Catalogue, qp: QP, groups: dict[str, Settings]) -> Solver:
     """The choices are the built-in ones, even if the user has others of the same names."""
     chosen = {group: read_yaml(CONF / group / f"{given['_name_']}.yaml") | given for group, given in groups.items()}
-    return plan(settings | chosen, catalogue, qp).solver
+    return _solver(settings | chosen, catalogue, qp)
 
 
 def _check_preferences(prefer: Any, catalogue: Catalogue) -> None:

@@ -16,6 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 from pipeline.config.compose import Settings, configuration, literal, to_settings, value_at
 from pipeline.config.overrides import as_typed, key_of, parse
 from pipeline.config.pairing import Pairing
+from pipeline.config.peering import named_peer
 from pipeline.config.plan import chosen_problem, common_options, plan
 from pipeline.contracts import InputError, PairingError
 from pipeline.records import Job
@@ -114,6 +115,8 @@ class Planner:
                 common_options(settings)
                 problem = chosen_problem(settings, catalogue)
                 inputs = file_digests(problem.inputs())
+                if peer := named_peer(settings, catalogue):
+                    inputs["peer"] = str(peer.version())  # a job that lacked the package is another computation
                 if problem.outline() is None:
                     Pairing(settings, (), catalogue)  # checks the options
                 else:
