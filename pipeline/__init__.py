@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipeline.config.api import generate, solve
+    from pipeline.config.workspace import Workspace
     from pipeline.contracts import QP, InputError, Result, Status
     from pipeline.runs.single import run
 
 __version__ = "0.1.0"
-__all__ = ["QP", "InputError", "Result", "Status", "generate", "run", "solve"]
+__all__ = ["QP", "InputError", "Result", "Status", "Workspace", "generate", "run", "solve"]
 
-_HOMES = {"generate": "config.api", "run": "runs.single", "solve": "config.api"}
+_HOMES = {"Workspace": "config.workspace", "generate": "config.api", "run": "runs.single", "solve": "config.api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -23,6 +23,7 @@ def solve(
     config_dir: str | Path | None = None,
     on_iteration: Callable[[dict[str, float]], None] | None = None,
     verbose: bool | None = None,
+    start: Any = None,
     **keywords: Any,
 ) -> Result:
     """Solve `qp`, with keywords or with overrides as on the command line: `solve(qp, "precond=ichol", tol=1e-6)`.
@@ -30,6 +31,7 @@ def solve(
     A group's keyword takes a name, a class or an instance, and a dict sets options: `stop={"tol": 1e-6}`. A failed
     solve returns its status; bad input raises `InputError`, a `ValueError`. `config_dir` is a folder of the user's
     plugins, and `on_iteration` receives each row of the history, off the clock. `verbose=True` prints those rows.
+    `start` is an earlier result, or a vector x, to start from.
     """
     planned, progress = _planned(qp, *with_keywords(overrides, keywords, Catalogue.of(config_dir))), Progress(verbose)
 
@@ -38,6 +40,7 @@ def solve(
         if on_iteration:
             on_iteration(row)
 
+    planned.start_from(start)
     result = planned.solver.solve(qp, watch)
     result.settings = planned.settings
     progress.end(result)

@@ -37,6 +37,13 @@ class Plan:
     def solver(self) -> Solver | Referee:
         return self.assemble()
 
+    def start_from(self, start: Any) -> None:
+        """An earlier result or a vector, or None for the method's own start."""
+        if not isinstance(self.solver, Referee):
+            self.solver.start = start
+        elif start is not None:
+            raise InputError(f"start cannot take effect with peer={self.solver.name}, which makes its own start")
+
     def qp(self) -> QP:
         """The problem, generated or read at the first call."""
         if self.built is None:

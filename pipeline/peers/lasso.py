@@ -23,22 +23,23 @@ RELAXED = 0.99
 class LassoPeer(Watched):
     needs = (L1LeastSquares,)
 
-    def prepare(self, task: Task) -> L1LeastSquares:
+    def prepare(self, task: Task) -> LassoVerifier:
         if not LassoVerifier.fits(task.qp):
             raise PairingError("this peer solves a lasso with no further constraint")
-        return task.qp.get(L1LeastSquares)
+        return LassoVerifier(task.qp, task.tol)
 
     def solution(self, point: Vector) -> Vector:
         return np.maximum(np.r_[point, -point], 0.0)
 
-    def visit(self, race: Race, w: Vector, r: Vector, g: Vector, tau: float) -> None:
+    def visit(self, race: Race, verifier: LassoVerifier, w: Vector, r: Vector, g: Vector) -> None:
         """The gap takes passes over the vectors, so it is tested at one iterate in ten once the solve is long."""
+        tau, objective, error = verifier.model.tau, math.inf, math.inf
         if self.goal is not None:
-            race.visit(w, tau * float(np.abs(w).sum()) + 0.5 * float(r @ r))
-        elif race.iterations % min(1 + race.iterations // 20, 10):
-            race.visit(w, math.inf)
-        else:
-            race.visit(w, math.inf, relative_gap(w, r, g, tau))
+            objective = tau * float(np.abs(w).sum()) + 0.5 * float(r @ r)
+        elif not race.iterations % min(1 + race.iterations // 20, 10) and relative_gap(w, r, g, tau) <= verifier.tol:
+            with race.clock.paused():  # the verifier has a dual residual too
+                error = verifier.measure(*verifier.split(w, verifier.gram(w))).error
+        race.visit(w, objective, error)
 
 
 @dataclass
@@ -53,13 +54,13 @@ class FISTA(LassoPeer):
     lipschitz: Positive | None = None
     goal: float | None = None
 
-    def run(self, prepared: L1LeastSquares, race: Race) -> None:
-        A, AT, b, tau = prepared.A, _transposed(prepared.A), prepared.b, prepared.tau
+    def run(self, verifier: LassoVerifier, race: Race) -> None:
+        A, AT, b, tau = _parts(verifier.model)
         w = y = np.zeros(A.shape[1])
         r = r_y = -b
         g = g_y = AT @ r
         L, t = self.lipschitz or float(g @ g) / (float(b @ b) or 1.0), 1.0  # a lower bound on ‖A‖²
-        self.visit(race, w, r, g, tau)
+        self.visit(race, verifier, w, r, g)
         while True:
             moved = y - g_y / L
             w_next = moved - moved.clip(-tau / L, tau / L)
@@ -69,7 +70,7 @@ class FISTA(LassoPeer):
                 L = 1.1 * curvature
                 continue
             g_next, step = AT @ r_next, w_next - w
-            self.visit(race, w_next, r_next, g_next, tau)
+            self.visit(race, verifier, w_next, r_next, g_next)
             t = 1.0 if self.restart and d @ step < 0 else t
             t_next = (1 + math.sqrt(1 + 4 * t**2)) / 2
             momentum = (t - 1) / t_next
@@ -96,12 +97,13 @@ class SPGL1(LassoPeer):
 
     package = "spgl1"
 
-    def run(self, prepared: L1LeastSquares, race: Race) -> None:
+    def run(self, verifier: LassoVerifier, race: Race) -> None:
         import spgl1
 
         logging.getLogger("spgl1").setLevel(logging.ERROR)
-        A, AT, b, tau = prepared.A, _transposed(prepared.A), prepared.b, prepared.tau
-        w = np.zeros(A.shape[1])
+        A, AT, b, tau = _parts(verifier.model)
+        w, shortest = np.zeros(A.shape[1]), verifier.lengths[verifier.lengths > 0].min(initial=np.inf)
+        widest = min(verifier.tol * max(shortest * verifier.size, tau), 0.1 * tau)  # that the dual residual allows
 
         def forward(v: Vector) -> Vector:
             nonlocal w
@@ -111,11 +113,11 @@ class SPGL1(LassoPeer):
         def backward(residual: Vector) -> Vector:
             """SPGL1 asks for it at each point that it accepts."""
             descent = AT @ residual
-            self.visit(race, w, residual, -descent, tau)
+            self.visit(race, verifier, w, residual, -descent)
             if not self.radius and (size := float(np.abs(w).sum())) and race.iterations > began + 2:
                 mean = float(descent @ w) / size  # λ lies between this and the largest entry
                 # The gap is of second order in λ − τ > 0, so a window above τ will do.
-                window = tau * min(math.sqrt(race.task.tol * (0.5 + tau * size / float(residual @ residual))), 0.1)
+                window = min(tau * math.sqrt(verifier.tol * (0.5 + tau * size / float(residual @ residual))), widest)
                 aim = tau + window / 2
                 if abs(mean - aim) > max(window / 2, 3 * (largest(descent) - mean)):
                     raise Settled(size, mean, aim)
@@ -138,8 +140,8 @@ class SPGL1(LassoPeer):
                 radius, earlier = min(max(size + (aim - multiplier) / slope, size / 2), 4 * size), (size, multiplier)
 
 
-def _transposed(A: Matrix) -> Matrix:
-    return A.H if isinstance(A, LinearOperator) else A.T
+def _parts(model: L1LeastSquares) -> tuple[Matrix, Matrix, Vector, float]:
+    return model.A, model.A.H if isinstance(model.A, LinearOperator) else model.A.T, model.b, model.tau
 
 
 def _curvature(d: Vector, Ad: Vector, b: Vector) -> float:

@@ -26,8 +26,8 @@ class LBFGSB(Watched):
     def prepare(self, task: Task) -> Verifier:
         return (LassoVerifier if LassoVerifier.fits(task.qp) else Verifier)(task.qp, task.tol)
 
-    def run(self, prepared: Verifier, race: Race) -> None:
-        qp, none = prepared.qp, np.empty(0)
+    def run(self, verifier: Verifier, race: Race) -> None:
+        qp, none = verifier.qp, np.empty(0)
         anchor = np.clip(0.0, qp.lower, qp.upper)
         Qx, slope = np.zeros(qp.n), qp.c
 
@@ -42,8 +42,8 @@ class LBFGSB(Watched):
             with race.clock.paused():
                 x, error = intermediate_result.x.copy(), math.inf
                 if self.goal is None:
-                    solution = Solution(x, none, prepared.variables.admissible(Qx + qp.c))
-                    error = prepared.measure(solution, Products(Qx, none, np.zeros(qp.n))).error
+                    solution = Solution(x, none, verifier.variables.admissible(Qx + qp.c))
+                    error = verifier.measure(solution, Products(Qx, none, np.zeros(qp.n))).error
                 race.visit(x, float(x @ (qp.c + 0.5 * Qx)) + qp.offset, error)
 
         options = {"ftol": 0, "gtol": 0, "maxiter": 10**9, "maxfun": 10**9, "maxcor": self.memory}

@@ -46,11 +46,11 @@ class Watched(Peer):
     goal: float | None
 
     def solve(self, task: Task) -> Answer:
-        prepared = self.prepare(task)
+        verifier = self.prepare(task)
         with task.timed() as clock:
             race = Race(task, clock, self.goal)
             try:
-                self.run(prepared, race)
+                self.run(verifier, race)
                 claim, words = Status.STALLED, "that it can make no more progress"
             except Finished as end:
                 claim, words = end.args
@@ -59,10 +59,10 @@ class Watched(Peer):
 
     @abstractmethod
     def prepare(self, task: Task) -> Any:
-        """What `run` needs, made off the clock."""
+        """What measures its iterates, made off the clock."""
 
     @abstractmethod
-    def run(self, prepared: Any, race: Race) -> None:
+    def run(self, verifier: Any, race: Race) -> None:
         """It returns only if it has no further step."""
 
     def solution(self, point: Vector) -> Vector:

@@ -36,6 +36,8 @@ def repetition(original: Run, overrides: Sequence[str], config_dirs: Sequence[st
     for word in overrides:
         if not is_frame_key(word):
             raise InputError(f"rerun repeats the recorded settings, so it takes no {word}")
+    if original.environment.get("warm_start"):
+        raise InputError("the run began at a point that was passed as start=, which its record does not hold")
     catalogue = Catalogue.of(*config_dirs) if config_dirs else Catalogue.from_record(original.environment)
     experiment = [f"tracking.experiment={quote(literal(original.tracking['experiment']))}"] if original.tracking else []
     placed = request([*experiment, *overrides], catalogue)

@@ -45,6 +45,7 @@ class Request:
     store: Store | None
     overrides: list[str]
     rerun_of: str | None = None
+    start: Any = None
 
 
 def request(overrides: Sequence[str], catalogue: Catalogue) -> Request:
@@ -91,13 +92,20 @@ def perform(request: Request, uploader: Uploader, watcher: Watcher) -> tuple[Run
     return run, job.return_value
 
 
-def run(*overrides: str, config_dir: str | Path | None = None, verbose: bool | None = None, **keywords: Any) -> Result:
+def run(
+    *overrides: str,
+    config_dir: str | Path | None = None,
+    verbose: bool | None = None,
+    start: Any = None,
+    **keywords: Any,
+) -> Result:
     """Solve as the command line does, with a run folder and an MLflow run: `run("problem=pde", "problem.nc=7")`.
 
     It takes the keywords of `solve`, and `problem` may be a `QP`. A failed solve returns its status, and bad input
     raises `InputError`. If MLflow fails, there is a warning.
     """
     wanted = request(*with_keywords(overrides, keywords, Catalogue.of(config_dir)))
+    wanted.start = start
     uploader, watcher = kept_uploader(), Shown(Progress(verbose))
     record, result = perform(wanted, uploader, watcher)
     watcher.progress.end(result)
@@ -127,7 +135,8 @@ def _uploader(process: int, thread: int) -> Uploader:
 def _plan(request: Request) -> Plan | None:
     """Most bad input is refused here, before there is a folder. Any other failure recurs in the run, on record."""
     try:
-        return plan(request.settings, request.catalogue)
+        (planned := plan(request.settings, request.catalogue)).start_from(request.start)
+        return planned
     except InputError:
         raise
     except Exception:
@@ -140,7 +149,7 @@ def _record(request: Request) -> Run:
         name=request.tracking.run_name or " ".join(own) or "defaults",
         overrides=request.overrides,
         settings=request.settings,
-        environment=environment(request.catalogue),
+        environment=environment(request.catalogue) | ({} if request.start is None else {"warm_start": True}),
         tracking=request.store.to_record(request.folder) if request.store else None,
         tags=request.tracking.flat_tags(),
         rerun_of=request.rerun_of,

@@ -54,7 +54,7 @@ def test_one_choice_shows_its_options_and_partners(listed, word):
     text = listed(word)
     assert text.count("\n\n") == 1
     assert "krylov.max_iter=1000" in text and "for one solve" in text
-    assert "system=augmented, precond=band|constraint, " in text and "ipminres" not in text
+    assert "system=augmented, precond=band|constraint" in text and "jacobi" not in text and "ipminres" not in text
 
 
 def test_a_users_folder_is_listed_and_a_broken_plugin_hides_nothing(listed, tmp_path):
