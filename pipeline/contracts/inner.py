@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+from pipeline.contracts.traits import Fact
 from pipeline.contracts.types import Vector
 
 
@@ -105,6 +106,14 @@ class Trial(Protocol):
     def newton_residual(self) -> tuple[float, float]:
         """The 2-norms of the true residual's primal and dual blocks: what a full step would leave of each."""
 
+    @property
+    def r_mu(self) -> Vector:
+        """The right-hand side of the complementarity equations ZΔs + SΔz = r_mu."""
+
+    @property
+    def complementarity_residual(self) -> Vector:
+        """r_mu − ZΔs − SΔz."""
+
 
 class InnerState(Protocol):
     """What a stopping rule sees."""
@@ -114,6 +123,8 @@ class InnerState(Protocol):
     krylov: KrylovState
     initial: KrylovState
     """The state at iteration 0. A corrector starts from the direction that it corrects."""
+    facts: frozenset[Fact]
+    """What the outer method and the preconditioner give, for a rule whose constants depend on them."""
 
     @property
     def is_predictor(self) -> bool:

@@ -23,6 +23,8 @@ class Trait(Enum):
     SHIFTABLE = "a method whose shifted directions descend, as those of method=barrier and path do"
     FOLLOWS_FUNCTIONS = "a method for nonlinear programs: method=barrier or sqp"
     NEIGHBOURHOOD = "a method that ties the infeasibility to μ within a neighbourhood, as method=neighbourhood does"
+    FEASIBLE_SHORT_STEP = "a feasible short-step method"
+    FEASIBLE_LONG_STEP = "a feasible long-step method"
     POTENTIAL = "a potential reduction method"
 
     # Given by the Newton system.

@@ -4,20 +4,8 @@ from typing import Annotated
 
 from annotated_types import Ge, Gt, Le
 
-from pipeline.contracts import (
-    Direction,
-    Finite,
-    Fraction,
-    InputError,
-    InteriorPoint,
-    Method,
-    NewtonSolver,
-    StepPolicy,
-    Steps,
-)
-from pipeline.methods.steps import InfeasibilityBound, balanced_start, full_steps, trial_steps
-
-ARMIJO = 0.01
+from pipeline.contracts import Finite, Fraction, InputError, InteriorPoint, Method, NewtonSolver, StepPolicy, Trait
+from pipeline.methods.steps import InfeasibilityBound, balanced_start, full_steps, is_acceptable, trial_steps
 
 
 @dataclass
@@ -32,6 +20,8 @@ class Neighbourhood(Method):
     sigma_min: Fraction
     sigma_max: Annotated[float, Gt(0), Le(0.5)]
     symmetric: bool
+
+    gives = (Trait.INTERIOR, Trait.NEIGHBOURHOOD)
 
     def __post_init__(self) -> None:
         if self.sigma_min > self.sigma_max:
@@ -50,16 +40,9 @@ class Neighbourhood(Method):
             newton.linearize(point)
             d = newton.direction(point.shortfall(sigma * point.mu))
             bounded = bound.along(d)
-            steps = next((t for t in trial_steps(point, d) if self._accepts(point, d, t) and bounded(t)), None)
+            central = (t for t in trial_steps(point, d) if is_acceptable(point, d, t, self.gamma, self.symmetric))
+            steps = next(filter(bounded, central), None)
             if steps is None:
                 return
             point = newton.advance(d, steps)
             sigma = min(max((1 - steps.primal) ** 2, self.sigma_min), self.sigma_max)  # centre after a short step
-
-    def _accepts(self, point: InteriorPoint, d: Direction, steps: Steps) -> bool:
-        """Armijo's condition, and γμ ≤ s·z ≤ μ/γ."""
-        alpha, mu = steps.primal, point.mu_after(d, steps)
-        if not mu <= (1 - ARMIJO * alpha) * point.mu:
-            return False
-        products = (point.s + alpha * d.s) * (point.z + alpha * d.z)
-        return products.min() >= self.gamma * mu and (not self.symmetric or products.max() <= mu / self.gamma)

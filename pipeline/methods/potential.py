@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge
 
-from pipeline.contracts import Direction, Finite, InteriorPoint, Method, NewtonSolver, StepPolicy, Steps, Vector
+from pipeline.contracts import Direction, Finite, InteriorPoint, Method, NewtonSolver, StepPolicy, Steps, Trait, Vector
 from pipeline.methods.steps import InfeasibilityBound, balanced_start, full_steps, trial_steps
 
 
@@ -19,6 +19,8 @@ class PotentialReduction(Method):
 
     nu: Annotated[Finite, Ge(2)] | None
     beta: Annotated[Finite, Ge(1)]
+
+    gives = (Trait.INTERIOR, Trait.POTENTIAL)
 
     def policy(self, pairs: int) -> StepPolicy:
         return StepPolicy(equal=True)

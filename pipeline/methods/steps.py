@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pipeline.contracts import Direction, InteriorPoint, NewtonSolver, Steps
+from pipeline.contracts import Direction, InteriorPoint, NewtonSolver, Steps, Vector
 
 SHARES = np.r_[1 - np.geomspace(1e-4, 0.1, 10), 0.9 ** np.arange(2, 30), 0.04 * 0.5 ** np.arange(25)]
 """Of the way to the boundary: close together near it, where the best step usually lies."""
+ARMIJO = 0.01
 
 
 def trial_steps(point: InteriorPoint, d: Direction) -> list[Steps]:
@@ -16,6 +17,19 @@ def trial_steps(point: InteriorPoint, d: Direction) -> list[Steps]:
     longest = min(point.longest_steps(d))
     lengths = [1.0, *SHARES] if longest > 1 else longest * SHARES
     return [Steps(float(alpha), float(alpha)) for alpha in lengths]
+
+
+def is_within(products: Vector, gamma: float, symmetric: bool = True) -> bool:
+    """Whether γμ ≤ s·z, and if `symmetric` s·z ≤ μ/γ."""
+    mu = products.mean()
+    return products.min() >= gamma * mu and (not symmetric or products.max() <= mu / gamma)
+
+
+def is_acceptable(point: InteriorPoint, d: Direction, steps: Steps, gamma: float, symmetric: bool = True) -> bool:
+    """Whether equal steps meet Armijo's condition on μ, and end within the neighbourhood."""
+    alpha = steps.primal
+    descends = point.mu_after(d, steps) <= (1 - ARMIJO * alpha) * point.mu
+    return descends and is_within((point.s + alpha * d.s) * (point.z + alpha * d.z), gamma, symmetric)
 
 
 def balanced_start(newton: NewtonSolver, spread: float) -> InteriorPoint:

@@ -22,6 +22,7 @@ class AugmentedLagrangian(WithIncompleteCholesky):
     solver: Literal["cholesky", "ichol"]
 
     needs = (Trait.AUGMENTED, Trait.ENTRIES)
+    gives = (Trait.SYMMETRIC_PRECONDITIONER, Trait.DEFINITE_PRECONDITIONER, Trait.AUGMENTED_LAGRANGIAN)
 
     def __post_init__(self) -> None:
         self.check_ichol_options(self.solver == "ichol")

@@ -4,8 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from pipeline.contracts import Fraction, InnerState, Positive, StoppingRule, Trait
+from pipeline.contracts import Fraction, InnerState, Iterate, Positive, StoppingRule, Trait
 from pipeline.linalg.vectors import norm
+from plugins.stop.centring import centring
 
 LONGEST_STEP = 0.99
 """Freund and Jarre's bound vanishes at a full step, which no inexact solve could then take."""
@@ -27,6 +28,10 @@ class Forcing(StoppingRule):
 
     def __post_init__(self) -> None:
         self.gives = [Trait.RESIDUAL_RULE] if self.variant == "newton" else []
+        self.sigma: float | None = None
+
+    def start(self, state: InnerState) -> None:
+        self.sigma = centring(state, Trait.POTENTIAL)  # such a method aims at σμ = sᵀz/ρ
 
     def done(self, state: InnerState) -> bool:
         if state.relative_residual <= self.tol:
@@ -46,9 +51,14 @@ class Forcing(StoppingRule):
                 return self.eta * gap
             case "freund_jarre":
                 return self.eta * (1 - min(*state.trial.steps, LONGEST_STEP)) * max(outer.dual, outer.mu)
-            case "prqp":  # the gap over the potential function's parameter, and the outer tolerance near the end
-                size = point.x.size + point.y.size
-                bound = self.eta * gap / ((6 if size >= 15_000 else 10) * size)
+            case "prqp":  # the gap over the potential's ρ, and the outer tolerance near the end
+                bound = self.eta * (self.sigma * outer.mu if self.sigma else gap / _papers_rho(point))
                 return min(bound, outer.tol) if outer.gap <= 10 * outer.tol else bound
             case "newton":
                 return self.eta * math.hypot(outer.primal, outer.dual, norm(point.s * point.z))
+
+
+def _papers_rho(point: Iterate) -> float:
+    """For a method that has no ρ of its own."""
+    size = point.x.size + point.y.size
+    return (6 if size >= 15_000 else 10) * size

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pipeline
-from pipeline.contracts import KrylovState, OuterState
+from pipeline.contracts import KrylovState, OuterState, Trait
 from pipeline.testing import samples
 from plugins.stop.auto import Auto
 from plugins.stop.forcing import Forcing
@@ -17,7 +17,9 @@ from plugins.stop.schedule import Schedule
 LP, GENERAL, *_ = samples()
 
 
-def state(iteration=3, gap=0.1, relative_residual=0.5, residual=0.0, gain=None, norm=None, predictor=False, **trial):
+def state(
+    iteration=3, gap=0.1, relative_residual=0.5, residual=0.0, gain=None, norm=None, predictor=False, facts=(), **trial
+):
     """Four pairs with s = 2 and z = ⅛, so μ = ¼. The infeasibilities are 3 and 4, and ‖A‖ = 5."""
     return SimpleNamespace(
         outer=OuterState(3.0, 4.0, 0.25, iteration, 4, gap, 1.0, 1.0, 1e-8),
@@ -28,6 +30,7 @@ def state(iteration=3, gap=0.1, relative_residual=0.5, residual=0.0, gain=None, 
         relative_residual=relative_residual,
         constraint_norm=5.0,
         is_predictor=predictor,
+        facts=frozenset(facts),
     )
 
 
@@ -65,12 +68,45 @@ def test_natural_sums_the_latest_gains_of_cg():
     assert [rule.done(state(gain=share * NATURAL**2)) for share in (0.01, 1.0, 0.51, 0.5, 0.49)] == [0, 0, 0, 0, 1]
 
 
-def test_natural_for_minres_and_its_guard():
-    rule, bound = Natural(scale=3, delay=None, tol=1e-14, guard=True), 0.618 * NATURAL
-    rule.start(state())
+@pytest.mark.parametrize(("facts", "ideal"), [((), 0.618), ([Trait.AUGMENTED_LAGRANGIAN], 0.541)])
+def test_natural_for_minres_and_its_guard(facts, ideal):
+    rule, bound = Natural(scale=3, delay=None, tol=1e-14, guard=True), ideal * NATURAL
+    rule.start(state(facts=facts))
     assert rule.done(state(norm=0.99 * bound))
     assert not rule.done(state(norm=1.01 * bound))
     assert not rule.done(state(norm=0.99 * bound, newton_residual=(3, 0)))
+
+
+def aiming_at(sigma, method):
+    return state(facts=[method], r_mu=np.full(4, 0.25 * (sigma - 1)))
+
+
+@pytest.mark.parametrize("rule", [Natural(1e9, None, 1e-14, True), Progress(100, None, 1e-10)])
+def test_under_the_neighbourhood_method_a_full_step_leaves_less_than_sigma(rule):
+    for sigma in (0.1, 0.5):
+        rule.start(aiming_at(sigma, Trait.NEIGHBOURHOOD))
+        assert rule.done(state(norm=0, newton_residual=(0.49 * sigma * 3, 0.49 * sigma * 4)))
+        assert not rule.done(state(norm=0, newton_residual=(0.51 * sigma * 3, 0)))
+
+
+def test_an_omega_outside_the_proof_runs_with_one_warning():
+    with pytest.warns(UserWarning, match="stop.omega=0.9 is not above") as caught:
+        result = pipeline.solve(LP, "method=neighbourhood", "stop=progress", "stop.omega=0.9")
+    assert result.status == "optimal" and len(caught) == 1
+
+
+@pytest.mark.parametrize("nu", [3, 20])
+def test_prqp_takes_its_rho_from_the_potential_method(nu, monkeypatch):
+    ratios, bound = [], Forcing.bound
+
+    def noted(rule, state):
+        if state.outer.iteration and state.outer.gap > 1e-6:
+            ratios.append(bound(rule, state) / state.outer.mu)
+        return bound(rule, state)
+
+    monkeypatch.setattr(Forcing, "bound", noted)
+    pipeline.solve(GENERAL, "method=potential", f"method.nu={nu}", "precond=constraint")
+    assert ratios and np.allclose(ratios, 1 / nu)
 
 
 def test_natural_keeps_the_true_error_below_the_square_root_of_mu():
