@@ -111,6 +111,8 @@ class NewtonSystem(System):
         At a bound that is becoming active the right-hand side is as large as z, so to leave a residual below `tol`
         there would take a nearly exact solve. Moved into Δz, it changes the product s·z by at most `share`.
         """
+        if share == np.inf:
+            return self._absorb_all(d, residual)
         kernels.absorb(self.form.index, self.form.sign, self.point.z, d.z, residual[: self.block_sizes()[0]], share)
 
     def hessian(self) -> Matrix:
@@ -118,6 +120,21 @@ class NewtonSystem(System):
 
     def hessian_diagonal(self) -> Vector:
         return self._diagonal_Q + self.theta
+
+    def _absorb_all(self, d: Direction, residual: Vector) -> None:
+        """Leave a residual only to the free variables and the equality rows.
+
+        A variable's bounds share its residual in the ratio of their z/s, which disturbs the products s·z least.
+        """
+        form, (dual, primal, _) = self.form, self.block_sizes()
+        if dual:
+            barrier = form.barrier(self.point)[0]
+            r = np.divide(residual[:dual], barrier, out=np.zeros(dual), where=barrier > 0)
+            d.z -= form.gather(r, np.zeros(form.m)) * self.point.z / self.point.s
+            residual[:dual][barrier > 0] = 0.0
+        if primal:
+            d.s -= form.gather(np.zeros(form.n), residual[dual:])
+            residual[dual + form.inequalities] = 0.0
 
     @cached_property
     def squared_A(self) -> Matrix:
