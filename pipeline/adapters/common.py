@@ -1,0 +1,52 @@
+"""What the adapters share: constraints in two blocks, and a solve that behaves as other libraries' solves do."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+import pipeline
+from pipeline.contracts import QP, InputError, Matrix, Result, Status, Vector, checks
+
+
+class Block(NamedTuple):
+    """Rows, and their right-hand side."""
+
+    matrix: Matrix
+    side: Vector
+
+
+def block(columns: int, **given: Any) -> Block:
+    """A matrix and its side, checked under the names that the user knows them by: `block(n, G=G, h=h)`."""
+    (matrix_name, matrix), (side_name, side) = given.items()
+    rows = sp.csr_array((0, columns)) if matrix is None else checks.matrix(matrix_name, matrix, columns)
+    if not sp.issparse(rows):
+        raise InputError(f"{matrix_name} must have entries; pipeline.QP takes an operator")
+    values = np.empty(0) if side is None else checks.flat(side_name, checks.real_array(side_name, side))
+    if values.size != rows.shape[0]:
+        if matrix is None or side is None:
+            raise InputError(f"{matrix_name} and {side_name} must be given together")
+        raise InputError(f"{matrix_name} has shape {rows.shape}, but {side_name} has {values.size} entries")
+    return Block(rows, values)
+
+
+def stacked(equal: Block, at_most: Block) -> dict[str, Any]:
+    """The arguments of `QP` for these rows, the equalities first."""
+    return {
+        "A": sp.vstack([equal.matrix, at_most.matrix], format="csr"),
+        "row_lower": np.concatenate([equal.side, np.full(at_most.side.size, -np.inf)]),
+        "row_upper": np.concatenate([equal.side, at_most.side]),
+    }
+
+
+def solve(qp: QP, *overrides: str, verbose: bool = False, **options: Any) -> Result:
+    """`pipeline.solve`, but silent unless asked, and Ctrl-C also ends the caller's loop."""
+    result = pipeline.solve(qp, *overrides, verbose=bool(verbose), **options)
+    if result.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return result
+
+
+def account(result: Result) -> str:
+    """How a solve ended, and what to try next."""
+    return f"{result.status}: {result.message}. {result.details.get('advice', '')}".rstrip()
