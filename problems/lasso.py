@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import (
     QP,
@@ -23,21 +23,19 @@ from pipeline.contracts import (
     Problem,
     Trait,
     Vector,
-    checks,
     require_memory,
 )
+from pipeline.contracts.composite import DataMatrix
 from problems.arrays import locate, read_array, read_matrix
+from problems.operators import checked_matrix, gram_diagonal, transposed
 from problems.quality import compare, panels
+from problems.regression import Regression, checked_flag, checked_tau, checked_vector, support
 
 FACTS: frozenset[Fact] = frozenset(
     {Trait.KNOWN_DIAGONAL, Trait.NO_EQUALITIES, Trait.NO_ROWS, Convex, Diagonal, PixelBlocks, L1LeastSquares}
 )
 TAU_FRACTION = 1e-3
 """The default τ, relative to ‖Aᵀb‖∞: the least τ at which the solution is zero."""
-PROBES = 64
-"""Products spent on an unknown diagonal. Each entry then has a relative deviation of at most √(2/64)."""
-ZERO = 1e-4
-"""Unless it was polished, a solution has no exact zeros: a term below this fraction of the largest counts as one."""
 
 
 @dataclass
@@ -48,122 +46,101 @@ class Lasso(Problem):
     b: str
     tau: Positive | None
     truth: str | None
+    intercept: bool = False
 
     def outline(self) -> Collection[Fact]:
-        return FACTS
+        return FACTS | {DataMatrix}
 
     def inputs(self) -> list[Path]:
         return list(dict.fromkeys(locate(source)[0] for source in (self.A, self.b, self.truth) if source))
 
     def build(self, rng: np.random.Generator) -> QP:
         truth = read_array(*locate(self.truth)) if self.truth else None
-        return l1_least_squares(read_matrix(*locate(self.A)), read_array(*locate(self.b)), self.tau, truth=truth)
+        A, b = read_matrix(*locate(self.A)), read_array(*locate(self.b))
+        return l1_least_squares(A, b, self.tau, intercept=self.intercept, truth=truth)
 
 
-def l1_least_squares(A: Any, b: Any, tau: float | None = None, *, diagonal: Any = None, truth: Any = None) -> QP:
-    """The QP of min τ‖w‖₁ + ½‖Aw − b‖². Its solution gives w = x[:n] − x[n:].
+def l1_least_squares(
+    A: Any, b: Any, tau: float | None = None, *, intercept: bool = False, diagonal: Any = None, truth: Any = None
+) -> Regression:
+    """The QP of min τ‖w‖₁ + ½‖Aw − b‖². `qp.coefficients(result)` is w, which is x[:n] − x[n:].
 
-    A is dense, sparse, or an operator with `matvec` and `rmatvec`; AᵀA is never formed. τ defaults to 1e-3 ‖Aᵀb‖∞.
+    A is dense, sparse, a DataFrame, or an operator with `matvec` and `rmatvec`. τ defaults to 1e-3 ‖Aᵀb‖∞.
+    With `intercept`, a constant that is not penalized is added to Aw, and `qp.intercept(result)` is its value.
     `diagonal` is that of AᵀA (the squared column norms), as a vector or one number. If it is not given for an
     operator, it is estimated from 64 products. The true w, if known, adds to the figures of `qp.interpret(x)`.
     """
-    A = _checked(A)
+    given, A = A, checked_matrix(A)
     m, n = A.shape
     require_memory(1000 * n, f"a lasso problem of {n} coefficients")
-    b, transpose = _vector("b", b, m, "rows"), A.H if isinstance(A, LinearOperator) else A.T
-    truth = None if truth is None else _vector("truth", truth, n, "columns")
+    b = checked_vector("b", b, m, "rows")
+    truth = None if truth is None else checked_vector("truth", truth, n, "columns")
+    if diagonal is not None:
+        diagonal = checked_vector(
+            "diagonal", np.full(n, diagonal) if np.ndim(diagonal) == 0 else diagonal, n, "columns"
+        )
+        if diagonal.min() < 0:
+            raise InputError("diagonal holds squared column norms, so it cannot be negative")
+    entries = [] if isinstance(A, LinearOperator) else [DataMatrix(A)]
+    means, level = np.zeros(n), 0.0
+    if checked_flag(intercept):  # the best one is the mean of b − Aw, which leaves a lasso of the centred data
+        means, level = transposed(A) @ np.ones(m) / m, float(b.mean())
+        if sp.issparse(A):
+            entries, diagonal = [DataMatrix(A, means)], gram_diagonal(A) if diagonal is None else diagonal
+        diagonal = None if diagonal is None else np.maximum(diagonal - m * means**2, 0.0)
+        A, b = _centred(A, means), b - level
+    diagonal, transpose = gram_diagonal(A) if diagonal is None else diagonal, transposed(A)
     correlation = transpose @ b
-    if tau is None:
-        if not correlation.any():
-            raise InputError("Aᵀb is zero, so the solution is zero and tau has no default")
-        tau = TAU_FRACTION * float(np.abs(correlation).max())
-    if not (isinstance(tau, int | float | np.integer | np.floating) and 0 < tau < np.inf):
-        raise InputError(f"tau must be a positive number, not {tau!r}")
-    if diagonal is None:
-        diagonal = gram_diagonal(A)
-    diagonal = _vector("diagonal", np.full(n, diagonal) if np.ndim(diagonal) == 0 else diagonal, n, "columns")
-    if diagonal.min() < 0:
-        raise InputError("diagonal holds squared column norms, so it cannot be negative")
+    if tau is None and not correlation.any():
+        raise InputError("Aᵀb is zero, so the solution is zero and tau has no default")
+    tau = checked_tau(TAU_FRACTION * np.abs(correlation).max() if tau is None else tau)
 
     def hessian(x: Vector) -> Vector:
-        half = transpose @ (A @ _coefficients(x))
+        half = transpose @ (A @ (x[:n] - x[n:]))
         return np.concatenate([half, -half])
 
-    blocks = np.multiply.outer([[1.0, -1.0], [-1.0, 1.0]], diagonal)
-    return QP(
+    def model(x: Vector) -> tuple[Vector, float]:
+        w = x[:n] - x[n:]
+        return w, level - float(means @ w)
+
+    def interpret(x: Vector) -> Findings:
+        w, constant = model(x)
+        quality = _quality(A, b, truth, w, np.sqrt(diagonal)) | ({"intercept": constant} if intercept else {})
+        return Findings({"coefficients": panels(truth, w)}, quality, {"coefficients": w})
+
+    blocks = PixelBlocks(np.multiply.outer([[1.0, -1.0], [-1.0, 1.0]], diagonal))
+    return Regression(
         np.concatenate([tau - correlation, tau + correlation]),
         LinearOperator((2 * n, 2 * n), matvec=hessian, rmatvec=hessian, dtype=float),
         lower=0,
         offset=0.5 * float(b @ b),
         name="lasso",
-        structure=(Convex(), Diagonal(np.tile(diagonal, 2)), PixelBlocks(blocks), L1LeastSquares(A, b, float(tau))),
-        interpret=lambda x: _findings(A, b, truth, _coefficients(x), np.sqrt(diagonal)),
-    )
+        structure=(Convex(), Diagonal(np.tile(diagonal, 2)), blocks, L1LeastSquares(A, b, tau), *entries),
+        interpret=interpret,
+    ).with_model(model, given)
 
 
-def gram_diagonal(A: Matrix) -> Vector:
-    """The diagonal of AᵀA. For an operator, the mean of (Aᵀz)² over random signs z: unbiased, and never negative."""
-    if not isinstance(A, LinearOperator):
-        return A.power(2).sum(axis=0) if sp.issparse(A) else np.einsum("ij,ij->j", A, A)
-    rng = np.random.default_rng(0)
-    squares = (A.rmatvec(rng.choice([-1.0, 1.0], A.shape[0])) ** 2 for _ in range(PROBES))
-    return sum(squares, np.zeros(A.shape[1])) / PROBES
+def _centred(A: Matrix, means: Vector) -> Matrix:
+    """A less its columns' means. A dense A is changed in place, and a sparse one becomes an operator."""
+    if isinstance(A, np.ndarray):
+        A -= means
+        return A
+    transpose = transposed(A)
+
+    def forward(w: Vector) -> Vector:
+        return (Aw := A @ w) - Aw.mean()
+
+    return LinearOperator(A.shape, forward, lambda r: transpose @ (r - r.mean()), dtype=float)
 
 
-def _coefficients(x: Vector) -> Vector:
-    u, v = x.reshape(2, -1)
-    return u - v
-
-
-def _checked(A: Any) -> Matrix:
-    """A dense matrix stays dense, where BLAS is several times faster than a sparse product."""
-    if hasattr(A, "matvec"):
-        A = aslinearoperator(A)
-    elif not sp.issparse(A):
-        A = checks.finite_array("A", A)
-    if len(A.shape) != 2 or 0 in A.shape:
-        raise InputError(f"A must be a matrix, not of shape {A.shape}")
-    if not isinstance(A, np.ndarray):
-        A = checks.matrix("A", A, A.shape[1])
-    if isinstance(A, LinearOperator):
-        _check_adjoint(A)
-    return A
-
-
-def _check_adjoint(A: LinearOperator) -> None:
-    rng = np.random.default_rng(0)
-    w, r = rng.standard_normal(A.shape[1]), rng.standard_normal(A.shape[0])
-    try:
-        forward, back = A.matvec(w), A.rmatvec(r)
-    except NotImplementedError:
-        raise InputError("A has no rmatvec: the product with its transpose is needed too") from None
-    forward, back = checks.finite_array("A.matvec(w)", forward), checks.finite_array("A.rmatvec(r)", back)
-    # Each inner product is about as large as the norm of its product; single precision passes.
-    if abs(r @ forward - back @ w) > 1e-5 * (np.linalg.norm(forward) + np.linalg.norm(back)):
-        raise InputError(
-            f"A.rmatvec is not the transpose of A.matvec: rᵀ(Aw) = {r @ forward:g}, (Aᵀr)ᵀw = {back @ w:g}"
-        )
-
-
-def _vector(name: str, value: Any, size: int, axis: str) -> Vector:
-    vector = checks.flat(name, checks.finite_array(name, value))
-    if vector.size != size:
-        raise InputError(f"{name} has {vector.size} entries, but A has {size} {axis}")
-    return vector
-
-
-def _findings(A: Matrix, b: Vector, truth: Vector | None, w: Vector, lengths: Vector) -> Findings:
+def _quality(A: Matrix, b: Vector, truth: Vector | None, w: Vector, lengths: Vector) -> dict[str, float]:
     """A coefficient counts by its term in Aw, so that its unit does not matter."""
-    found = _support(lengths * w)
+    found = support(lengths * w)
     quality = {"nonzeros": float(found.sum())}
     if b.any():
         quality["misfit"] = float(np.linalg.norm(A @ w - b) / np.linalg.norm(b))
     if truth is not None and truth.any():
         quality |= {f"coefficient_{name}": value for name, value in compare(truth, w).items()}
-        quality["support_recovered"] = float(found[_support(lengths * truth)].mean())
-        quality["false_nonzeros"] = float(found[~_support(lengths * truth)].sum())
-    return Findings({"coefficients": panels(truth, w)}, quality, {"coefficients": w})
-
-
-def _support(w: Vector) -> Any:
-    return np.abs(w) > ZERO * np.abs(w).max()
+        quality["support_recovered"] = float(found[support(lengths * truth)].mean())
+        quality["false_nonzeros"] = float(found[~support(lengths * truth)].sum())
+    return quality

@@ -2,7 +2,9 @@ _target_: problems.logistic.problem.Logistic
 path: null  # a LIBSVM file with two classes, plain or gzipped; null generates data
 samples: null  # of generated data; null is 1000
 features: null  # of generated data; null is 200
-tau: null  # weight of the 1-norm; null is 0.05 times the least that makes the solution zero
+penalty: l1  # l1 is tau times the 1-norm of the coefficients, and ridge is tau times their squared 2-norm
+tau: null  # null is 0.5 for ridge, and for l1 0.05 times the least that makes the solution zero
+intercept: false  # true fits a constant too, which is not penalized
 
 prefer:
   method: [pdncg]

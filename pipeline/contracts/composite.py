@@ -78,7 +78,7 @@ def _sigmoid(t: Vector) -> Vector:
 
 @dataclass(frozen=True)
 class Composite(Structure):
-    """The problem is min φ(Ax) + τ Σᵢ ‖(Wx)ᵢ‖₂, and no QP."""
+    """The problem is min φ(Ax) + τ Σᵢ ‖(Wx)ᵢ‖₂ + Σⱼ ridgeⱼxⱼ², and no QP."""
 
     phrase = "a smooth loss plus a 1-norm (problem=tv or logistic)"
     loss: Loss
@@ -91,6 +91,8 @@ class Composite(Structure):
     """Sparse; None is the identity."""
     parts: int = 1
     """Wx is this many vectors one after another, and (Wx)ᵢ takes entry i of each: 2 for an image's gradient."""
+    ridge: Vector | float = 0.0
+    """With it, τ may be zero."""
 
     def analyse(self, x: Vector) -> Vector:
         """Wx, with one column for each term of the norm."""
@@ -100,8 +102,28 @@ class Composite(Structure):
         """Wᵀg."""
         return g.ravel() if self.W is None else self.W.T @ g.ravel()
 
+    def smooth(self, x: Vector, Ax: Vector) -> float:
+        """The objective without its 1-norm."""
+        return self.loss.value(Ax) + float(x @ (self.ridge * x))
+
     def objective(self, x: Vector) -> float:
-        return self.loss.value(self.A @ x) + self.tau * float(np.linalg.norm(self.analyse(x), axis=0).sum())
+        return self.smooth(x, self.A @ x) + self.tau * float(np.linalg.norm(self.analyse(x), axis=0).sum())
+
+
+@dataclass(frozen=True)
+class DataMatrix(Structure):
+    """Q is an operator, but it comes from a matrix X whose entries are known.
+
+    Q = XᵀX for a lasso, with a row and a column for each sign. For a composite problem Q = Xᵀdiag(φ″)X + a diagonal.
+    """
+
+    phrase = "a lasso or a logistic regression of a matrix"
+    matrix: Matrix
+    """Dense or sparse."""
+    means: Vector | None = None
+    """If given, X is `matrix` less these means of its columns."""
+    curvature: Callable[[], tuple[Vector, Vector]] | None = None
+    """φ″ and that diagonal, at the current point of `method=pdncg`."""
 
 
 class CompositeProblem(QP):

@@ -32,7 +32,7 @@ class PrimalDualNewtonCG(SmoothingMethod):
     reduction: Fraction
     primal_dual: bool
 
-    needs = ((Composite, L1LeastSquares), Trait.CONDENSED, Trait.RESIDUAL_RULE)
+    needs = ((Composite, L1LeastSquares), Trait.CONDENSED, (Trait.RESIDUAL_RULE, Trait.FACTORIZATION))
 
     def iterates(self, newton: SmoothedNewton) -> Iterator[SmoothedPoint]:
         form = newton.form
@@ -43,8 +43,9 @@ class PrimalDualNewtonCG(SmoothingMethod):
             dx = newton.direction(point, _infeasibility(form.model, point, gap / scale))
             dt, decrement = form.model.analyse(dx), -dot(point.gradient, dx)
             alpha = _backtrack(form, point, dx, dt, decrement)
-            g = point.t / point.r + form.curved(dt) / form.model.tau
-            mu = point.mu * (self.reduction if gap > max(decrement, 0.3 * newton.tol * scale) else 1.0)
+            g = point.t / point.r + form.curved(dt) / (form.model.tau or 1.0)
+            is_too_smooth = gap > max(decrement, 0.3 * newton.tol * scale) or not form.model.tau
+            mu = point.mu * (self.reduction if is_too_smooth else 1.0)
             point = form.at(point.x + alpha * dx, _projected(g), mu, Steps(alpha, 1.0))
             if not self.primal_dual:
                 point.g = point.t / point.r
@@ -54,7 +55,7 @@ class PrimalDualNewtonCG(SmoothingMethod):
         model, x = form.model, np.zeros(form.n)
         descent = -(form.transposed @ model.loss.gradient(np.zeros(model.A.shape[0])))
         size = largest(model.analyse(descent)) / (largest(diagonal) or 1.0)
-        is_solved = model.W is None and largest(descent) <= model.tau
+        is_solved = model.W is None and model.tau > 0 and largest(descent) <= model.tau
         g = model.analyse(descent / model.tau if is_solved else x)
         return form.at(x, g, self.mu or 0.1 * size or 1.0, NO_STEPS)
 
@@ -69,7 +70,8 @@ def _backtrack(form: SmoothedForm, p: SmoothedPoint, dx: Vector, dt: Vector, dec
     for alpha in 0.5 ** np.arange(BACKTRACKS):
         t = p.t + alpha * dt
         growth = np.sum(alpha * dt * (p.t + t), axis=0) / (p.r + np.sqrt(p.mu**2 + np.sum(t**2, axis=0)))
-        if model.loss.change(p.Ax, alpha * Adx) + model.tau * growth.sum() <= -ARMIJO * alpha * decrement:
+        ridge = alpha * dot(model.ridge * dx, 2 * p.x + alpha * dx)
+        if model.loss.change(p.Ax, alpha * Adx) + ridge + model.tau * growth.sum() <= -ARMIJO * alpha * decrement:
             return float(alpha)
     return 0.0
 
@@ -77,7 +79,7 @@ def _backtrack(form: SmoothedForm, p: SmoothedPoint, dx: Vector, dt: Vector, dec
 def _smoothing_gap(model: Composite, p: SmoothedPoint) -> tuple[float, float]:
     """The gap τ Σ ‖t‖(1 − ‖t‖/r) that smoothing leaves, and the objective, or its gain over x = 0 if that is less."""
     size = np.sqrt(np.sum(p.t**2, axis=0))
-    objective = model.loss.value(p.Ax) + model.tau * float(size.sum())
+    objective = model.smooth(p.x, p.Ax) + model.tau * float(size.sum())
     gained = abs(model.loss.value(np.zeros_like(p.Ax)) - objective)
     return model.tau * p.mu**2 * float(np.sum(size / (p.r * (p.r + size)))), min(objective, gained) or 1.0
 

@@ -7,11 +7,12 @@ With t = Wx and r = √(μ² + ‖t‖²) for each term, the optimality conditio
 Linearizing both and eliminating Δg leaves (Aᵀ∇²φA + τWᵀBW)Δx = −∇f_μ(x), with one block B = (I − sym(g tᵀ)/r)/r for
 each term, and g + Δg = t/r + BΔt. B is positive definite while ‖g‖ ≤ 1, and at g = t/r it is ∇²ψ. This is the
 condensed system of a QP without bounds, so the Newton systems and the inner solvers take it as they take any other.
+A ridge term is smooth, and goes wherever the loss does.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NoReturn
 
@@ -32,6 +33,7 @@ from pipeline.contracts import (
     Steps,
     Vector,
 )
+from pipeline.contracts.composite import DataMatrix
 from pipeline.linalg.assembly import Gram
 from pipeline.newton.form import Form, Residuals, TimedMultiplier
 from pipeline.newton.inner import Inner, InnerProgress
@@ -60,12 +62,14 @@ class SmoothedPoint:
 class SmoothedForm(Form):
     """The quadratic model of f_μ. Where W is the identity, τB is the diagonal `theta`; otherwise it is a part of Q."""
 
-    def __init__(self, model: Composite) -> None:
+    def __init__(self, model: Composite, entries: DataMatrix | None = None) -> None:
         self.model, (m, n) = model, model.A.shape
         self.data, self.transposed = TimedMultiplier(model.A), TimedMultiplier(model.A.T)
         self.weights = model.loss.curvature(np.zeros(m))
-        hessian = SmoothedHessian(self._norm_hessian, lambda: model.gram_diagonal(self.weights))
-        structure = [hessian, *([Diagonal(hessian.loss_diagonal())] if model.W is None else [])]
+        hessian = SmoothedHessian(self._norm_hessian, self.loss_diagonal)
+        structure = [hessian, *([Diagonal(self.loss_diagonal())] if model.W is None else [])]
+        if entries:
+            structure.append(replace(entries, curvature=self._curvature))
         super().__init__(QP(np.zeros(n), LinearOperator((n, n), matvec=np.copy, dtype=float), structure=structure))
         self.Q = TimedMultiplier(LinearOperator((n, n), matvec=self._hessian_product, dtype=float))
         self.passes.append(self.transposed)
@@ -79,7 +83,7 @@ class SmoothedForm(Form):
         model = self.model
         Ax, t = self.data @ x, model.analyse(x)
         r = np.sqrt(mu**2 + np.sum(t**2, axis=0))
-        gradient = self.transposed @ model.loss.gradient(Ax) + model.tau * model.synthesize(t / r)
+        gradient = self.transposed @ model.loss.gradient(Ax) + 2 * model.ridge * x + model.tau * model.synthesize(t / r)
         return SmoothedPoint(x, g, mu, steps, t, r, Ax, gradient)
 
     def linearize(self, p: SmoothedPoint) -> None:
@@ -93,14 +97,24 @@ class SmoothedForm(Form):
         """τBΔt."""
         return np.einsum("ijp,jp->ip", self.blocks, dt)
 
+    def loss_diagonal(self) -> Vector:
+        return self.model.gram_diagonal(self.weights) + 2 * self.model.ridge
+
     def barrier(self, p: Iterate) -> tuple[Vector, Vector]:
         return self.blocks.ravel().copy() if self.model.W is None else np.zeros(self.n), NONE
 
     def _hessian_product(self, v: Vector) -> Vector:
         product = self.transposed @ (self.weights * (self.data @ v))
+        if np.any(self.model.ridge):
+            product += 2 * self.model.ridge * v
         if self.model.W is not None:
             product += self.model.synthesize(self.curved(self.model.analyse(v)))
         return product
+
+    def _curvature(self) -> tuple[Vector, Vector]:
+        """For a W that picks coefficients, as in a regression, τWᵀBW is diagonal."""
+        diagonal = np.zeros(self.n) if self.model.W is None else self.model.synthesize(self.blocks)
+        return self.weights, diagonal + 2 * self.model.ridge
 
     def _norm_hessian(self) -> Matrix:
         """τWᵀBW. As Wᵢᵀ Wⱼ + Wⱼᵀ Wᵢ = (Wᵢ + Wⱼ)ᵀ(Wᵢ + Wⱼ) − Wᵢᵀ Wᵢ − Wⱼᵀ Wⱼ, it is a Gram matrix."""
@@ -121,7 +135,7 @@ class SmoothedNewton(Regularized):
     form: SmoothedForm
 
     def __init__(self, form: SmoothedForm, system: NewtonSystem, inner: Inner, tol: float, history: Sized) -> None:
-        self.diagonal = form.model.gram_diagonal(form.weights)
+        self.diagonal = form.loss_diagonal()
         """Of the loss's Hessian at zero."""
         super().__init__(form, system, inner, tol, history, float(self.diagonal[self.diagonal > 0].min(initial=1.0)))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeline.contracts import QP, Composite, Diagonal, L1LeastSquares, SquaredLoss, StepPolicy
+from pipeline.contracts.composite import DataMatrix
 from pipeline.linalg.vectors import norm
 from pipeline.newton.smoothed import SmoothedForm, SmoothedNewton, SmoothedPoint, SmoothingMethod
 from pipeline.solver.judge import Judge, Verdict
@@ -26,8 +27,8 @@ class SmoothedLoop(Loop):
         else:
             lasso, diagonal = qp.get(L1LeastSquares), qp.get(Diagonal).values[: qp.n // 2]
             model = Composite(SquaredLoss(lasso.b), lasso.A, lambda weights: diagonal, lasso.tau)
-        system = self.setup.newton_system()
-        return judge, SmoothedNewton(SmoothedForm(model), system, self.inner, self.options.tol, self.history)
+        form, system = SmoothedForm(model, qp.find(DataMatrix)), self.setup.newton_system()
+        return judge, SmoothedNewton(form, system, self.inner, self.options.tol, self.history)
 
     def _verdict(self) -> Verdict:
         verdict = self._sparsified(self._follow(self._judged()))

@@ -11,7 +11,8 @@ from pipeline.verify.yardstick import CANCELLATION
 class CompositeVerifier(Verifier):
     """x is optimal if some y with every ‖yᵢ‖ ≤ τ has Aᵀ∇φ(Ax) − Wᵀy = 0 and τ Σ ‖(Wx)ᵢ‖ + yᵀWx = 0.
 
-    As for a QP, the primal minus the dual objective is that slackness plus xᵀstationarity.
+    As for a QP, the primal minus the dual objective is that slackness plus xᵀstationarity. A ridge term counts
+    as a part of the loss.
     """
 
     def __init__(self, qp: QP) -> None:
@@ -24,8 +25,8 @@ class CompositeVerifier(Verifier):
         model, (x, y, _) = self.model, solution
         Ax, Wx = model.A @ x, model.analyse(x)
         penalty = model.tau * float(np.linalg.norm(Wx, axis=0).sum())
-        objective = model.loss.value(Ax) + penalty
-        gradient, pull = model.A.T @ model.loss.gradient(Ax), model.synthesize(y)
+        objective = model.smooth(x, Ax) + penalty
+        gradient, pull = model.A.T @ model.loss.gradient(Ax) + 2 * model.ridge * x, model.synthesize(y)
         stationarity, slackness = gradient - pull, penalty + dot(y, Wx.ravel())
         gap = max(abs(slackness), abs(slackness + dot(x, stationarity)))
         # The gradient at zero, `cost`, says how large the terms are that cancel in the gradient.

@@ -27,7 +27,7 @@ class Block(Preconditioner):
         blocks = self._blocks(system.qp)
         for i, theta in enumerate(system.theta.reshape(len(blocks), -1)):
             blocks[i, i] = (blocks[i, i] + theta) * (1 + SAFEGUARD)
-        self._inverse = _invert(blocks)
+        self._inverse = invert(blocks)
 
     def apply(self, r: Vector) -> Vector:
         return np.einsum("ijp,jp->ip", self._inverse, r.reshape(len(self._inverse), -1)).ravel()
@@ -43,7 +43,7 @@ class Block(Preconditioner):
         return blocks
 
 
-def _invert(blocks: Vector) -> Vector:
+def invert(blocks: Vector) -> Vector:
     """Gauss-Jordan elimination in all the positive definite blocks[:, :, p] at once, by symmetric sweeps."""
     for i in range(len(blocks)):
         pivot = blocks[i, i].copy()

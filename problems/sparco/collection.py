@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from pipeline.contracts import Matrix, Vector
-from problems.lasso import gram_diagonal
+from problems.operators import gram_diagonal
 from problems.sparco import operators as op
 from problems.sparco import signals
 
@@ -168,3 +168,5 @@ COLLECTION: dict[int, Callable[[Generator], Instance]] = {
     401: srcsep1, 402: srcsep2, 403: srcsep3, 601: soccer1, 602: soccer2, 603: yinyang, 701: blurrycam, 702: blurspike,
     902: jitter, 903: spiketrn,
 }  # fmt: skip
+WITH_ENTRIES = (7, 11)
+"""The problems whose A is a matrix, not an operator."""

@@ -9,9 +9,10 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from pipeline.contracts import QP, Fact, Findings, InputError, Positive, Problem, Vector
+from pipeline.contracts.composite import DataMatrix
 from problems.lasso import FACTS, l1_least_squares
 from problems.quality import compare, panels
-from problems.sparco.collection import COLLECTION, Instance
+from problems.sparco.collection import COLLECTION, WITH_ENTRIES, Instance
 
 
 @dataclass
@@ -29,7 +30,7 @@ class Sparco(Problem):
             )
 
     def outline(self) -> Collection[Fact]:
-        return FACTS
+        return FACTS | {DataMatrix} if self.id in WITH_ENTRIES else FACTS
 
     def build(self, rng: np.random.Generator) -> QP:
         instance = COLLECTION[self.id](rng)

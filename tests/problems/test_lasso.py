@@ -6,7 +6,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import pipeline
 from problems import l1_least_squares
-from problems.lasso import Lasso, gram_diagonal
+from problems.lasso import Lasso
+from problems.operators import gram_diagonal
 
 rng = np.random.default_rng(0)
 A = rng.standard_normal((20, 50)) * np.geomspace(0.1, 10, 50) * (np.arange(50) != 7)

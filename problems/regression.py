@@ -1,0 +1,67 @@
+"""What the lasso and logistic regression share: their data's checks, and the fitted model."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from pipeline.contracts import QP, InputError, Result, Vector, checks
+
+ZERO = 1e-4
+"""Unless it was polished, a solution has no exact zeros: a term below this fraction of the largest counts as one."""
+
+
+class Regression(QP):
+    """A problem whose solution is a linear model, A @ coefficients + intercept."""
+
+    _read: Callable[[Vector], tuple[Vector, float]]
+    _labels: Any
+
+    def with_model(self, read: Callable[[Vector], tuple[Vector, float]], A: Any) -> Self:
+        """`read` takes x to the coefficients and the intercept. A is the data as the user gave it."""
+        return self.replace(_read=read, _labels=A.columns if hasattr(A, "iloc") else None)
+
+    def coefficients(self, result: Result) -> Any:
+        """One for each column of A: an array, or a Series if A was a DataFrame."""
+        w = self._model(result)[0]
+        if self._labels is None:
+            return w
+        import pandas as pd
+
+        return pd.Series(w, self._labels, name="coefficient")
+
+    def intercept(self, result: Result) -> float:
+        """Zero, unless the problem was posed with `intercept=True`."""
+        return self._model(result)[1]
+
+    def _model(self, result: Result) -> tuple[Vector, float]:
+        if not isinstance(result, Result):
+            raise InputError(f"give the Result of pipeline.solve, not {type(result).__name__}")
+        if result.x.size != self.n:
+            raise InputError("this result is another problem's" if result.x.size else f"no point: {result.message}")
+        return self._read(result.x)
+
+
+def checked_vector(name: str, value: Any, size: int, axis: str) -> Vector:
+    """One number for each of A's "rows" or "columns"."""
+    vector = checks.flat(name, checks.finite_array(name, value))
+    if vector.size != size:
+        raise InputError(f"{name} has {vector.size} entries, but A has {size} {axis}")
+    return vector
+
+
+def checked_tau(tau: Any) -> float:
+    if not (isinstance(tau, int | float | np.integer | np.floating) and 0 < tau < np.inf):
+        raise InputError(f"tau must be a positive number, not {tau!r}")
+    return float(tau)
+
+
+def checked_flag(intercept: Any) -> bool:
+    if not isinstance(intercept, bool | np.bool_):
+        raise InputError(f"intercept says whether to fit one, so it is True or False, not {intercept!r:.40}")
+    return bool(intercept)
+
+
+def support(terms: Vector) -> Any:
+    """Which of the terms are not zero."""
+    return np.abs(terms) > ZERO * np.abs(terms).max()
