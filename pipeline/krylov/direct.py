@@ -69,6 +69,11 @@ class Direct(DirectSolver):
         self.reduction: Reduction | None = None
         """The form of the augmented system to factorize, if it has been chosen already."""
 
+    def renew(self, system: NewtonSystem) -> None:  # type: ignore[override]
+        if isinstance(earlier := getattr(self, "solver", None), Eliminated):
+            self.solver = Eliminated(system, self.backend, None)
+            self.solver.factor.count = earlier.factor.count
+
     def update(self, system: NewtonSystem) -> None:  # type: ignore[override]
         if not hasattr(self, "solver"):
             is_whole = Trait.AUGMENTED not in system.gives
