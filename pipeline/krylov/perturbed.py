@@ -1,0 +1,20 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.contracts import NonNegative, Vector
+from pipeline.krylov.direct import Direct
+
+
+@dataclass
+class Perturbed(Direct):
+    """A factorization with Gaussian noise added to each solution: Rees's test of what a small error does."""
+
+    noise: NonNegative
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.rng = np.random.default_rng(0)
+
+    def solve(self, b: Vector) -> Vector:
+        return super().solve(b) + self.noise * self.rng.standard_normal(b.size)
