@@ -42,6 +42,15 @@ def ritz_values(K: Apply, precondition: Apply, start: Vector, steps: int, defini
     return np.sort((np.linalg.eigvalsh(H[:k, :k]) if definite else np.linalg.eigvals(H[:k, :k])).astype(complex))
 
 
+def spectra(K: Apply, precondition: Apply, size: int) -> tuple[Vector, Vector]:
+    """The absolute values of all the eigenvalues of K and of P⁻¹K, in rising order, from the dense matrices."""
+    plain = np.array([K(unit) for unit in np.eye(size)]).reshape(size, size)
+    preconditioned = np.array([precondition(column.copy()).copy() for column in plain]).reshape(size, size)
+    if not np.isfinite(preconditioned).all():
+        return np.empty(0), np.empty(0)
+    return np.sort(np.abs(np.linalg.eigvals(plain))), np.sort(np.abs(np.linalg.eigvals(preconditioned)))
+
+
 class NaturalError:
     """The distance from the exact direction in Rees's norms: of Δx in H, and of Δy in S = AH⁻¹Aᵀ + D."""
 

@@ -7,8 +7,10 @@ from pipeline.contracts import Count, Fact, InputError, PairingError, PositiveCo
 
 NEEDS = {
     "indicators": (Trait.ITERATIVE,),
+    "solves": (Trait.ITERATIVE,),
     "error": (Trait.ITERATIVE, Trait.ENTRIES),
     "ritz": (Trait.ITERATIVE,),
+    "spectrum": (Trait.ITERATIVE,),
     "dump": (Trait.ENTRIES,),
 }
 
@@ -21,6 +23,8 @@ class Diagnostics:
     dump: bool
     iterations: Count | list[Count] | None
     ritz_steps: PositiveCount | None
+    solves: bool = False
+    spectrum: bool = False
 
     def __post_init__(self) -> None:
         if self.ritz_steps and not self.ritz:

@@ -9,14 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import SmoothedHessian, Trait, Vector
-from pipeline.diagnostics.measures import NaturalError, ritz_values
+from pipeline.contracts import InputError, SmoothedHessian, Trait, Vector
+from pipeline.diagnostics.measures import NaturalError, ritz_values, spectra
 from pipeline.diagnostics.options import Diagnostics
+from pipeline.linalg.vectors import largest
 from pipeline.newton.clock import Clock
 from pipeline.newton.inner import InnerProgress, Iterative, Task
 from pipeline.newton.regularized import Regularized
 
 RITZ_STEPS = 30
+LARGEST_SPECTRUM = 3000
+"""Unknowns. The eigenvalues of a dense matrix of this size take about ten seconds."""
 
 
 class Recorder:
@@ -31,6 +34,8 @@ class Recorder:
         self.arrays: dict[int, dict[str, Any]] = defaultdict(dict)
         self.solve = 0
         self.error: NaturalError | None = None
+        self.latest: dict[str, float] = {}
+        """Of the inner solve under way."""
 
     def results(self) -> dict[str, Any]:
         """File stem → a table of columns, a sparse matrix or a vector."""
@@ -43,32 +48,46 @@ class Recorder:
 
     def updated(self) -> None:
         """A system that is regularized anew after a breakdown replaces the one before it."""
-        self.solve, self.error = 0, None
+        self.solve, self.error, self.latest = 0, None, {}
         self.arrays.pop(self.newton.iteration, None)
         for parts in self.rows.values():
             parts.pop(self.newton.iteration, None)
 
     def iterated(self, progress: InnerProgress) -> None:
+        self.latest = {
+            "inner_iterations": progress.iteration,
+            "residual": progress.relative_residual,
+            "residual_norm": progress.krylov.residual_norm,
+        }
         if not (self.wanted.indicators and self.wanted.watches(self.newton.iteration)):
             return
         with self._unseen():
             row = {"solve": self.solve, "inner_iteration": progress.iteration, "residual": progress.relative_residual}
             if not self.system.qp.find(SmoothedHessian):  # pdNCG has no slacks, and so no trial point
-                trial = progress.task.trial(copy(progress))  # or the solve's own would be computed off the clock
+                progress = copy(progress)  # or the solve's own trial point would be computed off the clock
+                trial, direction, point = progress.task.trial(progress), progress.direction(), progress.point
                 row |= {name: getattr(trial, name) for name in ("primal", "dual", "mu", "relative_change")}
                 row["primal_step"], row["dual_step"] = trial.steps
+                row["slack_change"] = largest(direction.s / point.s)
+                row["multiplier_change"] = largest(direction.z / point.z)
             self._add("indicators", **row)
 
     def solved(self, task: Task, u: Vector) -> None:
         if self.wanted.watches(self.newton.iteration):
             with self._unseen():
+                if self.wanted.solves and self.latest:
+                    self._add(
+                        "solves", solve=self.solve, **self.latest, complementarity=task.outer.mu * task.outer.pairs
+                    )
                 if self.wanted.error:
                     self._error(task, u)
                 if self.wanted.ritz and not self.solve:
                     self._ritz()
+                if self.wanted.spectrum and not self.solve:
+                    self._spectrum()
                 if self.wanted.dump:
                     self._dump(task, u)
-        self.solve += 1
+        self.solve, self.latest = self.solve + 1, {}
 
     def _error(self, task: Task, u: Vector) -> None:
         self.error = self.error or NaturalError(self.system)
@@ -82,6 +101,18 @@ class Recorder:
         start, steps = np.random.default_rng(0).standard_normal(self.system.size), self.wanted.ritz_steps or RITZ_STEPS
         for value in ritz_values(self.system.__matmul__, precond.apply, start, steps, definite):
             self._add("ritz", real=value.real, imaginary=value.imag)
+
+    def _spectrum(self) -> None:
+        assert isinstance(self.newton.inner, Iterative)
+        if (size := self.system.size) > LARGEST_SPECTRUM:
+            raise InputError(
+                f"diagnostics.spectrum takes up to {LARGEST_SPECTRUM:,} unknowns, and this Newton system has {size:,}."
+                " Use diagnostics.ritz=true"
+            )
+        for plain, preconditioned in zip(
+            *spectra(self.system.__matmul__, self.newton.inner.precond.apply, size), strict=True
+        ):
+            self._add("spectrum", matrix=plain, preconditioned=preconditioned)
 
     def _dump(self, task: Task, u: Vector) -> None:
         k = self.newton.iteration

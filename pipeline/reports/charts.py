@@ -19,8 +19,9 @@ from pipeline.reports.measures import (
     performance_profile,
     performance_ratios,
 )
-from pipeline.reports.plotting import COLOURS, Chart, logarithmic, look, panels, round_ticks, wrapped
+from pipeline.reports.plotting import COLOURS, Chart, look, panels, wrapped
 from pipeline.reports.roles import Group
+from pipeline.runs.ticks import logarithmic, round_ticks
 
 MOST_INSTANCES = 4
 MOST_JOINED = 8

@@ -16,9 +16,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from pipeline.runs import curves
+from pipeline.runs.ticks import round_ticks
+
 Array = NDArray[np.float64]
 
-CURVES = {"primal_residual": "primal residual", "dual_residual": "dual residual", "gap": "gap", "mu": "μ"}
 COMPARED, SIGNED = ("truth", "reconstruction"), "error"
 """The titles of the panels that share one scale, and of the one whose scale has zero in its middle."""
 WIDTH, HEIGHT, HEADING = 4.6, 3.5, 0.35
@@ -39,19 +41,21 @@ _TURN = threading.Lock()
 def draw_convergence(path: Path, history: Sequence[Mapping[str, float]]) -> None:
     inner = np.nan_to_num(_drawable([row["inner_iterations"] for row in history]))
     with _panels(path, 1 + bool(inner.any())) as panels:
-        for key, name in CURVES.items():
-            values = _drawable([row[key] for row in history])
-            panels[0].plot(np.log10(np.where(values > 0, values, np.nan)), ".-", label=name)
-        panels[0].yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        panels[0].yaxis.set_major_formatter("1e{x:.0f}")
-        panels[0].grid(axis="y", alpha=0.3)
-        panels[0].legend(loc="upper right")
-        for axes, title in zip(panels, ("Convergence", "Inner iterations"), strict=False):
-            axes.set(title=title, xlabel="outer iteration")
-            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        curves.convergence(panels[0], history)
+        panels[0].set_title("Convergence")
         if inner.any():
             panels[1].stairs(inner, np.arange(inner.size + 1) - 0.5, fill=True)
-            panels[1].yaxis.set_major_locator(MaxNLocator(5, integer=True))
+            panels[1].set(title="Inner iterations", xlabel="outer iteration")
+            panels[1].xaxis.set_major_locator(round_ticks(whole=True))
+            panels[1].yaxis.set_major_locator(round_ticks(whole=True))
+
+
+def draw_diagnostic(path: Path, name: str, table: curves.Columns) -> None:
+    """The picture of one of the tables in `diagnostics/`."""
+    drawings = curves.of_diagnostic(name, table)
+    with _panels(path, len(drawings)) as panels:
+        for axes, draw in zip(panels, drawings, strict=True):
+            draw(axes, table)
 
 
 def draw_panels(path: Path, arrays: Mapping[str, Any], heading: str = "") -> Figure:
