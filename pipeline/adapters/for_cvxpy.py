@@ -10,7 +10,7 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 
 from pipeline import __version__
 from pipeline.adapters.common import Block, account, solve, stacked
-from pipeline.contracts import QP, PairingError, Result, Status, Vector
+from pipeline.contracts import QP, InputError, Result, Status, Vector
 
 WITH_A_POINT = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -82,9 +82,9 @@ class CvxpySolver(QpSolver):
         return result
 
     def _solved(self, qp: QP, options: dict[str, Any], last: Result | None) -> Result:
-        """`warm_start` is on unless the user says otherwise, so it yields to a method that takes no start."""
+        """`warm_start` is on unless the user says otherwise, so it yields to a method or peer that takes no start."""
         if last and (last.x.size, last.y.size) == (qp.n, qp.m):
-            with suppress(PairingError):
+            with suppress(InputError):
                 return solve(qp, *self.overrides, **dict(options, start=options.get("start", last)))
         return solve(qp, *self.overrides, **options)
 

@@ -81,6 +81,11 @@ def test_solving_again_keeps_the_compiled_form_and_starts_warm():
     assert problem.get_problem_data(CvxpySolver(tol=1e-6))[1] is not chain
 
 
+def test_a_peer_that_takes_no_start_solves_again():
+    problem, solver = portfolio(), CvxpySolver(peer="clarabel", tol=1e-6)
+    assert problem.solve(solver=solver) == problem.solve(solver=solver) and problem.status == cp.OPTIMAL
+
+
 def test_keywords_of_solve_overrule_the_solvers(capsys):
     problem, solver = portfolio(), CvxpySolver("tol=1e-3", "krylov=direct", max_iter=40, seed=1)
     problem.solve(solver=solver, tol=1e-6, max_iter=50, use_quad_obj=True)
