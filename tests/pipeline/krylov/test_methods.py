@@ -16,9 +16,10 @@ from pipeline.krylov.gmres import GMRES
 from pipeline.krylov.minres import MINRES
 from pipeline.krylov.ppcg import PPCG
 from pipeline.krylov.sqmr import SQMR
+from pipeline.krylov.symmlq import SYMMLQ
 
 N, M = 20, 6
-METHODS = [CG(99), MINRES(99), SQMR(99), GMRES(99, restart=7), BiCGSTAB(99), PPCG(99), CR(99)]
+METHODS = [CG(99), MINRES(99), SQMR(99), GMRES(99, restart=7), BiCGSTAB(99), PPCG(99), CR(99), SYMMLQ(99)]
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: type(method).__name__)
 
 
@@ -84,6 +85,22 @@ def scipy_iterates(name, K, steps, **options):
 )
 def test_iterates_are_scipys(method, name, K):
     assert_allclose(run(method, K, JACOBI, 8)[0], scipy_iterates(name, K, 8, M=JACOBI), atol=1e-9)
+
+
+def test_symmlq_offers_the_lq_point_or_that_of_cg_whichever_has_the_smaller_residual():
+    K, P, kinds = saddle_point()[0], np.linalg.inv(JACOBI), set()
+    V = np.linalg.qr(np.array([np.linalg.matrix_power(JACOBI @ K, k) @ JACOBI @ B for k in range(7)]).T)[0]
+    for k, u in enumerate(run(SYMMLQ(99), K, JACOBI, 7)[0], 1):
+        W, X = JACOBI @ K @ V[:, : k - 1], V[:, :k]
+        least_error = W @ np.linalg.solve(W.T @ P @ W, W.T @ P @ np.linalg.solve(K, B))
+        points = least_error, X @ np.linalg.solve(X.T @ K @ X, X.T @ B)
+        kinds.add(kind := np.argmin([(B - K @ point) @ JACOBI @ (B - K @ point) for point in points]))
+        assert_allclose(u, points[kind], atol=1e-8)
+    assert len(kinds) == 2
+
+
+def test_symmlq_passes_a_step_at_which_cg_has_no_point():
+    assert_allclose(run(SYMMLQ(99), np.fliplr(np.eye(2)), np.eye(2), 5, np.array([1.0, 0]))[0], [[0, 0], [0, 1]])
 
 
 def test_sqmr_is_scipys_qmr_on_a_symmetric_matrix():
@@ -160,7 +177,9 @@ def test_by_products_and_residuals_are_recurred_without_further_products(method)
         u, Ku = np.split(state.solution(), 2)
         r = B - matrix @ u
         assert_allclose(Ku, matrix @ u, atol=1e-11)
-        assert state.residual_norm == pytest.approx(np.sqrt(r @ (inverse @ r if method is METHODS[1] else r)))
+        assert state.residual_norm == pytest.approx(
+            np.sqrt(r @ (inverse @ r if isinstance(method, MINRES | SYMMLQ) else r))
+        )
         assert K.count == iteration * (2 if isinstance(method, BiCGSTAB) else 1) + isinstance(method, PPCG)
     assert_allclose(b, B, rtol=0)
 
