@@ -4,7 +4,7 @@ gamma: 1.0e-4  # smaller means fewer iterations, and a first block that is harde
 solver: cholesky  # for the first block: cholesky or ichol
 level: null  # with solver=ichol: the level of fill, as for precond=ichol
 drop: null  # with solver=ichol: the least entry that is kept
-fill: null  # with solver=ichol: extra entries a column
+fill: null  # with solver=ichol: extra entries a column, or adaptive
 spare: null  # with solver=ichol: further entries a column, while factorizing
 ordering: null  # with solver=ichol: mindegree, rcm or natural
 scaling: null  # with solver=ichol: scale to unit diagonal

@@ -7,7 +7,7 @@ coarsening: null  # with solver=amg: classical or aggregation; null is classical
 cycles: null  # with solver=amg: V-cycles in one application; null is 3
 level: null  # with solver=ichol: the level of fill, as for precond=ichol
 drop: null  # with solver=ichol: the least entry that is kept
-fill: null  # with solver=ichol: extra entries a column
+fill: null  # with solver=ichol: extra entries a column, or adaptive
 spare: null  # with solver=ichol: further entries a column, while factorizing
 ordering: null  # with solver=ichol: mindegree, rcm or natural
 scaling: null  # with solver=ichol: scale to unit diagonal

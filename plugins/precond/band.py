@@ -13,7 +13,7 @@ from plugins.precond.inverses import work
 
 @dataclass
 class Band(Preconditioner):
-    """A constraint preconditioner whose G is a band of H, for a Q whose diagonal alone is a poor likeness of it.
+    """A constraint preconditioner whose G is a band of H, for a Q whose diagonal alone approximates it poorly.
 
     What lies outside the band is added, in absolute value, to the diagonal, so G stays positive definite. If Q lies
     within the band, P is the system itself. It is applied through its LDLᵀ. A few long rows, which would slow the

@@ -13,6 +13,8 @@ from plugins.precond.inverses import WithIncompleteCholesky, gram_entries, requi
 
 DENSE = 100
 """The Schur complement is avoided if it may have this many times the entries of the preconditioner itself."""
+NEXT_TO_ZERO = 1e-8
+"""A zero block is this share of the Schur complement's diagonal, which keeps P invertible if rows are dependent."""
 
 
 @dataclass
@@ -21,25 +23,26 @@ class Constraint(WithIncompleteCholesky):
 
     D'Apuzzo, De Simone and di Serafino §4.1. It is applied through a factor of its Schur complement AG⁻¹Aᵀ + D, or
     through its own LDLᵀ. On the condensed system it is G + AᵀD⁻¹A, which the same factors invert without forming it.
+    With `zero_block` it leaves out D, which near the optimum is small in the rows that are active.
     """
 
     solver: Literal["cholesky", "ldl", "ichol"] | None
     reuse: bool
     sparsify: Fraction | None
-
-    needs = ((Trait.AUGMENTED, Trait.CONDENSED), Trait.KNOWN_DIAGONAL)
+    zero_block: bool = False
 
     def __post_init__(self) -> None:
         self.check_ichol_options(self.solver == "ichol")
-        exact = not (self.reuse or self.sparsify or self.solver == "ichol")
+        self.needs = (Trait.AUGMENTED if self.zero_block else (Trait.AUGMENTED, Trait.CONDENSED), Trait.KNOWN_DIAGONAL)
+        exact = not (self.reuse or self.sparsify or self.zero_block or self.solver == "ichol")
         self.gives = [Trait.SYMMETRIC_PRECONDITIONER, *([Trait.CONSTRAINT_PRECONDITIONER] if exact else [])]
         self.inverse: Inverse | None = None
-        self.age, self.longest_solve = Age(), 0
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
         A = _sparsified(system.qp.A, self.sparsify) if self.sparsify else system.qp.A
         self.A, self.AT = (A, sp.csr_array(A.T)) if self.sparsify else (system.A, system.AT)  # these are counted
-        self.m, self.n = A.shape
+        (self.m, self.n), self.age, self.longest_solve = A.shape, Age(), 0
+        self.squared_A = A.power(2) if self.zero_block else None
         self.solver = self.solver or ("ldl" if gram_entries(A) > DENSE * (A.nnz + self.n + self.m) else "cholesky")
         if self.solver == "ldl":
             self.blocks = Shifted(sp.block_array([[None, A.T], [A, None]]))
@@ -53,11 +56,14 @@ class Constraint(WithIncompleteCholesky):
         longest_solve, self.longest_solve = self.longest_solve, 0
         if self.reuse and self.age.allows_reuse(longest_solve):
             return
-        self.G = system.hessian_diagonal()
+        self.G, d = system.hessian_diagonal(), system.d
+        if self.squared_A is not None:
+            diagonal = self.squared_A @ (1 / self.G)
+            d = np.where(diagonal > 0, np.minimum(d, NEXT_TO_ZERO * diagonal), d)
         if self.solver == "ldl":
-            self.inverse.factorize(self.blocks(np.concatenate([self.G, -system.d])))
+            self.inverse.factorize(self.blocks(np.concatenate([self.G, -d])))
         else:
-            self.inverse.factorize(self.gram(1 / self.G, system.d))
+            self.inverse.factorize(self.gram(1 / self.G, d))
 
     def apply(self, r: Vector) -> Vector:
         if r.size == self.n:
@@ -65,6 +71,7 @@ class Constraint(WithIncompleteCholesky):
         return self._solve(r)
 
     def solved(self, iterations: int) -> None:
+        super().solved(iterations)
         self.longest_solve = max(self.longest_solve, iterations)
 
     def details(self) -> dict[str, Any]:

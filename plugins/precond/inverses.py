@@ -1,13 +1,14 @@
 """The solvers for a preconditioner's positive definite block, and the options that belong to each."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from pipeline.contracts import Count, Fraction, Matrix, NonNegative, PairingError, Preconditioner, require_memory
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.incomplete import IncompleteCholesky, Ordering
+from plugins.precond.adaptive import AdaptiveCholesky
 from plugins.precond.approximations import Inverse
 
 FILL, SPARE_PER_FILL, SHIFT = 10, 5, 1e-8
@@ -19,11 +20,13 @@ class WithIncompleteCholesky(Preconditioner):
 
     level: Count | None = None
     drop: NonNegative | None = None
-    fill: Count | None = None
+    fill: Count | Literal["adaptive"] | None = None
     spare: Count | None = None
     ordering: Ordering | None = None
     scaling: bool | None = None
     shift: Fraction | None = None
+
+    _adaptive = None
 
     def ichol_options(self) -> dict[str, Any]:
         """Those that were given."""
@@ -41,13 +44,20 @@ class WithIncompleteCholesky(Preconditioner):
     def factorization(self, incomplete: bool) -> Inverse:
         if not incomplete:
             return Factorization()
-        fill, ordering = self._fill(), self.ordering or "mindegree"
-        spare = SPARE_PER_FILL * (fill or 0) if self.spare is None else self.spare
-        return IncompleteCholesky(
-            self.level, self.drop or 0.0, fill, spare, ordering, self.scaling is not False, self.shift or SHIFT
-        )
+        fill, others = self._fill(), (self.ordering or "mindegree", self.scaling is not False, self.shift or SHIFT)
+        if fill != "adaptive":
+            return IncompleteCholesky(*self._limits(fill), *others)
+        self._adaptive = AdaptiveCholesky(self._limits, *others)
+        return self._adaptive
 
-    def _fill(self) -> int | None:
+    def solved(self, iterations: int) -> None:
+        if self._adaptive:
+            self._adaptive.solved(iterations)
+
+    def _limits(self, fill: int | None) -> tuple[int | None, float, int | None, int]:
+        return self.level, self.drop or 0.0, fill, SPARE_PER_FILL * (fill or 0) if self.spare is None else self.spare
+
+    def _fill(self) -> int | Literal["adaptive"] | None:
         return FILL if self.level is None and self.drop is None and self.fill is None else self.fill
 
 

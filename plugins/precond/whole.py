@@ -34,5 +34,8 @@ class WholeOrSchur(Preconditioner):
     def apply(self, r: Vector) -> Vector:
         return self.inverse.solve(r) if self.inverse else self.saddle_point.apply(r)
 
+    def solved(self, iterations: int) -> None:
+        self.saddle_point.solved(iterations)
+
     def details(self) -> dict[str, Any]:
         return work(self.inverse) if self.inverse else self.saddle_point.details()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from scipy.linalg import eigvalsh, null_space
 
 import pipeline
 from pipeline import QP, InputError
@@ -14,6 +15,7 @@ from pipeline.config.compose import compose
 from pipeline.config.plan import plan
 from pipeline.newton.inner import SystemOperator
 from plugins.precond.constraint import Age
+from plugins.precond.ichol import IChol
 
 N, M = 14, 5
 
@@ -99,6 +101,30 @@ def test_a_sparsified_constraint_preconditioner_inverts_the_sparser_matrix():
     assert_allclose(solver.precond.apply(P @ x), x)
 
 
+def test_schilders_factors_keep_the_constraints_and_leave_the_reduced_hessian_against_its_diagonal():
+    solver = at_iterate(GENERAL, "precond=schilders", "system.dual_regularization=0")
+    A, H, basic = solver.system.qp.A.toarray(), solver.system.hessian().toarray(), solver.precond.columns
+    G, Z = np.diag(H.diagonal() * ~np.isin(np.arange(N), basic)), null_space(A)
+    assert basic.size == M
+    assert_allclose(solver.precond.apply(np.block([[G, A.T], [A, np.zeros((M, M))]]) @ np.ones(N + M)), 1)
+    assert_allclose(spectrum(solver), np.sort(np.r_[np.ones(2 * M), eigvalsh(Z.T @ H @ Z, Z.T @ G @ Z)]), atol=1e-5)
+
+
+def test_schilders_factors_take_inequality_rows_and_dependent_ones():
+    A, b = sp.vstack([GENERAL.A, GENERAL.A]), GENERAL.row_lower
+    qp = QP(GENERAL.c, GENERAL.Q, A, np.r_[b, b[:2], b[2:] - 9], np.r_[b, b[:2], b[2:] + 9], lower=0)
+    result = pipeline.solve(qp, "precond=schilders", "presolve=false")
+    assert (result.status, result.settings["krylov"]["_name_"]) == ("optimal", "ppcg")
+    assert result.objective == pytest.approx(pipeline.solve(GENERAL).objective)
+
+
+def test_a_zero_block_costs_two_unit_eigenvalues_for_each_inequality_row():
+    """2(m − p) are left, where the exact preconditioner has 2m − p."""
+    qp, p = GENERAL.replace(row_upper=np.r_[np.inf, np.inf, GENERAL.row_upper[2:]]), 2
+    found = (preconditioned(at_iterate(qp, f"precond.zero_block={zero}")) for zero in ("true", "false"))
+    assert [np.count_nonzero(np.abs(np.linalg.eigvals(K) - 1) < 2e-3) for K in found] == [2 * (M - p), 2 * M - p]
+
+
 @pytest.mark.parametrize(("choice", "each"), [("constraint", 1), ("constraint precond.solver=ldl", 0), ("band", 1)])
 def test_the_products_inside_a_constraint_preconditioner_are_counted(choice, each):
     solver = at_iterate(GENERAL, *f"precond={choice}".split())
@@ -173,6 +199,30 @@ def test_the_fill_is_bounded_and_reported(choice):
         for limit in ("level=0", "fill=1", "drop=0")
     ]
     assert 1 == ratios[0] < ratios[1] < ratios[2]
+
+
+def test_adaptive_fill_rises_after_a_long_solve_and_falls_after_a_short_one():
+    root, b = np.random.default_rng(0).standard_normal((30, 30)), np.ones(30)
+    matrix = sp.csc_array(np.where(np.abs(root + root.T) > 2.2, 1.0, 0.0) + 9 * np.eye(30))
+    adaptive = IChol(fill="adaptive").factorization(True)
+    adaptive.factorize(matrix)
+    for iterations, fill in [(10, 0), (11, 2), (15, 5), (5, 5), (4, 2)]:
+        adaptive.solved(iterations)
+        adaptive.factorize(matrix)
+        fixed = IChol(fill=fill).factorization(True)
+        fixed.factorize(matrix)
+        assert np.array_equal(adaptive.solve(b), fixed.solve(b))
+    assert adaptive.details()["largest_fill"] == 5
+
+
+@pytest.mark.parametrize("choice", ["precond=ichol", "precond=constraint precond.solver=ichol"])
+def test_adaptive_fill_takes_fewer_iterations_than_none(choice):
+    qp = pipeline.generate(
+        "problem.nc=4"
+    )  # with ichol the Schur block is constant, and is factorized only for more fill
+    adaptive, none = (pipeline.solve(qp, *choice.split(), f"precond.fill={f}", "tol=1e-4") for f in ("adaptive", 0))
+    assert adaptive.status == "optimal" and adaptive.details["precond.largest_fill"] > 0
+    assert adaptive.inner_iterations < none.inner_iterations
 
 
 def test_amg_iterations_do_not_grow_with_the_mesh():
