@@ -1,17 +1,15 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-from pipeline.contracts import Breakdown, Fraction, InputError, InteriorPoint, Method, NewtonSolver, StepPolicy, Steps
+from pipeline.contracts import Breakdown, Fraction, InputError, InteriorPoint, NewtonSolver, StepPolicy, Steps, Trait
 from pipeline.linalg.vectors import norm
-from pipeline.methods.steps import balanced_start, full_steps, significant_infeasibility
-
-CENTRING_STEPS = 60
+from pipeline.methods.centred import Centred
+from pipeline.methods.steps import balanced_start, full_steps
 
 
 @dataclass
-class ShortStep(Method):
+class ShortStep(Centred):
     """The feasible short-step method: full steps within N₂(θ), each lowering μ by the factor 1 − β/√pairs.
 
     Gondzio's lecture 1. N₂(θ) holds the strictly feasible points with ‖SZe − μe‖ ≤ θμ.
@@ -20,7 +18,8 @@ class ShortStep(Method):
     theta: Fraction
     beta: Fraction
 
-    centring_steps = 0
+    name = "shortstep"
+    gives = (Trait.INTERIOR, Trait.FEASIBLE_SHORT_STEP)
 
     def __post_init__(self) -> None:
         # A full step leaves ‖ΔSΔZe‖ ≤ μ(θ² + β²) / (√8 (1 − θ)), against θσμ, and σ ≥ 1 − β.
@@ -39,33 +38,15 @@ class ShortStep(Method):
         if not newton.pairs:
             yield from full_steps(newton, point)
         sigma = self._sigma(newton.pairs)
-        point = self._centre(newton, point)
-        while self._is_central(point):
+        point = self.centre(newton, point)
+        while self.is_central(point):
             yield point
             newton.linearize(point)
             point = newton.advance(newton.direction(point.shortfall(sigma * point.mu)), Steps(1.0, 1.0))
         raise Breakdown("a full step left the neighbourhood: method=shortstep needs more accurate directions")
 
-    def details(self) -> dict[str, Any]:
-        return {"centring_steps": self.centring_steps}
-
     def _sigma(self, pairs: int) -> float:
         return 1 - self.beta / math.sqrt(pairs)
 
-    def _centre(self, newton: NewtonSolver, point: InteriorPoint) -> InteriorPoint:
-        """Damped Newton steps towards the point of the central path that has the starting point's μ."""
-        mu = point.mu
-        for self.centring_steps in range(1, CENTRING_STEPS + 1):
-            newton.linearize(point)
-            d = newton.direction(point.shortfall(mu))
-            point = newton.advance(d, newton.steps(d, 0.9))
-            is_feasible = not significant_infeasibility(newton, *newton.infeasibility(point))
-            if point.steps.primal == 1 and is_feasible and self._is_central(point):
-                return point
-        raise Breakdown(
-            f"method=shortstep needs a strictly feasible, centred start, and {CENTRING_STEPS} Newton steps found none: "
-            "the problem or its dual may be infeasible or have no interior. method=neighbourhood needs none"
-        )
-
-    def _is_central(self, point: InteriorPoint) -> bool:
+    def is_central(self, point: InteriorPoint) -> bool:
         return point.s.min() > 0 and norm(point.shortfall(point.mu)) <= self.theta * point.mu

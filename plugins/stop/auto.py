@@ -9,7 +9,7 @@ LEFT = 0.2
 """The share of each infeasibility that a full step may leave."""
 FALLBACK = 1e-3
 START = 0.1
-"""The relative residual for the starting point, whose solve has no gap of its own to go by."""
+"""The relative residual for the starting point, whose solve has no meaningful gap."""
 GAIN = 0.9
 """An outer iteration gains if it lowers μ or an infeasibility to this share, and μ does not double."""
 TIGHTEST = 1e-8
@@ -25,8 +25,8 @@ class Auto(StoppingRule):
     The estimate is only as good as P, so a direction that will be stepped along must also reduce the infeasibility.
     What a multiplier can absorb, by changing no more than κ times its value, does not count against it.
 
-    Where P misleads all the same, the outer method stops gaining. From the second such iteration in a row, each makes
-    the test ten times tighter and asks as much more of the relative residual. Each that gains undoes half of one.
+    If both tests pass poor directions, the outer method stops gaining. From the second such iteration in a row, each
+    divides κ by ten, and the relative residual must fall as far. Each iteration that gains triples κ again.
     """
 
     uses_trial = True

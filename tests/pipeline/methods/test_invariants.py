@@ -12,9 +12,10 @@ from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import compose
 from pipeline.config.plan import plan
 from pipeline.contracts import InputError
+from pipeline.newton.directions import Newton
 from pipeline.testing import samples
 
-METHODS = ("neighbourhood", "potential", "shortstep")
+METHODS = ("neighbourhood", "potential", "shortstep", "feasible")
 
 
 def watched(qp, *overrides):
@@ -79,6 +80,33 @@ def test_short_steps_lower_mu_by_their_factor(sample, radius):
     assert excess.max() < (1e-8 if qp.is_linear else radius**2 / (2 * (1 - radius) * pairs))
 
 
+@pytest.mark.parametrize(
+    ("sample", "inner"),
+    [(2, "krylov=ppcg"), (2, "krylov=cg precond=jacobi"), (0, "precond=splitting"), (1, "krylov=minres")],
+)
+@pytest.mark.parametrize("method", ["feasible", "shortstep method.theta=0.1 method.beta=0.1 max_iter=40"])
+def test_inexact_feasible_steps_err_in_complementarity_alone_and_stay_in_the_neighbourhood(
+    method, sample, inner, monkeypatch
+):
+    (eta, order), shares, direction = (0.05, np.inf) if method == "feasible" else (0.3, 2), [], Newton.direction
+
+    def measured(newton, r_mu):
+        d, p = direction(newton, r_mu), newton.point
+        if newton.iteration:
+            shares.append(np.linalg.norm(r_mu - p.z * d.s - p.s * d.z, order) / np.linalg.norm(r_mu, order))
+        return d
+
+    monkeypatch.setattr(Newton, "direction", measured)
+    result, products, residuals = watched(samples()[sample], *f"method={method} {inner} stop=feasible tol=1e-6".split())
+    ratios = products / np.mean(products, axis=1, keepdims=True)
+    assert max(residuals) < 1e-6 and max(shares) <= eta
+    assert max(shares) > 0.01 or inner == "krylov=minres"  # which must solve the equality rows in full
+    if method == "feasible":
+        assert result.status == "optimal" and 0.5 <= ratios.min() <= ratios.max() <= 2
+    else:
+        assert result.status == "max_iter" and np.linalg.norm(ratios - 1, axis=1).max() <= 0.1
+
+
 def test_nenna_and_grassi_start_at_ones_and_step_by_their_rule():
     qp = pipeline.generate("problem=banded", "problem.n=12", "problem.k=3", "problem.split=true")
     solver = plan(
@@ -96,9 +124,10 @@ def test_nenna_and_grassi_start_at_ones_and_step_by_their_rule():
         assert kept >= 1 - tau if after.steps.primal == 1 else kept == pytest.approx(1 - tau)
 
 
-def test_shortstep_says_when_there_is_no_interior():
+@pytest.mark.parametrize("method", METHODS[2:])
+def test_a_feasible_method_says_when_there_is_no_interior(method):
     flat = QP([1, 1, 1], A=[[1, 1, 0], [0, 1, 1]], row_lower=[0, 1], row_upper=[0, 1], lower=0)
-    result = pipeline.solve(flat, "method=shortstep", "presolve=false")
+    result = pipeline.solve(flat, f"method={method}", "presolve=false")
     assert result.status == "numerical_error" and "no interior" in result.message
 
 
