@@ -1,8 +1,10 @@
-"""The other outer methods: Rees's LPs, the large CVXQP problems, and pdNCG. All the targets are counts or errors."""
+"""The other outer methods, and the inner solvers of the KKT survey. All the targets are counts or errors."""
 
 import argparse
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+
+import numpy as np
 
 import pipeline
 import problems
@@ -12,6 +14,14 @@ from pipeline.config.api import generate
 from pipeline.contracts import QP, Result
 
 METHODS = ("neighbourhood", "potential")
+SURVEYED = (
+    "precond=constraint",
+    "precond=constraint precond.zero_block=true",
+    "precond=schilders",
+    "precond=ichol krylov=minres",
+    "precond=ichol krylov=symmlq",
+    "precond=ichol krylov=minres precond.fill=adaptive",
+)
 
 
 def solve(options: argparse.Namespace, qp: QP, *overrides: str) -> Result:
@@ -58,6 +68,30 @@ def cvxqp(options: argparse.Namespace) -> None:
     target("potential with precond=constraint solves the three", f"{sum(solved)} of 3", all(solved))
 
 
+def inner_solvers(options: argparse.Namespace) -> None:
+    """The survey's solvers, on a problem as it is and with its rows as inequalities."""
+    path = model_file(options.data / "maros_meszaros", f"CVXQP2_{'S' if options.quick else 'L'}")
+    equalities, runs = problems.read(path), {}
+    for rows, qp in (("=", equalities), ("≥", equalities.replace(row_upper=np.full(equalities.m, np.inf)))):
+        runs |= {(choice, rows): solve(options, qp, *choice.split(), "tol=1e-6") for choice in SURVEYED}
+    table(
+        ["inner solver", "rows", "status", "outer", "inner", "products", "entries of the factor"],
+        (
+            [
+                *case,
+                r.status,
+                r.outer_iterations,
+                r.inner_iterations,
+                r.operator_products,
+                r.details["precond.factor_entries"],
+            ]
+            for case, r in runs.items()
+        ),
+    )
+    solved = sum(result.status == "optimal" for result in runs.values())
+    target("each of them solves both", f"{solved} of {len(runs)}", solved == len(runs))
+
+
 def agreement(options: argparse.Namespace) -> None:
     size = 16 if options.quick else 32
     cases = ["sparco problem.id=11", f"tv problem.q={size}", f"tv problem.q={size} problem.transform=frame", "logistic"]
@@ -95,7 +129,7 @@ def phantom(options: argparse.Namespace) -> None:
     target("precond=huber at least halves the CG iterations", ratio, huber.status == "optimal" and ratio >= 2)
 
 
-PARTS = {part.__name__: part for part in (linear_programs, cvxqp, agreement, phantom)}
+PARTS = {part.__name__: part for part in (linear_programs, cvxqp, inner_solvers, agreement, phantom)}
 
 if __name__ == "__main__":
     parser = arguments(__doc__, data=True)

@@ -60,7 +60,7 @@ def check(choice: str, *overrides: str, config_dir: str | Path | None = None) ->
     runs = [(qp, variant) for qp in problems for variant in _on_each_system(settings, qp, catalogue)]
     _require(runs, f"{choice} accepts no test problem: name one that meets its needs, as in problem=pde")
     for qp, variant in runs:
-        solver = plan(variant, catalogue, qp).solver
+        solver = _planned(variant, catalogue, qp)
         _WATCHERS[group](solver)
         _solve(solver, qp)
 
@@ -86,6 +86,13 @@ def _on_each_system(settings: Settings, qp: QP, catalogue: Catalogue) -> Iterato
             yield settings | {"system": catalogue.settings("system", name) | given}
 
 
+def _planned(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Solver:
+    solver = plan(settings, catalogue, qp).solver
+    if not isinstance(solver, Solver):
+        raise InputError("check watches the workbench's own solver, so it takes no peer")
+    return solver
+
+
 def _solve(solver: Solver, qp: QP) -> None:
     result = solver.solve(qp)
     parts = (solver.system, solver.krylov, solver.precond, solver.stop)
@@ -106,7 +113,7 @@ def _check_problem(settings: Settings, catalogue: Catalogue) -> None:
     _require(same, "build must draw all its random numbers from rng: one seed gave two problems")
     outline = problem.outline()
     _require(outline is None or set(outline) == qp.facts(), f"outline() must equal the problem's facts, {qp.facts()}")
-    _solve(plan(settings, catalogue).solver, qp)
+    _solve(_planned(settings, catalogue), qp)
 
 
 def _watch_preconditioner(solver: Solver) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 
 from pipeline.contracts import Fraction, InnerState, StoppingRule, Trait, Vector
 
-SHORT_STEP, LONG_STEP = (0.3, 2), (0.05, np.inf)
+SHORT_STEP, LONG_STEP = (0.3, 2.0), (0.05, math.inf)
 """The η for which each method keeps its worst-case iteration count, and the norm that goes with it."""
 FEASIBLE = 0.01
 """An infeasibility under this share of the outer tolerance counts as none."""

@@ -12,6 +12,8 @@ PDE = "problem=pde problem.nc=3"
     [
         *(f"krylov={name}" for name in ("cg", "minres", "symmlq", "ppcg", "sqmr", "gmres", "bicgstab", "direct")),
         *(f"method={name}" for name in ("mehrotra", "path", "neighbourhood", "potential", "nenna_grassi", "feasible")),
+        "method=matrixfree problem=sparco problem.id=9",
+        "krylov=perturbed krylov.noise=1e-16",
         "krylov=gmres krylov.restart=3 system=augmented",
         "precond=none krylov=minres",  # a factorization would never apply it
         *(f"precond={name}" for name in ("jacobi", "amg", "ichol", "schur", "triangular", "splitting", "band")),
