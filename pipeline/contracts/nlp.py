@@ -1,8 +1,9 @@
 """A nonlinear program, given by the user's functions."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -122,6 +123,11 @@ class NLP:
         qp = QP(np.zeros(self.n), lower=self.lower, upper=self.upper, name=self.name, structure=structure)
         return qp.replace(Q=Q, A=self.jacobian(x), row_lower=self.row_lower, row_upper=self.row_upper)
 
+    def starting_at(self, x0: Vector) -> Self:
+        other = copy.copy(self)
+        other.x0, other.start = x0, inside(x0, self.lower, self.upper)
+        return other
+
     def find(self, kind: type[S]) -> S | None:
         """The structure of this kind at the start, if the problem offers it."""
         return self.outline.find(kind)
@@ -185,8 +191,8 @@ class NLP:
         return checked
 
 
-def inside(v: Vector, lower: Vector, upper: Vector) -> Vector:
+def inside(v: Vector, lower: Vector, upper: Vector, margin: float = MARGIN) -> Vector:
     """The nearest point that keeps a margin from the bounds, where they leave room."""
     with np.errstate(invalid="ignore"):
-        low, high = (MARGIN * np.minimum(np.maximum(1.0, np.abs(bound)), upper - lower) for bound in (lower, upper))
+        low, high = (margin * np.minimum(np.maximum(1.0, np.abs(bound)), upper - lower) for bound in (lower, upper))
         return np.fmin(np.fmax(v, lower + low), upper - high)

@@ -1,21 +1,37 @@
-"""Inertia control (D'Apuzzo, De Simone and di Serafino §4.3)."""
+"""Directions that descend where the Hessian may be indefinite (D'Apuzzo, De Simone and di Serafino §4.3)."""
 
-from pipeline.contracts import Breakdown, InteriorPoint
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.contracts import Breakdown, Direction, InteriorPoint, Steps, Trait, Vector
+from pipeline.linalg.vectors import dot, norm
 from pipeline.newton.directions import Newton
+from pipeline.newton.form import Residuals
 
-FIRST, GROWTH, LARGEST = 1e-4, 4.0, 1e20
+FIRST, GROWTH, LARGEST = 1e-4, 6.0, 1e20
 """The first shift and the largest are relative to the size of Q's entries."""
+LEFT = 0.5
+"""The share of the infeasibility that a full step may leave, to first order."""
+RETRIES, TIGHTER = 3, 1e-2
+"""An inexact solve that does not descend is continued so often, each time as if for an iterate this much nearer."""
+NOISE = 1e-14
+
+
+class NoStep(Breakdown):
+    """No step from this point is acceptable."""
 
 
 class InertiaControl(Newton):
-    """Adds shift · I to H until H is positive definite along the constraints, which makes the step one of descent.
+    """Adds shift · I to H until H is positive definite along the constraints, and shows that each direction descends.
 
-    A wrong inertia shows as a `Breakdown`: pivots of the wrong sign in a factorization, or negative curvature in CG.
-    Each iteration tries no shift first, and then a little less than the last one that was needed.
+    A wrong inertia shows as pivots of the wrong sign in a factorization, as negative curvature within CG, or else as a
+    direction that neither curves up nor leads down (Chiang and Zavala). Each iteration tries no shift first, and then
+    a little less than the last one that was needed.
     """
 
     shift = last_shift = largest_shift = 0.0
-    corrections = 0
+    corrections = continued_solves = 0
 
     def linearize(self, point: InteriorPoint) -> None:
         self.system.may_be_indefinite = True
@@ -26,15 +42,71 @@ class InertiaControl(Newton):
     def is_inexact(self) -> bool:
         return bool(self.shift) or super().is_inexact
 
+    @property
+    def objective_scale(self) -> float:
+        return self.verifier.objective(self.point.x, self.point.products.Qx)[1]
+
+    def direction(self, r_mu: Vector, start: Direction | None = None, is_predictor: bool = False) -> Direction:
+        p, outer, retries = self.point, self.outer, 0
+        self.r_mu, self.target = r_mu, max(0.0, float(np.mean(r_mu + p.s * p.z))) if self.pairs else 0.0
+        while True:
+            d = super().direction(r_mu, start, is_predictor)
+            d.products = d.products or self.form.multiply(d.x, d.y)
+            slope = self.slope(d)
+            if not (self._counts_pivots() or slope < 0 or self._curvature(d) >= 0):
+                self._raise_regularization(Breakdown("no shift gave a direction of positive curvature"))
+                self._update()
+                start = None
+            elif self._descends(d, slope, outer.primal, max(outer.gap, outer.tol) * outer.primal_scale):
+                self.outer = outer
+                return d
+            elif self.is_exact or retries == RETRIES:
+                raise NoStep("the Newton direction does not descend")
+            else:
+                nearer = {key: TIGHTER * getattr(self.outer, key) for key in ("primal", "dual", "mu", "gap", "tol")}
+                self.outer, start, retries = replace(self.outer, **nearer), d, retries + 1
+                self.continued_solves += 1
+
+    def solve_for(self, residuals: Residuals, r_mu: Vector) -> Direction:
+        """With the same matrix and another right-hand side. The direction is not tested."""
+        own, self.residuals = self.residuals, residuals
+        try:
+            return super().direction(r_mu)
+        finally:
+            self.residuals = own
+
+    def slope(self, d: Direction) -> float:
+        """Of the barrier function f(x) − μ Σ ln s, for the μ at which the latest direction aims."""
+        p = self.point
+        return dot(p.products.Qx + self.form.qp.c, d.x) - self.target * float(np.sum(d.s / p.s))
+
+    def _counts_pivots(self) -> bool:
+        return self.is_exact and Trait.SYMMETRIC in self.system.gives
+
+    def _curvature(self, d: Direction) -> float:
+        assert d.products is not None
+        return dot(d.x, d.products[0] + self.system.rho * d.x) + dot(d.s * d.s, self.point.z / self.point.s)
+
+    def _descends(self, d: Direction, slope: float, infeasibility: float, harmless: float) -> bool:
+        """It must lower the infeasibility, and so the barrier function plus ‖multipliers‖ times the infeasibility."""
+        left = self.form.residuals_after(self.residuals, d, Steps(1.0, 1.0)).primal_norm
+        if not left <= max(LEFT * infeasibility, 0.1 * min(harmless, 1e-3)):
+            return False
+        penalty = norm(self.point.y + d.y) + norm(self.point.z + d.z)
+        return self.is_exact or slope <= 2 * penalty * max(infeasibility - left, 0.0) + NOISE * self.objective_scale
+
     def _regularization(self) -> tuple[float, float]:
-        """A factorization may not protect its own pivots here, as that would hide their signs."""
-        rho, delta = super()._regularization()
-        if self.is_exact:
-            rho, delta = self.system.regularization(1e-10 * min(self.curvature, 1.0), 1e-9)
+        rho, delta = self._least_regularization()
         return rho + self.shift, delta
+
+    def _least_regularization(self) -> tuple[float, float]:
+        """A factorization may not protect its own pivots here, as that would hide their signs."""
+        if self.is_exact:
+            return self.system.regularization(1e-10 * min(self.curvature, 1.0), 1e-9)
+        return super()._regularization()
 
     def _raise_regularization(self, failure: Breakdown) -> None:
         if self.shift > LARGEST * self.curvature:
-            raise failure
+            raise NoStep(str(failure))
         self.shift = GROWTH * self.shift or self.last_shift / 3 or FIRST * self.curvature
         self.largest_shift, self.corrections = max(self.largest_shift, self.shift), self.corrections + 1

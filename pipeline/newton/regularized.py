@@ -75,11 +75,14 @@ class Regularized:
                 rho, delta = max(rho, self.proximal.rho), max(delta, self.proximal.delta)
             self.system.update(self.point, self.outer, rho, delta)
             try:
-                return self.inner.update(self.system)
+                return self._update_inner()
             except Breakdown as failure:
                 self._raise_regularization(failure)
             except ChangeOfCourse:
                 pass
+
+    def _update_inner(self) -> None:
+        self.inner.update(self.system)
 
     def _regularization(self) -> tuple[float, float]:
         """A factorization protects its own pivots, and refines that away. The normal equations must invert H first."""

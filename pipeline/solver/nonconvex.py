@@ -9,8 +9,8 @@ from pipeline.contracts import QP, Breakdown, Result, Status, Vector
 from pipeline.linalg.vectors import dot, largest
 from pipeline.newton import kernels
 from pipeline.newton.directions import Newton
-from pipeline.newton.inertia import InertiaControl
 from pipeline.newton.point import Point
+from pipeline.newton.search import LineSearch
 from pipeline.solver.interior import InteriorLoop
 from pipeline.solver.judge import Judge, Verdict
 from pipeline.verify.accuracy import Accuracy, Solution
@@ -48,8 +48,8 @@ class NonconvexJudge(Judge):
 
 
 class NonconvexLoop(InteriorLoop):
-    newton_kind = InertiaControl
-    newton: InertiaControl
+    newton_kind = LineSearch
+    newton: LineSearch
     judge: NonconvexJudge
     saddle_points = 0
 
@@ -116,9 +116,5 @@ class NonconvexLoop(InteriorLoop):
         result, newton = super()._report(verdict), self.newton
         if result.status == Status.OPTIMAL:
             result.status = Status.LOCAL
-        result.details |= {
-            "inertia_corrections": newton.corrections,
-            "largest_shift": newton.largest_shift,
-            "saddle_points": self.saddle_points,
-        }
+        result.details |= newton.details() | {"saddle_points": self.saddle_points}
         return result

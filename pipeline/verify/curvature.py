@@ -12,6 +12,7 @@ from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.vectors import largest, norm
 from pipeline.verify.box import Box
 
+Map = Callable[[Vector], Vector]
 FLAT = 1e-7
 """Curvature that is negative by less than this share of ‖Q‖ counts as none."""
 LARGEST_DENSE = 400
@@ -37,13 +38,19 @@ def negative_curvature(qp: QP, held: NDArray[np.bool_]) -> Vector | None:
     def curved(v: Vector) -> Vector:
         return scale * (qp.Q @ lift(v))[free]
 
-    v = start = np.random.default_rng(0).standard_normal(free.size)
+    value, vector = least_curvature(curved, free.size, project)
+    return lift(project(vector)) if value else None
+
+
+def least_curvature(curved: Map, n: int, project: Map = np.asarray) -> tuple[float, Vector]:
+    """The least eigenvalue of a symmetric operator on a subspace, with its vector. It is 0 unless clearly negative."""
+    v = start = np.random.default_rng(0).standard_normal(n)
     for _ in range(10):
         v = curved(v / (norm(v) or 1.0))
     if not (size := norm(v)):
-        return None
+        return 0.0, start
     value, vector = _least_eigenpair(lambda v: project(curved(project(v))) / size, start)
-    return lift(project(vector)) if value < -FLAT else None
+    return size * value if value < -FLAT else 0.0, vector
 
 
 def is_concave_ray(qp: QP, d: Vector) -> bool:
@@ -65,7 +72,7 @@ def _units(Q: Matrix, free: NDArray[np.intp]) -> Vector:
     return np.where(sizes > 0, sizes, sizes.max() or 1.0) ** -0.5
 
 
-def _projector(J: Matrix) -> Callable[[Vector], Vector]:
+def _projector(J: Matrix) -> Map:
     """Onto the null space of J, whose rows may be dependent. Repeating it takes out the regularization."""
     lengths = np.sqrt(J.power(2).sum(axis=1))
     J = sp.diags_array(1 / np.where(lengths > 0, lengths, 1.0)) @ J
@@ -80,7 +87,7 @@ def _projector(J: Matrix) -> Callable[[Vector], Vector]:
     return project
 
 
-def _least_eigenpair(product: Callable[[Vector], Vector], start: Vector) -> tuple[float, Vector]:
+def _least_eigenpair(product: Map, start: Vector) -> tuple[float, Vector]:
     """Of a symmetric operator whose norm is about 1 at most."""
     if start.size <= LARGEST_DENSE:
         values, vectors = np.linalg.eigh(np.array([product(column) for column in np.eye(start.size)]))

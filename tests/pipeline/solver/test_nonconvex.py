@@ -100,10 +100,9 @@ def test_never_optimal_and_never_without_asking():
         pipeline.solve(indefinite(0))
 
 
-@pytest.mark.parametrize("named", ["method=mehrotra", "method=path krylov=minres", "method=path system=unreduced"])
-def test_choices_that_cannot_see_or_mend_the_inertia_are_refused(named):
+def test_a_method_whose_directions_need_not_descend_is_refused():
     with pytest.raises(PairingError, match="nonconvex=true needs"):
-        pipeline.solve(indefinite(0), "nonconvex=true", *named.split())
+        pipeline.solve(indefinite(0), "nonconvex=true", "method=mehrotra")
 
 
 def test_lanczos_finds_one_negative_eigenvalue_unless_a_row_holds_it():

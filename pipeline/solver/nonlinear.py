@@ -1,0 +1,154 @@
+"""A solve of an NLP: it ends where the first-order conditions hold for the user's own functions."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.contracts import NLP, QP, DirectSolver, PairingError, Result, Status
+from pipeline.linalg.vectors import largest
+from pipeline.newton.functions import NonlinearForm, NonlinearPoint
+from pipeline.newton.inertia import NoStep
+from pipeline.newton.nonlinear import NonlinearMethod, NonlinearNewton
+from pipeline.newton.restoration import LocallyInfeasible, Restoration
+from pipeline.newton.system import NewtonSystem
+from pipeline.prepare.chain import Chain
+from pipeline.solver.interior import InteriorLoop
+from pipeline.solver.judge import Judge, Measured, Verdict
+from pipeline.solver.loop import NEARLY, Loop, OnIteration
+from pipeline.solver.setup import Setup
+from pipeline.solver.warm import guess_from
+from pipeline.verify.accuracy import Accuracy
+from pipeline.verify.derivatives import check_derivatives
+from pipeline.verify.first_order import FirstOrder
+
+DIVERGED = 1e15
+"""The growth of x from which a run is given up."""
+PATIENCE = 15
+"""Iterations that may pass without progress, near a solution or without a move."""
+RESTARTS = 2
+"""From one feasible point."""
+
+
+class NonlinearLoop(Loop):
+    """The method runs until it has no acceptable step. Feasibility is then restored, and it starts again."""
+
+    takes_start = True
+    newton: NonlinearNewton
+    form: NonlinearForm
+
+    def __init__(self, setup: Setup, nlp: NLP, on_iteration: OnIteration = None) -> None:
+        assert isinstance(setup.method, NonlinearMethod)
+        if setup.start is not None:
+            nlp = nlp.starting_at(guess_from(setup.start, nlp.outline).x)
+        self.nlp, self.method = nlp, setup.method
+        if setup.options.termination != "relative":
+            raise PairingError(
+                f"termination={setup.options.termination} is a test for QPs, and does not apply to an NLP"
+            )
+        if setup.options.presolve and not self.method.solves_qps:
+            raise PairingError("presolve=true applies to QPs, and so to an NLP only with method=sqp")
+        if self.method.memory and nlp.has_hessian:
+            raise PairingError("method.memory has no effect, as the problem has a hessian")
+        self.conditions = FirstOrder(nlp)
+        if self.method.check_derivatives:
+            check_derivatives(nlp)
+        self.least_error, self.idle, self.rng = np.inf, 0, np.random.default_rng(setup.options.seed)
+        super().__init__(setup, nlp.outline, on_iteration)
+
+    def _prepare(self, qp: QP) -> Chain:
+        self.transforms["presolve"] &= self.method.solves_qps
+        return Chain(qp, presolve=False, scaling=False)
+
+    def _pose(self, qp: QP) -> tuple[Judge, NonlinearNewton]:
+        setup, conditions = self.setup, self.conditions
+        form = NonlinearForm(conditions.start, conditions.row_units if self.transforms["scaling"] else None)
+        parts = form, setup.newton_system(), self.inner, self.options.tol, self.history, self.method.policy(form.pairs)
+        newton = NonlinearNewton(*parts, conditions, self.method.memory)
+        newton.renew, newton.solve_qp = self._renew, self._subproblem
+        newton.estimates_multipliers = not (setup.precond and setup.precond.uses_structure(qp))
+        self.restoration = Restoration(newton)
+        return Judge(qp, self.chain, self.options), newton
+
+    def _renew(self, system: NewtonSystem) -> None:
+        if isinstance(self.setup.krylov, DirectSolver):
+            self.setup.krylov.renew(system)
+        elif self.setup.precond:
+            self.setup.precond.renew(system, self.rng)
+
+    def _subproblem(self, qp: QP) -> Result:
+        assert self.setup.variant is not None
+        with self.clock.paused():
+            setup = self.setup.variant(qp, {"method": {"_name_": "mehrotra"}})
+        tol = max(0.1 * self.options.tol, 1e-12)
+        setup = replace(setup, options=replace(self.options, tol=tol, max_iter=60), diagnostics=None)
+        self.searches.append(result := InteriorLoop(setup, qp, clock=self.clock).result())
+        return result
+
+    def _verdict(self) -> Verdict:
+        verdict = self._follow(self._judged())
+        return verdict if "advice" in self.notes else self._nearly(verdict) or verdict
+
+    def _judged(self) -> Iterator[Verdict | None]:
+        try:
+            yield from map(self._judge, self._iterates())
+        except LocallyInfeasible as end:
+            self.judge.best, self.notes["locally_infeasible"] = self.judge.latest, True
+            self.notes["advice"] = "Check the constraints, or try another x0: a feasible point may lie elsewhere."
+            yield Verdict(Status.STALLED, f"ended at a point of local infeasibility: {end}")
+        except NoStep as end:
+            yield Verdict(Status.STALLED, str(end))
+
+    def _iterates(self) -> Iterator[NonlinearPoint]:
+        newton, restarts, failed_at = self.newton, 0, 0
+        while True:
+            try:
+                for point in self.method.iterates(newton):
+                    assert isinstance(point, NonlinearPoint)
+                    yield point
+                return
+            except NoStep:
+                if not self.history:
+                    raise
+                if self.conditions.primal_residual(self.point.at) > self.options.tol:
+                    yield from self.restoration.iterates(self.point)
+                    restarts = 0
+                elif (restarts := restarts + 1 if len(self.history) <= failed_at + 2 else 1) > RESTARTS:
+                    raise
+                failed_at = len(self.history)
+            newton.restart_at(self.point.x)
+
+    def _judge(self, point: NonlinearPoint) -> Verdict | None:
+        moved = not self.history or largest(point.x - self.point.x) > 1e-14 * largest(point.x)
+        self.point, accuracy = point, self._measure(point)
+        self._record(point, accuracy)
+        if accuracy.error <= self.options.tol:
+            return Verdict(Status.LOCAL, f"the first-order conditions hold to {self.options.tol:g}")
+        if largest(point.x) > DIVERGED * max(1.0, largest(self.nlp.start)):
+            self.judge.best, self.notes["advice"] = self.judge.latest, "Look for a missing bound or constraint."
+            return Verdict(Status.STALLED, "the iterates diverge, so the problem may be unbounded")
+        if accuracy.error < 0.9 * self.least_error or (moved and accuracy.error > NEARLY * self.options.tol):
+            self.least_error, self.idle = min(self.least_error, accuracy.error), 0
+        self.idle += 1
+        self.newton.tighten(1e-8 * self.options.tol)
+        return Verdict(Status.STALLED, f"no progress in {PATIENCE} iterations") if self.idle > PATIENCE else None
+
+    def _measure(self, point: NonlinearPoint) -> Accuracy:
+        conditions, judge, solution = self.conditions, self.judge, self.form.solution(point)
+        solution = solution._replace(
+            y=conditions.rows.admissible(solution.y), z=conditions.variables.admissible(solution.z)
+        )
+        accuracy = conditions.measure(point.at, solution.y, solution.z, self.newton.hessian)
+        judge.latest = Measured(solution, accuracy, None)
+        if not judge.best or accuracy.error < judge.best.accuracy.error:
+            judge.best = judge.latest
+        return accuracy
+
+    def _report(self, verdict: Verdict) -> Result:
+        self.notes |= self.newton.details() | {
+            "hessian": "exact" if self.nlp.has_hessian else "limited-memory BFGS",
+            "restoration_iterations": self.restoration.iterations,
+        }
+        if verdict.status in (Status.STALLED, Status.NUMERICAL_ERROR):
+            self.notes.setdefault("advice", "Try method.check_derivatives=true, another x0, or a looser tol.")
+        return super()._report(verdict)

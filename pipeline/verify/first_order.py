@@ -1,0 +1,119 @@
+"""The first-order conditions of an NLP, from its own functions. `docs/nonlinear.md` gives the denominators."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import NLP, InputError, Matrix, Vector
+from pipeline.linalg.vectors import dot, largest, norm
+from pipeline.verify.accuracy import UNSIGNED, Accuracy
+from pipeline.verify.box import Box
+from pipeline.verify.yardstick import CANCELLATION
+
+REACH = 10.0
+"""An entry of the dual residual is measured against its terms, but against at most this multiple of the gradient."""
+ROUNDING = 1e-15
+PROBE = 1e-2
+"""The relative length of the step that shows how fast the gradient changes at the start."""
+
+
+@dataclass
+class Evaluation:
+    """The user's functions at one point. Each is called when it is first needed."""
+
+    nlp: NLP
+    x: Vector
+
+    @cached_property
+    def objective(self) -> float:
+        return self.nlp.objective(self.x)
+
+    @cached_property
+    def constraints(self) -> Vector:
+        return self.nlp.constraints(self.x)
+
+    @cached_property
+    def gradient(self) -> Vector:
+        return self.nlp.gradient(self.x)
+
+    @cached_property
+    def jacobian(self) -> Matrix:
+        return self.nlp.jacobian(self.x)
+
+    @cached_property
+    def absolute_jacobian(self) -> Matrix | None:
+        return abs(self.jacobian) if sp.issparse(self.jacobian) else None
+
+    def undefined(self) -> str | None:
+        """The first function that gives NaN or infinity here."""
+        for name in ("objective", "constraints", "gradient", "jacobian"):
+            if not is_finite(getattr(self, name)):
+                return name
+        return None
+
+    def row_sizes(self) -> Vector:
+        """The largest entry of each row of the Jacobian. An operator's are taken as 1."""
+        if self.absolute_jacobian is None or not self.nlp.m:
+            return np.ones(self.nlp.m)
+        return self.absolute_jacobian.max(axis=1).toarray().ravel()
+
+
+def is_finite(value: Matrix) -> bool:
+    """An operator is probed."""
+    if not isinstance(value, float | np.ndarray):
+        value = value.data if sp.issparse(value) else value @ np.ones(value.shape[1])
+    return bool(np.isfinite(value).all())
+
+
+class FirstOrder:
+    """Measures points against an NLP. Its floors are 1, unless the functions are smaller than that at the start."""
+
+    def __init__(self, nlp: NLP) -> None:
+        self.nlp, self.start = nlp, Evaluation(nlp, nlp.start)
+        self.rows, self.variables = Box(nlp.row_lower, nlp.row_upper), Box(nlp.lower, nlp.upper)
+        if name := self.start.undefined():
+            raise InputError(f"{name} gives NaN or infinity at the start: choose an x0 where it has a value")
+        start = self.start
+        step = PROBE * np.maximum(1.0, np.abs(start.x)) * np.random.default_rng(0).uniform(0.5, 1.0, nlp.n)
+        near = Evaluation(nlp, np.minimum(start.x + step, start.x / 2 + nlp.upper / 2))
+        change = np.nan_to_num(largest(near.gradient - start.gradient) / PROBE)
+        self.unit = min(1.0, max(largest(start.gradient), abs(start.objective) / nlp.n, change) or 1.0)
+        sizes = np.fmax(start.row_sizes(), np.abs(near.constraints - start.constraints) / PROBE)
+        sizes = np.maximum(sizes, np.maximum(np.abs(start.constraints), self.rows.nearest()))
+        self.row_units = np.where(sizes > 0, np.minimum(sizes, 1.0), 1.0)
+
+    def dual_scale(self, at: Evaluation) -> float:
+        return max(self.unit, largest(at.gradient))
+
+    def objective_scale(self, at: Evaluation) -> float:
+        """The gradient limits it, so that a large constant in f excuses nothing."""
+        return max(self.unit, min(abs(at.objective), self.nlp.n * largest(at.gradient)))
+
+    def primal_residual(self, at: Evaluation) -> float:
+        sizes = np.maximum(self.row_units, np.minimum(CANCELLATION * self._row_terms(at), 100 * self.row_units))
+        sizes = np.maximum(sizes, CANCELLATION * np.abs(at.constraints))
+        return max(largest(self.rows.violations(at.constraints) / sizes), largest(self.variables.violations(at.x)))
+
+    def measure(self, at: Evaluation, y: Vector, z: Vector, hessian: Matrix | None = None) -> Accuracy:
+        """y and z must be admissible. A recent `hessian` shows how far rounding x moves the gradient."""
+        x, pull = np.abs(at.x), at.jacobian.T @ y
+        terms = np.abs(pull) if at.absolute_jacobian is None else at.absolute_jacobian.T @ np.abs(y)
+        sizes = np.clip(terms + np.abs(at.gradient), self.unit, REACH * self.dual_scale(at))
+        if sp.issparse(hessian):
+            sizes = np.maximum(sizes, CANCELLATION * (abs(hessian) @ x))
+        total, unsigned = np.add(self.rows.slackness(at.constraints, y), self.variables.slackness(at.x, z))
+        rounding = ROUNDING * (dot(np.abs(y), self._row_terms(at)) + dot(np.abs(z), x))
+        gap = max(abs(total) - rounding, UNSIGNED * (unsigned - rounding), 0.0) / self.objective_scale(at)
+        return Accuracy(at.objective, self.primal_residual(at), largest((at.gradient - pull - z) / sizes), float(gap))
+
+    def violation_slope(self, at: Evaluation, weights: Vector) -> float:
+        """The largest relative fall in ‖weights · violation‖₂, to first order, as one variable moves by its size."""
+        v = weights * self.rows.violations(at.constraints)
+        gradient = at.jacobian.T @ (weights * v) / norm(v) ** 2
+        room = np.where(gradient > 0, at.x - self.nlp.lower, self.nlp.upper - at.x)
+        return largest(gradient * np.minimum(room, np.maximum(1.0, np.abs(at.x))))
+
+    def _row_terms(self, at: Evaluation) -> Vector:
+        return np.abs(at.constraints) + (0.0 if at.absolute_jacobian is None else at.absolute_jacobian @ np.abs(at.x))
