@@ -45,14 +45,19 @@ class LassoVerifier(Verifier):
         return ROUNDING * self.lengths * (self.size + min(norm(self.lengths * w), 1e3 * self.size))
 
     def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
-        w, tau = coefficients(solution.x), self.model.tau
-        g = (products.Qx[: w.size] if products else self.gram(w)) - self.correlation
+        w = coefficients(solution.x)
+        return self.accuracy(w, (products.Qx[: w.size] if products else self.gram(w)) - self.correlation)
+
+    def accuracy(self, w: Vector, g: Vector, misfit: float | None = None) -> Accuracy:
+        """Of w, whose gradient is g. `misfit` is ½‖r‖², if that is at hand."""
+        tau = self.model.tau
         excess = np.maximum(np.abs(g) - self.rounding(w) - tau, 0.0)
         alpha, penalty = tau / (tau + largest(excess)), tau * np.abs(w)
         slackness = float(np.abs(penalty + alpha * g * w).sum())
-        misfit = 0.5 * (self.size**2 + dot(w, g - self.correlation))
-        if misfit < ROUGH * self.size**2 or slackness < ROUGH * (misfit + penalty.sum()):
-            misfit = 0.5 * float(np.sum((self.model.A @ w - self.model.b) ** 2))
+        if misfit is None:
+            misfit = 0.5 * (self.size**2 + dot(w, g - self.correlation))
+            if misfit < ROUGH * self.size**2 or slackness < ROUGH * (misfit + penalty.sum()):
+                misfit = 0.5 * float(np.sum((self.model.A @ w - self.model.b) ** 2))
         objective, gap = misfit + float(penalty.sum()), (1 - alpha) ** 2 * misfit + slackness
         dual_residual = largest(excess / np.maximum(self.lengths * self.size, tau))
         offset = self.qp.offset - 0.5 * float(self.model.b @ self.model.b)  # zero, unless the user has moved it

@@ -1,0 +1,110 @@
+"""Shares a lasso's solve between the descent and the working set, and leaves it to the named method if they stall."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.contracts import InputError, Status, Steps, Vector
+from pipeline.linalg.vectors import dot
+from pipeline.solver.accelerated.descent import descent
+from pipeline.solver.accelerated.design import Design, Fit
+from pipeline.solver.accelerated.working import WorkingSet
+from pipeline.solver.interior import InteriorLoop
+from pipeline.solver.judge import Measured, Verdict
+from pipeline.solver.loop import FAILURES
+from pipeline.verify.lasso import LassoVerifier, coefficients, relative_gap
+
+SHORTEST, LONGEST = 8, 500
+"""Steps of the descent in an outer iteration. Between these, they are a quarter of those before."""
+CREDIT = 10.0
+"""Products that the working set of a matrix may spend before any step of the descent."""
+PATIENCE = 30
+"""Outer iterations that may pass without halving the error."""
+
+
+@dataclass
+class Shown:
+    """A point as the history sees it. μ is the mean product of a variable and its multiplier."""
+
+    w: Vector
+    mu: float
+    steps: Steps
+
+    @property
+    def x(self) -> Vector:
+        return np.maximum(np.concatenate([self.w, -self.w]), 0.0)
+
+
+class AcceleratedLoop(InteriorLoop):
+    """Neither way's cost is known beforehand, so the working set may spend about as much as the descent has."""
+
+    def _solved(self) -> Verdict:
+        self.choices: list[str] = self.notes.setdefault("choices", [])
+        if not (lasso := self.judge.lasso):
+            self._choose("the interior point method", "the lasso has further constraints")
+            return super()._solved()
+        self.design, self.kept = Design(lasso), None
+        self.form.passes.append(self.design.AT)
+        if not self.design.gives(lasso.qp.c):
+            raise InputError("c is no longer that of the lasso's A, b and tau: pose it anew with l1_least_squares")
+        try:
+            verdict = self._follow(self._accelerated(lasso))
+        finally:
+            if self.kept:
+                fit, accuracy = self.kept
+                solution, products = lasso.split(fit.w, fit.g + lasso.correlation)
+                self.judge.best = self.judge.feasible = Measured(solution, accuracy, products)
+        if verdict.status not in FAILURES:
+            return verdict
+        self._choose("the interior point method", verdict.message)
+        return super()._solved()
+
+    def _accelerated(self, lasso: LassoVerifier) -> Iterator[Verdict | None]:
+        record, idle = np.inf, 0
+        for fit in self._fits():
+            accuracy = lasso.accuracy(fit.w, fit.g, 0.5 * dot(fit.r, fit.r))
+            if not self.kept or accuracy.error < self.kept[1].error:
+                self.kept = fit, accuracy
+            length = float(bool(self.history))
+            mu = accuracy.gap * abs(accuracy.objective) / self.form.n
+            self._record(Shown(fit.w, mu, Steps(length, length)), accuracy)
+            record, idle = (accuracy.error, 0) if accuracy.error < record / 2 else (record, idle + 1)
+            if accuracy.error <= self.options.tol:
+                yield self.judge.optimal()
+            yield (
+                Verdict(Status.STALLED, f"{PATIENCE} iterations did not halve the error") if idle >= PATIENCE else None
+            )
+
+    def _fits(self) -> Iterator[Fit]:
+        design, counts, working = self.design, self.inner.counts, WorkingSet(self.design)
+        if self.guess:
+            self.notes["start"] = "warm"
+        yield (fit := design.at(coefficients(self.guess.x)) if self.guess else design.zero)
+        steps, is_working = None, None
+        while True:
+            allowance = counts.inner_iterations + CREDIT * bool(design.entries)
+            price = working.price(fit, 1.0 if is_working else 1.5)
+            was_working, is_working = is_working, working.spent + price <= allowance * (3 if is_working else 1)
+            if is_working != was_working:
+                cost = f"would cost {price:,.0f} products" if price < np.inf else "would be too large"
+                way = "a working set" if is_working else "first-order steps and CG"
+                self._choose(way, f"a working set for {np.count_nonzero(fit.w):,} nonzeros {cost}")
+            if is_working:
+                steps, fit, self.polish_products = None, working.advance(fit), working.count
+            else:
+                fit = self._descended(steps := steps or descent(design, fit))
+            yield fit
+
+    def _descended(self, steps: Iterator[Fit]) -> Fit:
+        design, counts = self.design, self.inner.counts
+        for _ in range(min(max(counts.inner_iterations // 4, SHORTEST), LONGEST)):
+            fit = next(steps)
+            counts.inner_iterations += 1
+            if relative_gap(fit.w, fit.r, fit.g, design.tau) <= design.tol:
+                break
+            self.clock.check()
+        return fit if fit.is_fresh else design.at(fit.w)
+
+    def _choose(self, way: str, reason: str) -> None:
+        self.choices.append(f"iteration {len(self.history)}: {way}, as {reason}")
