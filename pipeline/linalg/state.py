@@ -68,7 +68,7 @@ class Exact:
     def solve(self, b: Vector, transposed: bool = False) -> Vector:
         if self.backend != "superlu":
             return self.factor.solve(b)
-        spend(1.5 * self.lu.nnz)
+        spend(0.8 * self.lu.nnz)
         x = np.empty_like(b)
         x[self.order] = self.lu.solve(b[self.order], "T" if transposed else "N")
         return x
