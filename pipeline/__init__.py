@@ -10,12 +10,34 @@ if TYPE_CHECKING:
     from pipeline.config.api import generate, solve
     from pipeline.config.workspace import Workspace
     from pipeline.contracts import QP, InputError, Result, Status
+    from pipeline.reports.api import compare, report
+    from pipeline.reports.report import Report
     from pipeline.runs.single import run
 
 __version__ = "0.1.0"
-__all__ = ["QP", "InputError", "Result", "Status", "Workspace", "generate", "run", "solve"]
+__all__ = [
+    "QP",
+    "InputError",
+    "Report",
+    "Result",
+    "Status",
+    "Workspace",
+    "compare",
+    "generate",
+    "report",
+    "run",
+    "solve",
+]
 
-_HOMES = {"Workspace": "config.workspace", "generate": "config.api", "run": "runs.single", "solve": "config.api"}
+_HOMES = {
+    "Report": "reports.report",
+    "compare": "reports.api",
+    "report": "reports.api",
+    "Workspace": "config.workspace",
+    "generate": "config.api",
+    "run": "runs.single",
+    "solve": "config.api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -54,6 +54,8 @@ class Progress:
             self.due, self.width = time.monotonic() + PAUSE, max(self.width, len(line))
 
     def end(self, result: Result | None = None) -> None:
+        """Clear the line, and be ready for another solve."""
+        self.due, self.heading = time.monotonic() + PATIENCE, f"{HEADING}\n"
         if self.width:
             print(f"\r{'':<{self.width}}\r", end="", flush=True)
             self.width = 0

@@ -18,6 +18,7 @@ import numpy as np
 from pipeline.contracts import QP, Problem
 
 OBJECT, UNRECORDED = "_object_", "_unrecorded_"
+NOT_SAVED = "its data were in memory, and are at hand only if the run's folder holds problem.npz"
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Held:
         cls = value if isinstance(value, type) else type(value)
         settings = {"_name_": name, "_target_": target_of(cls), OBJECT: token}
         if isinstance(value, QP):
-            return Held(Given(value), settings | {UNRECORDED: "its data were in memory", "digest": _digest(value)})
+            return Held(Given(value), settings | {UNRECORDED: NOT_SAVED, "digest": _digest(value)})
         options, flaw = ({}, None) if value is cls else options_of(value)
         if not _is_importable(cls):
             flaw = f"{cls.__name__} was defined in a script, a notebook or a function, and not in a module"

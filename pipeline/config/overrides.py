@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
@@ -32,6 +33,19 @@ def require_single(words: Sequence[str]) -> None:
             raise InputError(f"{word.lstrip('+')} has several values: add -m to sweep over them, or quote a single one")
         if SWEEP_ONLY.match(key_of(word)) and word != "resume=false":
             raise InputError(f"{word} applies to sweeps: run `python -m pipeline -m ...`")
+
+
+def split(line: str) -> list[str]:
+    """The overrides of one line. A value may hold spaces."""
+    return re.split(r"\s+(?=~[\w./]+|\+*[\w./]+=)", line.strip()) if line.strip() else []
+
+
+def values_of(line: str, name: str) -> dict[str, Any]:
+    """The settings that the argument `name` lists."""
+    words = split(line)
+    if not all("=" in word and _parses(word) and not parse(word).is_sweep_override() for word in words):
+        raise InputError(f"{name} {line} is not valid: write key=value, as in 'stop=residual stop.tol=1e-6'")
+    return {key_of(word): parse(word).value() for word in words}
 
 
 def key_of(word: str) -> str:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import nan
+from math import isnan, nan
 from pathlib import Path
 from typing import Any, Self
 from uuid import uuid4
@@ -61,6 +61,18 @@ class Run:
     @property
     def solved(self) -> bool:
         return self.status in ("optimal", "local")
+
+    @property
+    def error(self) -> float:
+        """The accuracy that it reached: the largest of its residuals and gap, or NaN if it has no point."""
+        figures = (self.primal_residual, self.dual_residual, self.gap)
+        return nan if isnan(sum(figures)) else max(figures)
+
+    @property
+    def peer(self) -> str | None:
+        """The solver that ran in place of ours."""
+        name = (self.settings.get("peer") or {}).get("_name_")
+        return None if name == "none" else name
 
     @property
     def finished(self) -> bool:

@@ -14,6 +14,9 @@ from pipeline.records.run import RESULT, Run, read_run
 SWEEP = "sweep.json"
 TABLE = "results.csv"
 SWEEPS = Path("outputs", "sweeps")
+REPORTS = Path("outputs", "reports")
+LABELS = ("problem", "solver")
+"""What the jobs of `pipeline.compare` vary. Their values are the user's names."""
 
 
 @dataclass
@@ -64,8 +67,10 @@ class Sweep:
 
 
 def command(record: Run | Sweep) -> str:
-    """The command line that made it."""
+    """The command line that made it, or the call from Python."""
     environment, words = record.environment, ["-m"] * isinstance(record, Sweep)
+    if call := environment.get("call"):
+        return f"{call}({', '.join(['...', *map(repr, record.overrides)])})"
     flags = [("--config-dir", folder) for folder in environment.get("config_dirs", ())]
     flags += [("--config-path", path)] if (path := environment.get("config_path")) else []
     for flag, folder in flags:

@@ -107,6 +107,10 @@ def _doubts(comparison: Comparison) -> Iterator[str]:
         yield f"{count(missing, 'pairing')} of a solver and an instance did not run. Each counts as unsolved."
     if local := sum(run.status == "local" for run in runs):
         yield f"{count(local, 'run')} ended at a local minimum, which counts as solved: compare the objectives."
+    if near := [run.error for run in runs if run.peer and run.status == "inaccurate"]:
+        yield f"In {count(len(near), 'run')} a peer missed tol, by an error of up to {max(near):.1e}: that is unsolved."
+    if comparison.by is not SECONDS and any(run.peer for run in runs):
+        yield f"A peer's {comparison.by.name} are not like ours: only the time compares them."
     if comparison.by is not SECONDS and (comparison.costs[comparison.by] == 0).any():
         yield f"Some runs take no {comparison.by.name} at all, so this ranking leaves out their real cost."
     if comparison.by is not SECONDS and (names := [own.name for own in comparison.solvers if _factorizes(own)]):

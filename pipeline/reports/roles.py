@@ -6,7 +6,7 @@ solver, but for options that only follow the instance: a rule that is tuned for 
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.config.catalogue import GROUPS
@@ -41,13 +41,20 @@ class Group:
         """The `variables` and `rows` of an instance; empty if it was never built."""
         return next((run.problem for run in self.runs if run.problem), {})
 
+    @property
+    def is_peer(self) -> bool:
+        return any(run.peer for run in self.runs)
+
     def __str__(self) -> str:
         return self.name
 
 
 def instances_of(runs: Sequence[Run]) -> list[Group]:
     settings = [_of_instance(run.params) for run in runs]
-    marks = [frozenset((key, _text(value)) for key, value in own.items()) for own in settings]
+    marks = [
+        (_label(run, "problem"), frozenset((key, _text(value)) for key, value in own.items()))
+        for run, own in zip(runs, settings, strict=True)
+    ]
     groups = _grouped(runs, settings, marks)
     chosen = _telling(groups, _refining(_keys(settings), settings, [None] * len(runs)))
     # A study may name its file through a key of its own.
@@ -55,6 +62,8 @@ def instances_of(runs: Sequence[Run]) -> list[Group]:
     with_family = len(groups) == 1 or len({group.settings.get("problem") for group in groups}) > 1
     for group, own in zip(groups, short_values(chosen), strict=True):
         bare = own.pop("problem.path", None) or (group.settings.get("problem") if with_family or not own else None)
+        if label := _label(group.runs[0], "problem"):
+            bare, own = label, {key: text for key, text in own.items() if not key.startswith("problem")}
         options = [f"{key.removeprefix('problem.')}={text}" for key, text in own.items() if key != "problem"]
         group.name = " ".join([*([str(bare)] if bare else []), *options]) or "unknown problem"
     return _named_apart(groups)
@@ -64,6 +73,9 @@ def solvers_of(runs: Sequence[Run], instances: Sequence[Group]) -> list[Group]:
     """Within one sweep a solver is what was asked for. Across sweeps, where defaults may differ, it is what ran."""
     settings = [_of_solver(run.varied | run.params) for run in runs]
     one_sweep = all(run.job and runs[0].job and run.job["sweep"] == runs[0].job["sweep"] for run in runs)
+    if one_sweep and _label(runs[0], "solver"):
+        groups = _grouped(runs, settings, [_label(run, "solver") for run in runs])
+        return _named_apart([replace(group, name=group.settings["solver"]) for group in groups])
     asked = [_of_solver(run.varied) for run in runs] if one_sweep else settings
     instance_of = {id(run): place for place, group in enumerate(instances) for run in group.runs}
     typed = list(_typed(runs))
@@ -84,6 +96,11 @@ def matches(settings: Settings, wanted: Settings) -> bool:
         key in settings and (settings[key] == value or (isinstance(value, list) and settings[key] in value))
         for key, value in wanted.items()
     )
+
+
+def _label(run: Run, role: str) -> str | None:
+    """The name that `pipeline.compare` was given for the run's problem or solver."""
+    return run.varied[role] if run.environment.get("call") and role in run.varied else None
 
 
 def _grouped(runs: Sequence[Run], settings: Sequence[Settings], marks: Sequence[Any]) -> list[Group]:

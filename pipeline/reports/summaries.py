@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 
 from pipeline.cli.terminal import tally
-from pipeline.config.catalogue import SOLVER_GROUPS
+from pipeline.config.catalogue import GROUPS
 from pipeline.records import Run
 from pipeline.records.run import PHASES, spell
 from pipeline.reports.comparison import Comparison
@@ -17,6 +17,7 @@ from pipeline.reports.text import listed
 
 COUNT = ",.0f"
 SOLVER, INSTANCE = Column("solver"), Column("instance")
+ERROR = Column("error", ".1e")
 
 
 def ranking(comparison: Comparison) -> Table:
@@ -25,18 +26,21 @@ def ranking(comparison: Comparison) -> Table:
     columns += [
         Column("× best", ",.2f"),
         *(Column(cost.heading, "rounded", ("shifted geometric mean",)) for cost in costs),
+        Column("worst error", ".1e"),
     ]
     rows: list[list[Value]] = [
         [
             *(own.rank, own.solver, own.solved, tally(own.unsolved), own.wins, own.ratio),
-            *(shifted_geometric_mean(comparison.column(own.solver, cost), cost.shift) for cost in costs),
+            *(_counted(_mean(comparison, own.solver, cost), cost, own.solver) for cost in costs),
+            float(np.fmax.reduce([run.error for run in own.solver.runs])),
         ]
         for own in comparison.ranking
     ]
     note = (
         f"By instances solved, then by “× best”: the solver's mean {by.name} over that of the best solver of each "
         "instance. Each mean is over the instances that its solver solved. "
-        f"Shifts: {', '.join(f'{cost.heading} {cost.shift:g}' for cost in costs)}."
+        f"Shifts: {', '.join(f'{cost.heading} {cost.shift:g}' for cost in costs)}. "
+        "The error is the largest relative residual or gap that our verifier finds, in solved runs and others alike."
     )
     return Table("ranking", "Ranking", note, columns, rows)
 
@@ -45,7 +49,7 @@ def savings(comparison: Comparison) -> Table:
     base, costs = comparison.baseline, _costs(comparison)
     columns = [SOLVER, Column("both solved", COUNT), *(Column(cost.heading, ",.1f", ("saved %",)) for cost in costs)]
     rows: list[list[Value]] = [
-        [own.solver, both, *(comparison.saving(own.solver, cost) for cost in costs)]
+        [own.solver, both, *(_counted(comparison.saving(own.solver, cost), cost, own.solver, base) for cost in costs)]
         for own in comparison.ranking
         if own.solver is not base and (both := comparison.in_common(own.solver, base))
     ]
@@ -118,28 +122,38 @@ def solvers(comparison: Comparison) -> Table:
 
     rows: list[list[Value]] = []
     for solver in (own.solver for own in comparison.ranking):
-        options = [key for key in solver.adapted if key.partition(".")[0] != "study" and key not in SOLVER_GROUPS]
+        options = [key for key in solver.adapted if key.partition(".")[0] != "study" and key not in GROUPS]
         adapted = "; ".join(f"{key}: {values(solver, key)}" for key in options)
-        rows.append([solver, *(values(solver, group) for group in SOLVER_GROUPS), solver.in_full, adapted])
-    columns = [SOLVER, *map(Column, SOLVER_GROUPS), Column("in full"), Column("options that follow the instance")]
+        rows.append([solver, *(values(solver, group) for group in GROUPS[1:]), solver.in_full, adapted])
+    columns = [SOLVER, *map(Column, GROUPS[1:]), Column("in full"), Column("options that follow the instance")]
     return Table("solvers", "Solvers", "The choices that ran, whether they were named or not.", columns, rows)
 
 
 def jobs(comparison: Comparison) -> Table:
     costs = _costs(comparison)
-    columns = [INSTANCE, SOLVER, Column("seed", "d"), Column("status"), Column("objective", ".8g")]
+    columns = [INSTANCE, SOLVER, Column("seed", "d"), Column("status"), Column("objective", ".8g"), ERROR]
     columns += [*(Column(cost.heading, _form(cost)) for cost in costs), Column("folder or MLflow run")]
     instance_of = {id(run): instance for instance in comparison.instances for run in instance.runs}
     solver_of = {id(run): solver for solver in comparison.solvers for run in solver.runs}
     rows: list[list[Value]] = [
         [
-            *(instance_of[id(run)], solver_of[id(run)], _seed(run), run.status, run.objective),
-            *(getattr(run, cost.key) if run.history or run.solved else None for cost in costs),
+            *(instance_of[id(run)], solver_of[id(run)], _seed(run), run.status, run.objective, run.error),
+            *(getattr(run, cost.key) if run.history or run.threads or run.solved else None for cost in costs),
             (run.job or {}).get("subdir") or run.folder.name if run.folder else run.mlflow_run_id,
         ]
         for run in comparison.runs
     ]
     return Table("jobs", "Every job", "", columns, rows)
+
+
+def _mean(comparison: Comparison, solver: Group, cost: Cost) -> float:
+    return shifted_geometric_mean(comparison.column(solver, cost), cost.shift)
+
+
+def _counted(figure: float, cost: Cost, *solvers: Group) -> Value:
+    """There is no figure for work that a peer does not count."""
+    is_blind = any(own.is_peer and not any(getattr(run, cost.key) for run in own.runs) for own in solvers)
+    return None if is_blind else figure
 
 
 def _seed(run: Run) -> Value:

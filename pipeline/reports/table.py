@@ -78,9 +78,19 @@ class Table:
 
     def write_csv(self, path: Path) -> None:
         """Numbers keep all their digits."""
+        write_csv(path, self.records())
+
+    def records(self) -> list[dict[str, str | float | None]]:
         titles = [column.title for column in self.columns]
         rows = ([str(value) if isinstance(value, Group) else value for value in row] for row in self.rows)
-        write_csv(path, (dict(zip(titles, row, strict=True)) for row in rows))
+        return [dict(zip(titles, row, strict=True)) for row in rows]
+
+    def text(self) -> str:
+        """In aligned columns, under their own headings alone."""
+        rows = [[column.heading for column in self.columns], *self._texts(str)]
+        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+        forms = [f"{'>' if column.form else '<'}{width}" for column, width in zip(self.columns, widths, strict=True)]
+        return "".join("  ".join(map(format, row, forms)).rstrip() + "\n" for row in rows)
 
     def latex(self) -> str:
         """A `tabular` for the booktabs package."""

@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import QP, Findings, Result
+from pipeline.config.catalogue import Catalogue
+from pipeline.config.modules import load
+from pipeline.contracts import QP, Convex, Findings, InputError, Result
 from pipeline.records.files import atomic, write_columns
 
 SOLUTION = "solution.npz"
+PROBLEM, MOST_ENTRIES = "problem.npz", 500_000
 
 
 def save_solution(folder: Path, result: Result) -> str:
@@ -19,6 +23,20 @@ def save_solution(folder: Path, result: Result) -> str:
     with atomic(folder / SOLUTION, "wb") as file:
         np.savez(file, x=result.x, y=result.y, z=result.z, **proof)
     return SOLUTION
+
+
+def save_problem(folder: Path, qp: QP) -> Iterator[str]:
+    """A problem from memory, for `rerun`: if it is small, and its file gives it back with its structure."""
+    if type(qp) is QP and qp.has_entries and qp.n + qp.A.nnz + qp.Q.nnz <= MOST_ENTRIES:
+        if (folder / PROBLEM).exists():  # it is the user's
+            return
+        write, read = (load(f"problems.files.{name}", Catalogue()) for name in ("write", "read"))
+        with suppress(InputError):
+            write(qp, folder / PROBLEM)
+            if read(folder / PROBLEM).facts() ^ qp.facts() <= {Convex}:
+                yield PROBLEM
+                return
+        (folder / PROBLEM).unlink(missing_ok=True)
 
 
 def save_named(folder: Path, result: Result, qp: QP) -> Iterator[str]:

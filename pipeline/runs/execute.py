@@ -13,12 +13,13 @@ from hydra.core.utils import JobReturn
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import Settings, literal, value_at
 from pipeline.config.lifecycle import Lifecycle
+from pipeline.config.objects import Given
 from pipeline.config.plan import Plan, plan
 from pipeline.contracts import QP, InputError, Result, Status
 from pipeline.contracts.errors import memory_limit_in_words
 from pipeline.processes import on_interrupt
 from pipeline.records import FIGURES, Run
-from pipeline.runs.artifacts import save_diagnostics, save_findings, save_named, save_solution
+from pipeline.runs.artifacts import save_diagnostics, save_findings, save_named, save_problem, save_solution
 from pipeline.runs.folder import TRACEBACK, RunFolder
 from pipeline.runs.provenance import file_digests
 
@@ -112,6 +113,8 @@ def _build(planned: Plan, folder: RunFolder) -> QP:
     folder.note(settings=planned.settings, inputs=file_digests(planned.problem.inputs()))
     qp = planned.qp()
     folder.note(problem={"name": qp.name or planned.settings["problem"]["_name_"], "variables": qp.n, "rows": qp.m})
+    for name in save_problem(folder.path, qp) if isinstance(planned.problem, Given) else ():
+        folder.add("files", name)
     return qp
 
 

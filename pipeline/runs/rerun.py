@@ -7,10 +7,12 @@ from pathlib import Path
 
 from pipeline.config.catalogue import GROUPS, Catalogue
 from pipeline.config.compose import Settings, adopt, literal
+from pipeline.config.objects import UNRECORDED
 from pipeline.config.overrides import is_frame_key, quote
 from pipeline.contracts import InputError
 from pipeline.records import Run, read_run, read_sweep
 from pipeline.records.sweep import SWEEP
+from pipeline.runs.artifacts import PROBLEM
 from pipeline.runs.provenance import file_digests
 from pipeline.runs.single import Request, request
 from pipeline.tracking.store import Store
@@ -71,6 +73,8 @@ def comparison(original: Run, repeat: Run) -> str:
 
 def _with_inputs(run: Run) -> Settings:
     """The settings, with each input file found again: from here, or else from where the run was started."""
+    if UNRECORDED in run.settings["problem"] and run.folder and PROBLEM in run.files:
+        return run.settings | {"problem": Catalogue().settings("problem", "file") | {"path": str(run.folder / PROBLEM)}}
     moved = {}
     for name, content in run.inputs.items():
         places = [Path(name), Path(run.environment["cwd"], name)]

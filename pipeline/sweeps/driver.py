@@ -69,7 +69,7 @@ class Driver:
         with (
             locked(self.folder),
             registered(self.folder, self.spec.store),
-            on_interrupt(self._stop),
+            on_interrupt(self.stop),
             self.lifecycle.launch("multirun"),
         ):
             self._begin()
@@ -132,7 +132,7 @@ class Driver:
             logged = [self._log(run) for run in runs]
             self.in_mlflow = self.in_mlflow and all(logged)
 
-    def _stop(self, *signal: Any) -> None:
+    def stop(self, *signal: Any) -> None:
         """The first Ctrl-C ends the jobs in hand and closes the sweep; the second leaves that to the next launch."""
         if self.stopped:
             raise KeyboardInterrupt

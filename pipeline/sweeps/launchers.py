@@ -29,8 +29,8 @@ class Ticket:
 class Serial:
     """One job at a time, and no solve while another is being logged, so that nothing else is on its clock."""
 
-    def __init__(self) -> None:
-        self.lane = Lane()
+    def __init__(self, lane: Lane | None = None) -> None:
+        self.lane = lane or Lane()
         self.lane.while_saving = self._catch_up
         self._postponed: list[Callable[[], None]] = []
         self.causes: dict[Ticket, tuple[Status, str]] = {}

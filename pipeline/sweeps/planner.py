@@ -3,7 +3,7 @@
 import os
 import pickle
 import zlib
-from base64 import b64encode
+from base64 import b64decode, b64encode
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -53,9 +53,12 @@ class Planner:
         self._subdirs: set[PurePath] = set()
         self._above: set[PurePath] = set()
 
-    def plan(self, jobs: Sequence[list[str]], trial: int | None = None) -> list[PlannedJob]:
+    def plan(
+        self, jobs: Sequence[list[str]], trial: int | None = None, labels: Sequence[dict[str, str]] = ()
+    ) -> list[PlannedJob]:
         """Numbered on from the last call. Each job runs once before any is repeated, so drift affects all alike."""
-        values = [{key: value for key, value in _values(words).items() if key in self.varies} for words in jobs]
+        typed = ({key: value for key, value in _values(words).items() if key in self.varies} for words in jobs)
+        values = labels or list(typed)
         names = [" ".join(map("=".join, job.items())) for job in short_values(values)]
         waiting, planned, repeat = list(zip(jobs, values, names, strict=True)), list[PlannedJob](), 0
         while waiting:
@@ -124,6 +127,10 @@ class Planner:
             except InputError as error:
                 refusal = error.with_traceback(None)
         return settings, digest([settings, inputs, self.code]), refusal
+
+
+def unpacked(config: str) -> DictConfig:
+    return pickle.loads(zlib.decompress(b64decode(config)))
 
 
 def varying(jobs: Sequence[list[str]]) -> list[str]:

@@ -1,6 +1,5 @@
 """What a `-m` command asks for."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -14,7 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from pipeline.config.catalogue import GROUPS, Catalogue, suggest
 from pipeline.config.compose import configuration, describe, value_at
 from pipeline.config.options import checked
-from pipeline.config.overrides import is_frame_key, key_of, normalize, parse
+from pipeline.config.overrides import is_frame_key, key_of, normalize, parse, split
 from pipeline.contracts import InputError, Positive, PositiveCount
 from pipeline.paths import expanded
 from pipeline.runs.launch import Tracking, disclose
@@ -136,13 +135,13 @@ def whole_sweep(config: DictConfig) -> dict[str, Any]:
 def params(config: DictConfig, catalogue: Catalogue) -> list[str]:
     given = value_at(config, "hydra.sweeper.params")
     older = {key: _span(axis) for key, axis in (value_at(config, "hydra.sweeper.search_space") or {}).items()}
-    return _of_jobs([f"{key}={_text(value)}" for key, value in (given or older).items()], catalogue)
+    return of_jobs([f"{key}={_text(value)}" for key, value in (given or older).items()], catalogue)
 
 
 def lines(config: DictConfig, catalogue: Catalogue) -> list[list[str]]:
     """The overrides of each line of `sweep.jobs`, or one empty line."""
     texts = SweepOptions.of(config).jobs
-    return [_of_jobs(re.split(r"\s+(?=~[\w./]+|\+*[\w./]+=)", line.strip()), catalogue) for line in texts] or [[]]
+    return [of_jobs(split(line), catalogue) for line in texts] or [[]]
 
 
 def _fixed(words: Sequence[str]) -> list[str]:
@@ -179,7 +178,7 @@ def _text(value: object) -> str:
     return "null" if value is None else str(value)
 
 
-def _of_jobs(overrides: Sequence[str], catalogue: Catalogue) -> list[str]:
+def of_jobs(overrides: Sequence[str], catalogue: Catalogue) -> list[str]:
     for word in overrides:
         if is_frame_key(word):
             raise InputError(f"{key_of(word)} holds for the whole sweep, so a job cannot set it")

@@ -20,7 +20,7 @@ def run_sweep(spec: Spec, uploader: Uploader, watcher: SweepWatcher) -> Driver:
     record = Sweep(spec.folder, overrides=spec.typed, varies=varies, environment=environment(spec.catalogue))
     planned = Planner(spec, record.environment["code"], varies).plan(jobs)
     require_runnable(planned)
-    names_jobs = _describe(record, spec, planned)
+    names_jobs = describe(record, spec, planned)
     keys = [[own.job.key, own.job.subdir] if own.job.subdir else own.job.key for own in planned]
     record.key = digest([keys, search.identity(spec) if spec.searching else None])
     driver = Driver(spec, record, uploader, watcher, names_jobs)
@@ -35,12 +35,12 @@ def run_sweep(spec: Spec, uploader: Uploader, watcher: SweepWatcher) -> Driver:
     return driver
 
 
-def _describe(record: Sweep, spec: Spec, planned: list[PlannedJob]) -> bool:
+def describe(record: Sweep, spec: Spec, planned: list[PlannedJob], name: str | None = None) -> bool:
     """Give it a name, and the tags that all its jobs share. Returns whether `tracking.run_name` is for the jobs."""
     names = {own.tracking.run_name for own in planned}
     names_jobs = len(names) > 1 or (spec.searching and OmegaConf.is_interpolation(spec.config.tracking, "run_name"))
     kind, record.study = "search" if spec.searching else "sweep", spec.config.hydra.runtime.choices.get("study")
-    usual = record.study or (f"{kind} over {', '.join(record.varies)}" if record.varies else kind)
+    usual = name or record.study or (f"{kind} over {', '.join(record.varies)}" if record.varies else kind)
     record.name = (None if names_jobs else names.pop()) or usual
     record.tags = dict(sorted(set.intersection(*(set(own.tracking.flat_tags().items()) for own in planned))))
     return names_jobs

@@ -2,10 +2,7 @@
 
 import faulthandler
 import os
-import pickle
 import signal
-import zlib
-from base64 import b64decode
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,6 +17,7 @@ from pipeline.processes import Message, on_interrupt, serve
 from pipeline.runs.execute import Watcher, execute
 from pipeline.runs.folder import OUTPUT, RunFolder
 from pipeline.runs.provenance import code_digest
+from pipeline.sweeps.planner import unpacked
 
 
 class Reporter(Watcher):
@@ -42,7 +40,7 @@ def work(ticket: Message, answer: Callable[[Message], None]) -> None:
             catalogue = Catalogue.from_record(environment)
             if (code := code_digest(catalogue)) != environment["code"]:  # edited since the launch, so no key fits
                 folder.note(environment=environment | {"code": code}, job=ticket["record"]["job"] | {"key": ""})
-            lifecycle = Lifecycle(pickle.loads(zlib.decompress(b64decode(ticket["config"]))), catalogue)
+            lifecycle = Lifecycle(unpacked(ticket["config"]), catalogue)
             execute(ticket["settings"], catalogue, lifecycle, folder, Reporter(answer))
     except InputError as error:
         folder.refuse(error)

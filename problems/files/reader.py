@@ -25,6 +25,7 @@ FORMATS = {
     ".npz": "NumPy",
 }
 MAX_WARNINGS = 5
+SAMPLE, SAMPLES = "sample:", Path(__file__).with_name("samples")
 
 
 def read(
@@ -39,9 +40,9 @@ def read(
 
     A file with integer variables is refused unless `relax` asks for its continuous relaxation. `rhs`, `ranges` and
     `bounds` name the set to read, where an MPS file has several; otherwise the first is read, with a warning. Any
-    fault raises `InputError`, a `ValueError`, with the line or entry.
+    fault raises `InputError`, a `ValueError`, with the line or entry. "sample:bakery.mps" comes with the package.
     """
-    path = source.as_path(path)
+    path = _sample(path) or source.as_path(path)
     stem, suffix = source.stem_and_format(path)
     sets = {"RHS": rhs, "RANGES": ranges, "BOUNDS": bounds}
     try:
@@ -54,6 +55,16 @@ def read(
     for note in notes[:MAX_WARNINGS]:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return qp.replace(name=stem)
+
+
+def _sample(path: str | os.PathLike[str]) -> Path | None:
+    """The model of the package that `path` names, unless the user has a file of that very name."""
+    if not (isinstance(path, str) and path.startswith(SAMPLE)) or source.as_path(path).exists():
+        return None
+    samples = {SAMPLE + file.name: file for file in sorted(SAMPLES.iterdir())}
+    if path not in samples:
+        raise InputError(f"there is no {path}. Valid: {', '.join(samples)}.")
+    return samples[path]
 
 
 def _parse(path: Path, kind: str, relax: bool, sets: dict[str, str | None]) -> tuple[QP, list[str]]:
@@ -91,7 +102,7 @@ class File(Problem):
     bounds: str | None = None
 
     def inputs(self) -> list[Path]:
-        return [source.as_path(self.path)]
+        return [] if _sample(self.path) else [source.as_path(self.path)]
 
     def build(self, rng: np.random.Generator) -> QP:
         qp = read(self.path, relax=self.relax, rhs=self.rhs, ranges=self.ranges, bounds=self.bounds)

@@ -1,0 +1,145 @@
+"""A grid of named problems and solvers. Its jobs run in this process, where the user's objects are."""
+
+import os
+import signal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from pipeline.config.catalogue import Catalogue
+from pipeline.config.compose import value_at
+from pipeline.config.keywords import with_keywords
+from pipeline.config.lifecycle import Lifecycle
+from pipeline.config.objects import Given
+from pipeline.config.overrides import key_of, parse, require_single, split
+from pipeline.contracts import QP, InputError, PairingError, Status
+from pipeline.processes import Message, on_interrupt
+from pipeline.progress import Progress
+from pipeline.records import Run, Sweep
+from pipeline.records.sweep import LABELS
+from pipeline.runs.execute import execute
+from pipeline.runs.folder import RunFolder
+from pipeline.runs.provenance import digest, environment
+from pipeline.runs.single import Shown, kept_uploader
+from pipeline.sweeps.driver import Driver, SweepWatcher
+from pipeline.sweeps.grid import expand, merged
+from pipeline.sweeps.lane import Lane
+from pipeline.sweeps.launchers import Serial
+from pipeline.sweeps.planner import Planner, unpacked
+from pipeline.sweeps.spec import Spec, of_jobs, read_spec
+from pipeline.sweeps.sweep import describe
+
+
+def run_named(
+    problems: Mapping[Any, Any],
+    solvers: Mapping[Any, Any],
+    words: Sequence[str],
+    catalogue: Catalogue,
+    verbose: bool | None,
+) -> Sweep:
+    """`words` apply to every job. Bad input raises `InputError` before there is a folder."""
+    entries: dict[str, dict[str, list[str]]] = {role: {} for role in LABELS}
+    for role, named in zip(LABELS, (problems, solvers), strict=True):
+        if not isinstance(named, Mapping) or not named:
+            raise InputError(f"{role}s must be a dict with a name for each {role}")
+        for name, given in named.items():
+            entries[role][str(name)], catalogue = _entry(role, str(name), given, catalogue)
+    spec = read_spec(words, catalogue.copying())
+    _require_in_process(spec)
+    jobs, labels = [], []
+    for pair in product(*(named.items() for named in entries.values())):
+        grid = expand([merged(spec.words, *(own for _, own in pair))], catalogue, files=False)
+        jobs += grid
+        labels += [{role: name for role, (name, _) in zip(LABELS, pair, strict=True)} for _ in grid]
+    origin = environment(catalogue) | {"call": "pipeline.compare"}
+    record = Sweep(spec.folder, overrides=spec.typed, varies=list(LABELS), environment=origin)
+    planned = Planner(spec, origin["code"], LABELS).plan(jobs, labels=labels)
+    for own in planned:
+        if own.refusal and not isinstance(own.refusal, PairingError):
+            raise InputError(f"{own.job.name}: {own.refusal}")
+    record.jobs, record.key = [own.job for own in planned], digest([[own.job.key, own.job.name] for own in planned])
+    driver = Driver(spec, record, kept_uploader(), Lines(verbose), describe(record, spec, planned, "comparison"))
+    driver.launcher = Serial(OwnLane(driver=driver, progress=Progress(verbose)))
+    if spec.store:
+        driver.uploader.start()
+    with driver.opened(len(planned)):
+        driver.run(planned)
+    if spec.store and not driver.in_mlflow:
+        driver.uploader.close()  # the next call starts afresh
+    return driver.sweep
+
+
+@dataclass(kw_only=True)
+class OwnLane(Lane):
+    driver: Driver = field(repr=False)
+    progress: Progress
+
+    def _solve(self, ticket: Message, path: Path, folder: RunFolder) -> None:
+        catalogue, pause, watcher = self.driver.spec.catalogue, self.driver.uploader.paused, Shown(self.progress)
+        try:
+            with on_interrupt(signal.default_int_handler):
+                lifecycle = Lifecycle(unpacked(ticket["config"]), catalogue)
+                job = execute(ticket["settings"], catalogue, lifecycle, folder, watcher, pause)
+        except InputError as error:
+            folder.refuse(error)
+        else:
+            if job.return_value.status == Status.INTERRUPTED:
+                self.driver.stop()
+        finally:
+            self.progress.end()
+
+
+@dataclass
+class Lines(SweepWatcher):
+    """One for each job as it ends."""
+
+    verbose: bool | None
+    done: int = 0
+
+    def opened(self, sweep: Sweep, total: int) -> None:
+        self.total = total
+
+    def collected(self, run: Run, reused: bool) -> None:
+        self.done += 1
+        if self.verbose is not False:
+            outcome = f"{run.solve_seconds:.3f} s" if run.solved else run.message
+            print(f"[{self.done}/{self.total}] {run.name}: {run.status}, {outcome}", flush=True)
+
+
+def _entry(role: str, name: str, given: Any, catalogue: Catalogue) -> tuple[list[str], Catalogue]:
+    """The overrides of one problem or solver: from keywords, overrides, or the problem itself."""
+    overrides: Sequence[str] = ()
+    keywords: Mapping[str, Any] = {}
+    if isinstance(given, Mapping):
+        keywords = given
+    elif isinstance(given, list | tuple) or (isinstance(given, str) and ("=" in given or not given)):
+        overrides = split(given) if isinstance(given, str) else given
+    elif role == "problem" and isinstance(given, str | os.PathLike):
+        is_choice = given in catalogue.files("problem")
+        keywords = {"problem": given if is_choice else {"_name_": "file", "path": given}}
+    elif role == "problem" and given is not None:
+        keywords = {"problem": given.replace(name=name) if isinstance(given, QP) else given}
+    elif role == "problem" or given is not None:
+        raise InputError(f"the {role} {name} must be a dict of keywords, or overrides such as 'precond=ichol tol=1e-6'")
+    words, catalogue = with_keywords(overrides, keywords, catalogue)
+    words = of_jobs(words, catalogue)
+    require_single([word for word in words if key_of(word) != "seed"])
+    if role == "solver" and any(key_of(word).partition(".")[0] == "problem" for word in words):
+        raise InputError(f"the solver {name} sets a key of the problem")
+    return words, catalogue
+
+
+def _require_in_process(spec: Spec) -> None:
+    for word in spec.words:
+        if key_of(word) in ("problem", "study") or (parse(word).is_sweep_override() and key_of(word) != "seed"):
+            raise InputError(f"{word} does not apply to compare: name each case in problems or solvers")
+    is_basic = value_at(spec.config, "hydra.launcher._target_").endswith("BasicLauncher") and not spec.searching
+    if not is_basic or spec.options.timeout or spec.options.memory or spec.options.jobs:
+        raise InputError(
+            "compare solves in this process, so it takes no launcher, sweeper, sweep.jobs, sweep.timeout or "
+            "sweep.memory: use time_limit, or `python -m pipeline -m`"
+        )
+    if spec.resume and not all(isinstance(held.value, Given) for held in spec.catalogue.objects.values()):
+        raise InputError("resume=true cannot tell whether a class or an instance of yours has changed")
