@@ -15,8 +15,9 @@ defaults:
 tol: 1.0e-8  # a solve is optimal once the relative residuals and gap of the original problem are within this
 max_iter: 200  # outer iterations, at most
 time_limit: null  # seconds of solving; null is no limit
-termination: relative  # relative tests tol alone; paper also stops at Zanetti and Gondzio's test (6), with its absolute mu <= tol
+termination: relative  # relative tests tol alone; paper also stops at Zanetti and Gondzio's test (6), with its absolute mu <= tol; complementarity also stops at mu <= tol (1 + |objective|)
 nonconvex: false  # true accepts an indefinite Q, controls the inertia, and ends at a checked local minimum
+accelerate: null  # true tries first-order steps and a working set on a lasso, before the interior point method; null is true if no solver was named
 presolve: null  # true or false; null is true wherever there are entries and the preconditioner uses no structure
 scaling: null  # Ruiz equilibration: true, false, or null as for presolve
 seed: 0  # of generated data and randomized preconditioners
@@ -24,15 +25,17 @@ threads: null  # for BLAS and compiled kernels; null is every core that the job 
 
 prefer:  # The order in which choices are tried for a group that was not named. The method's and the problem's own go first.
   method: [mehrotra, pdncg]  # outer methods
-  krylov: [auto, direct, cg, minres, ppcg, sqmr, gmres]  # inner solvers
+  krylov: [auto, cg, minres, ppcg, sqmr, gmres, direct]  # inner solvers
   system: [augmented, normal, condensed]  # Newton systems
   precond: [coarse, block, constraint, schur, ichol, jacobi, probe, none]  # preconditioners
   stop: [auto, residual]  # inner stopping rules
 
 diagnostics:  # Measured off the clock and the counts, and saved in the run folder's diagnostics/.
   indicators: false  # infeasibilities, mu and step lengths at every inner iteration
+  solves: false  # each inner solve's iterations and final residual
   error: false  # each direction's error in the natural norm, beside sqrt(mu); factorizes the system
   ritz: false  # Ritz values of the preconditioned matrix
+  spectrum: false  # the sizes of all eigenvalues, with and without the preconditioner; up to 3,000 unknowns
   dump: false  # the Newton system, its right-hand sides and their solutions, as Matrix Market
   iterations: null  # the outer iterations to watch, such as 5 or [10,20]; null is all, and 0 the starting point
   ritz_steps: null  # of Arnoldi's process; null is 30

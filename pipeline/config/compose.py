@@ -115,6 +115,10 @@ def _complete(config: DictConfig, words: Sequence[str]) -> None:
         for group in GROUPS:
             if name := config.hydra.runtime.choices.get(group):
                 config[group] = OmegaConf.merge({"_name_": name}, config.get(group) or {})
+                # A study's options for one choice, which must not pass to another that the user names.
+                for option, value in OmegaConf.select(config, f"study.options.{group}.{name}", default={}).items():
+                    if f"{group}.{option}" not in map(key_of, words):
+                        config[group][option] = value
     describe(config, words)
 
 

@@ -60,8 +60,8 @@ def save_findings(folder: Path, findings: Findings, pictures: bool) -> Iterator[
         yield name
 
 
-def save_diagnostics(folder: Path, diagnostics: Mapping[str, Any]) -> Iterator[str]:
-    """Columns go to CSV; a matrix or a vector goes to Matrix Market."""
+def save_diagnostics(folder: Path, diagnostics: Mapping[str, Any], pictures: bool) -> Iterator[str]:
+    """Columns go to CSV, with a picture; a matrix or a vector goes to Matrix Market."""
     for stem, content in diagnostics.items():
         (folder / "diagnostics").mkdir(exist_ok=True)
         name = f"diagnostics/{_safe(stem)}.{'csv' if isinstance(content, Mapping) else 'mtx'}"
@@ -72,6 +72,11 @@ def save_diagnostics(folder: Path, diagnostics: Mapping[str, Any]) -> Iterator[s
 
             mmwrite(folder / name, content if sp.issparse(content) else np.reshape(content, (len(content), -1)))
         yield name
+        if pictures and isinstance(content, Mapping):
+            from pipeline.runs.plots import draw_diagnostic
+
+            draw_diagnostic(folder / (name := f"diagnostics/{_safe(stem)}.png"), stem, content)
+            yield name
 
 
 def _safe(stem: str) -> str:

@@ -128,7 +128,7 @@ def _keep(result: Result, folder: RunFolder) -> None:
 
 def _interpret(result: Result, qp: QP, folder: RunFolder, pictures: bool) -> None:
     """The result is safe by now: a failure here becomes one of its warnings."""
-    for name in chain(save_named(folder.path, result, qp), save_diagnostics(folder.path, result.diagnostics)):
+    for name in chain(save_named(folder.path, result, qp), save_diagnostics(folder.path, result.diagnostics, pictures)):
         folder.add("files", name)
     if qp.interpret and result.x.size:
         findings = qp.interpret(result.x)

@@ -10,7 +10,7 @@ from pipeline.newton import clock
 from pipeline.testing import samples
 
 LP, GENERAL, *_ = samples()
-EVERYTHING = [f"diagnostics.{name}=true" for name in ("indicators", "error", "ritz", "dump")]
+EVERYTHING = [f"diagnostics.{name}=true" for name in ("indicators", "solves", "error", "ritz", "spectrum", "dump")]
 
 
 @pytest.mark.parametrize(
@@ -106,3 +106,24 @@ def test_what_cannot_be_given_is_refused(overrides, reason):
 def test_a_factorization_has_no_inner_iterations_to_watch():
     with pytest.raises(InputError, match="iterative solver"):
         pipeline.solve(GENERAL, "krylov=direct", "diagnostics.indicators=true")
+
+
+def test_each_solve_has_its_length_and_its_last_residual():
+    found = pipeline.solve(GENERAL, "krylov=minres", "stop=residual", "stop.tol=1e-3", "max_iter=3", *EVERYTHING)
+    solves, indicators = found.diagnostics["solves"], found.diagnostics["indicators"]
+    assert solves["inner_iterations"].sum() == found.inner_iterations and solves["residual"].max() <= 1e-3
+    assert_array_equal(solves["residual"], indicators["residual"][np.cumsum(solves["inner_iterations"]) - 1])
+    assert_array_equal(
+        np.maximum(indicators["slack_change"], indicators["multiplier_change"]), indicators["relative_change"]
+    )
+
+
+def test_the_spectrum_is_that_of_the_matrix_and_of_the_preconditioned_one(monkeypatch):
+    options = ("system=normal", "precond=jacobi", "diagnostics.iterations=2", "max_iter=2", *EVERYTHING)
+    found = pipeline.solve(LP, *options).diagnostics
+    K = found["matrix_2"].toarray()
+    assert_allclose(found["spectrum"]["matrix"], np.linalg.eigvalsh(K))
+    assert_allclose(found["spectrum"]["preconditioned"], np.linalg.eigvalsh(K / np.sqrt(np.outer(*[np.diag(K)] * 2))))
+    monkeypatch.setattr(recorder, "LARGEST_SPECTRUM", 1)
+    with pytest.raises(InputError, match=r"Use diagnostics\.ritz"):
+        pipeline.solve(LP, *options)

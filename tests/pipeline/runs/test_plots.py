@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
-from pipeline.runs.plots import draw_convergence, draw_panels
+import pipeline
+from pipeline.runs import curves
+from pipeline.runs.plots import draw_convergence, draw_diagnostic, draw_panels
+from pipeline.testing import samples
 
 
 def test_truth_and_reconstruction_share_a_scale_and_the_error_is_centred(tmp_path):
@@ -24,3 +28,15 @@ def test_no_value_breaks_a_picture(tmp_path, value):
     assert Image.open(tmp_path / "picture.png").width == pytest.approx(
         3 * Image.open(tmp_path / "convergence.png").width, abs=3
     )
+
+
+def test_each_table_of_diagnostics_has_a_picture(tmp_path):
+    names = ("indicators", "solves", "error", "ritz", "spectrum")
+    found = pipeline.solve(samples()[1], "krylov=minres", "max_iter=2", *(f"diagnostics.{name}=true" for name in names))
+    assert found.diagnostics.keys() == set(names)
+    for name, table in found.diagnostics.items():
+        for draw in curves.of_diagnostic(name, table):
+            draw(axes := Figure().subplots(), table)
+            assert any(np.isfinite(line.get_ydata()).any() for line in axes.lines)
+    draw_diagnostic(tmp_path / "error.png", "error", found.diagnostics["error"])
+    assert Image.open(tmp_path / "error.png").width
