@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pipeline.config.api import generate, solve
     from pipeline.config.workspace import Workspace
-    from pipeline.contracts import QP, InputError, Result, Status
+    from pipeline.contracts import NLP, QP, InputError, Result, Status
     from pipeline.reports.api import compare, report
     from pipeline.reports.report import Report
     from pipeline.runs.single import run
 
 __version__ = "0.1.0"
 __all__ = [
+    "NLP",
     "QP",
     "InputError",
     "Report",

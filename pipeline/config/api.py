@@ -13,12 +13,12 @@ from pipeline.config.files import stamp
 from pipeline.config.keywords import with_keywords
 from pipeline.config.overrides import key_of, normalize
 from pipeline.config.plan import Plan, build, chosen_problem, common_options, plan
-from pipeline.contracts import QP, InputError, Result
+from pipeline.contracts import NLP, QP, InputError, Result
 from pipeline.progress import Progress
 
 
 def solve(
-    qp: QP,
+    qp: QP | NLP,
     *overrides: str,
     config_dir: str | Path | None = None,
     on_iteration: Callable[[dict[str, float]], None] | None = None,
@@ -47,7 +47,7 @@ def solve(
     return result
 
 
-def generate(*overrides: str, config_dir: str | Path | None = None, **keywords: Any) -> QP:
+def generate(*overrides: str, config_dir: str | Path | None = None, **keywords: Any) -> QP | NLP:
     """The problem that the overrides describe, unsolved: `generate("problem=pde", "problem.nc=5")`."""
     words, catalogue = with_keywords(overrides, keywords, Catalogue.of(config_dir))
     settings = compose(words, catalogue)
@@ -68,10 +68,10 @@ class Remembered:
 _plans: dict[Hashable, Remembered] = {}
 
 
-def _planned(qp: QP, words: Sequence[str], catalogue: Catalogue) -> Plan:
+def _planned(qp: QP | NLP, words: Sequence[str], catalogue: Catalogue) -> Plan:
     """A plan of built-in choices serves each problem that gives the same facts, until one of its files changes."""
-    if not isinstance(qp, QP):
-        raise InputError(f"solve takes a pipeline.QP, not {type(qp).__name__}; problems.read makes one from a file")
+    if not isinstance(qp, QP | NLP):
+        raise InputError(f"solve takes a pipeline.QP or NLP, not {type(qp).__name__}; problems.read reads a file")
     key = None if catalogue.user_folders or catalogue.objects else (qp.facts(), *words)
     if (known := _plans.get(key)) and all(stamp(path) == earlier for path, earlier in known.stamps.items()):
         return replace(known.plan, settings=pickle.loads(known.settings))

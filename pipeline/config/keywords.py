@@ -10,7 +10,7 @@ from pipeline.config.compose import literal
 from pipeline.config.objects import Held, as_plain, is_plain, options_of, target_of
 from pipeline.config.options import require_kind
 from pipeline.config.overrides import key_of, parse, quote
-from pipeline.contracts import QP, InputError
+from pipeline.contracts import NLP, QP, InputError
 
 BUILT_IN = ("pipeline.", "plugins.", "problems.")
 
@@ -63,7 +63,7 @@ def _built_in(group: str, value: Any, catalogue: Catalogue) -> dict[str, Any] | 
 
 def _hold(group: str, value: Any, objects: dict[str, Held]) -> str:
     """The object's token."""
-    if group == "problem" and isinstance(value, QP):
+    if group == "problem" and isinstance(value, QP | NLP):
         name = value.name or type(value).__name__
     else:
         name = (cls := value if isinstance(value, type) else type(value)).__name__

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import QP, Problem
+from pipeline.contracts import NLP, QP, Problem
 
 OBJECT, UNRECORDED = "_object_", "_unrecorded_"
 NOT_SAVED = "its data were in memory, and are at hand only if the run's folder holds problem.npz"
@@ -33,7 +33,7 @@ class Held:
     def of(value: Any, name: str, token: str) -> "Held":
         cls = value if isinstance(value, type) else type(value)
         settings = {"_name_": name, "_target_": target_of(cls), OBJECT: token}
-        if isinstance(value, QP):
+        if isinstance(value, QP | NLP):
             return Held(Given(value), settings | {UNRECORDED: NOT_SAVED, "digest": _digest(value)})
         options, flaw = ({}, None) if value is cls else options_of(value)
         if not _is_importable(cls):
@@ -54,9 +54,9 @@ class Held:
 class Given(Problem):
     """A problem that is built already."""
 
-    qp: QP = field(repr=False)
+    qp: QP | NLP = field(repr=False)
 
-    def build(self, rng: np.random.Generator) -> QP:
+    def build(self, rng: np.random.Generator) -> QP | NLP:
         return self.qp
 
 
@@ -100,8 +100,10 @@ def _is_importable(cls: type) -> bool:
     return found is cls and cls.__module__ != "__main__" and bool(getattr(module, "__file__", None))
 
 
-def _digest(qp: QP) -> str:
+def _digest(qp: QP | NLP) -> str:
     """Tells problems apart in a report. One product stands for each matrix, as it may be an operator."""
+    if isinstance(qp, NLP):
+        qp = qp.outline.replace(c=qp.gradient(qp.start), offset=qp.objective(qp.start) + qp.constraints(qp.start).sum())
     v = np.cos(np.arange(qp.n))
     parts = (qp.c, qp.Q @ v, qp.A @ v, qp.row_lower, qp.row_upper, qp.lower, qp.upper, [qp.offset, qp.maximize])
     weights = [qp.objective(v)]  # which a 1-norm enters

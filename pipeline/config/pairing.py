@@ -15,8 +15,7 @@ ITERATIVE_ONLY = ("precond", "stop")
 """A factorization leaves these groups empty."""
 NONCONVEX_NEEDS: tuple[Need, ...] = (
     Trait.SHIFTABLE,
-    (Trait.FACTORIZATION, Trait.CG, Trait.PPCG),  # the solvers that notice a wrong inertia
-    (Trait.AUGMENTED, Trait.CONDENSED),
+    (Trait.AUGMENTED, Trait.CONDENSED, Trait.UNREDUCED),  # the normal equations lose the signs of Q
     (Trait.KNOWN_DIAGONAL, Trait.NO_ROWS),  # the second-order check takes rows out of A
 )
 
@@ -77,6 +76,8 @@ class Pairing:
         self.demands: Needs = []
         if settings.get("nonconvex"):
             self.demands += [(Demand("nonconvex", "nonconvex=true"), need) for need in NONCONVEX_NEEDS]
+        if Trait.NONLINEAR in self.facts:
+            self.demands.append((Demand("problem", "an NLP"), Trait.FOLLOWS_FUNCTIONS))
         if Composite in self.facts:
             self.demands.append((Demand("problem", "an objective that is not quadratic"), SmoothedHessian))
         if wanted := {need for _, need in self.demands}:  # spares the search through methods that cannot serve

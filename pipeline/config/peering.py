@@ -6,7 +6,7 @@ from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue
 from pipeline.config.compose import Settings
 from pipeline.config.files import read_yaml
 from pipeline.config.options import instantiate
-from pipeline.contracts import Composite, Fact, InputError, PairingError
+from pipeline.contracts import Composite, Fact, InputError, PairingError, Trait
 from pipeline.contracts.traits import members
 from pipeline.peers import Peer
 
@@ -33,6 +33,8 @@ def require_suited(peer: Peer, settings: Settings, facts: Collection[Fact]) -> N
     choice = f"peer={settings['peer']['_name_']}"
     if idle := [key for key in changed_defaults(settings) if key not in peer.honours]:
         raise PairingError(f"{' and '.join(idle)} cannot take effect with {choice}, which runs in place of our solver")
+    if Trait.NONLINEAR in facts:
+        raise PairingError(f"{choice} needs an LP or a QP, and this is an NLP")
     if Composite in facts:
         raise PairingError(f"{choice} needs an LP or a QP, and this objective is not quadratic")
     if unmet := [need for need in peer.needs if set(facts).isdisjoint(members(need))]:

@@ -15,7 +15,7 @@ from pipeline.config.files import read_yaml
 from pipeline.config.options import checked, factory, instantiate
 from pipeline.config.pairing import Pairing
 from pipeline.config.peering import changed_defaults, named_peer, require_suited
-from pipeline.contracts import QP, Fact, InputError, Problem
+from pipeline.contracts import NLP, QP, Fact, InputError, Problem
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.krylov.auto import AutoSolver
 from pipeline.peers.referee import Referee
@@ -31,7 +31,7 @@ class Plan:
     """Every choice and option; a group that the run does not use is None. Planning them again gives the same run."""
     assemble: Callable[[], Solver | Referee]
     problem: Problem | None
-    built: QP | None
+    built: QP | NLP | None
 
     @cached_property
     def solver(self) -> Solver | Referee:
@@ -44,7 +44,7 @@ class Plan:
         elif start is not None:
             raise InputError(f"start cannot take effect with peer={self.solver.name}, which makes its own start")
 
-    def qp(self) -> QP:
+    def qp(self) -> QP | NLP:
         """The problem, generated or read at the first call."""
         if self.built is None:
             assert self.problem is not None
@@ -52,7 +52,7 @@ class Plan:
         return self.built
 
 
-def plan(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Plan:
+def plan(settings: Settings, catalogue: Catalogue, qp: QP | NLP | None = None) -> Plan:
     """Raise `InputError` for a bad value and `PairingError` for a bad pairing. A `qp` replaces the `problem` group."""
     options = common_options(settings)
     diagnostics = Diagnostics(**checked(Diagnostics, settings["diagnostics"], "diagnostics."))
@@ -124,10 +124,10 @@ def chosen_problem(settings: Settings, catalogue: Catalogue) -> Problem:
     return instantiate("problem", settings["problem"], catalogue)
 
 
-def build(problem: Problem, seed: int) -> QP:
+def build(problem: Problem, seed: int) -> QP | NLP:
     qp = problem.build(np.random.default_rng(seed))
-    if not isinstance(qp, QP):
-        raise InputError(f"{type(problem).__name__}.build must return a pipeline.QP, not {type(qp).__name__}")
+    if not isinstance(qp, QP | NLP):
+        raise InputError(f"{type(problem).__name__}.build must return a pipeline.QP or NLP, not {type(qp).__name__}")
     return qp
 
 

@@ -8,7 +8,7 @@ from importlib import import_module
 
 import numpy as np
 
-from pipeline.contracts import QP, InputError, Result, Status, Threaded, Vector
+from pipeline.contracts import NLP, QP, InputError, Result, Status, Threaded, Vector
 from pipeline.peers.forked import forked
 from pipeline.peers.peer import Answer, Peer, Task
 from pipeline.prepare.chain import minimization
@@ -46,8 +46,9 @@ class Referee:
     ours: Callable[[QP], Solver]
     """To check a claim that there is no solution."""
 
-    def solve(self, qp: QP, on_iteration: OnIteration = None) -> Result:
+    def solve(self, qp: QP | NLP, on_iteration: OnIteration = None) -> Result:
         """A peer shows no iterates, so `on_iteration` is never called."""
+        assert isinstance(qp, QP), "an NLP is refused when the run is planned"
         try:
             if package := self.peer.package:
                 import_module(package)

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.modules import load
-from pipeline.contracts import QP, Convex, Findings, InputError, Result
+from pipeline.contracts import NLP, QP, Convex, Findings, InputError, Result
 from pipeline.records.files import atomic, write_columns
 
 SOLUTION = "solution.npz"
@@ -25,7 +25,7 @@ def save_solution(folder: Path, result: Result) -> str:
     return SOLUTION
 
 
-def save_problem(folder: Path, qp: QP) -> Iterator[str]:
+def save_problem(folder: Path, qp: QP | NLP) -> Iterator[str]:
     """A problem from memory, for `rerun`: if it is small, and its file gives it back with its structure."""
     if type(qp) is QP and qp.has_entries and qp.n + qp.A.nnz + qp.Q.nnz <= MOST_ENTRIES:
         if (folder / PROBLEM).exists():  # it is the user's
@@ -39,13 +39,14 @@ def save_problem(folder: Path, qp: QP) -> Iterator[str]:
         (folder / PROBLEM).unlink(missing_ok=True)
 
 
-def save_named(folder: Path, result: Result, qp: QP) -> Iterator[str]:
+def save_named(folder: Path, result: Result, qp: QP | NLP) -> Iterator[str]:
     """The solution beside the problem's own names, if it has any."""
     if qp.variable_names and result.x.size:
         write_columns(folder / "variables.csv", {"name": qp.variable_names, "x": result.x, "z": result.z})
         yield "variables.csv"
     if qp.row_names and result.x.size:
-        write_columns(folder / "rows.csv", {"name": qp.row_names, "activity": qp.A @ result.x, "y": result.y})
+        activity = qp.constraints(result.x) if isinstance(qp, NLP) else qp.A @ result.x
+        write_columns(folder / "rows.csv", {"name": qp.row_names, "activity": activity, "y": result.y})
         yield "rows.csv"
 
 

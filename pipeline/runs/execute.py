@@ -15,7 +15,7 @@ from pipeline.config.compose import Settings, literal, value_at
 from pipeline.config.lifecycle import Lifecycle
 from pipeline.config.objects import Given
 from pipeline.config.plan import Plan, plan
-from pipeline.contracts import QP, InputError, Result, Status
+from pipeline.contracts import NLP, QP, InputError, Result, Status
 from pipeline.contracts.errors import memory_limit_in_words
 from pipeline.processes import on_interrupt
 from pipeline.records import FIGURES, Run
@@ -32,7 +32,7 @@ class Watcher:
         warnings.warn(warning, stacklevel=1)
 
     @contextmanager
-    def solving(self, settings: Settings, qp: QP) -> Iterator[None]:
+    def solving(self, settings: Settings, qp: QP | NLP) -> Iterator[None]:
         yield
 
     def iteration(self, row: dict[str, float]) -> None:
@@ -108,7 +108,7 @@ def _solve(
     return result
 
 
-def _build(planned: Plan, folder: RunFolder) -> QP:
+def _build(planned: Plan, folder: RunFolder) -> QP | NLP:
     assert planned.problem
     folder.note(settings=planned.settings, inputs=file_digests(planned.problem.inputs()))
     qp = planned.qp()
@@ -126,7 +126,7 @@ def _keep(result: Result, folder: RunFolder) -> None:
         folder.note(**outcome, details=details, threads=result.details["threads"])
 
 
-def _interpret(result: Result, qp: QP, folder: RunFolder, pictures: bool) -> None:
+def _interpret(result: Result, qp: QP | NLP, folder: RunFolder, pictures: bool) -> None:
     """The result is safe by now: a failure here becomes one of its warnings."""
     for name in chain(save_named(folder.path, result, qp), save_diagnostics(folder.path, result.diagnostics, pictures)):
         folder.add("files", name)

@@ -1,5 +1,6 @@
 """A grid of named problems and solvers. Its jobs run in this process, where the user's objects are."""
 
+import copy
 import os
 import signal
 from collections.abc import Mapping, Sequence
@@ -14,7 +15,7 @@ from pipeline.config.keywords import with_keywords
 from pipeline.config.lifecycle import Lifecycle
 from pipeline.config.objects import Given
 from pipeline.config.overrides import key_of, parse, require_single, split
-from pipeline.contracts import QP, InputError, PairingError, Status
+from pipeline.contracts import NLP, QP, InputError, PairingError, Status
 from pipeline.processes import Message, on_interrupt
 from pipeline.progress import Progress
 from pipeline.records import Run, Sweep
@@ -120,7 +121,10 @@ def _entry(role: str, name: str, given: Any, catalogue: Catalogue) -> tuple[list
         is_choice = given in catalogue.files("problem")
         keywords = {"problem": given if is_choice else {"_name_": "file", "path": given}}
     elif role == "problem" and given is not None:
-        keywords = {"problem": given.replace(name=name) if isinstance(given, QP) else given}
+        if isinstance(given, QP | NLP):
+            given = copy.copy(given)
+            given.name = name
+        keywords = {"problem": given}
     elif role == "problem" or given is not None:
         raise InputError(f"the {role} {name} must be a dict of keywords, or overrides such as 'precond=ichol tol=1e-6'")
     words, catalogue = with_keywords(overrides, keywords, catalogue)

@@ -12,7 +12,7 @@ from hydra.core.utils import setup_globals
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import Settings
 from pipeline.config.lifecycle import Lifecycle
-from pipeline.contracts import QP, InputError
+from pipeline.contracts import NLP, QP, InputError
 from pipeline.processes import Message, on_interrupt, serve
 from pipeline.runs.execute import Watcher, execute
 from pipeline.runs.folder import OUTPUT, RunFolder
@@ -25,7 +25,7 @@ class Reporter(Watcher):
         self.answer = answer
 
     @contextmanager
-    def solving(self, settings: Settings, qp: QP) -> Iterator[None]:
+    def solving(self, settings: Settings, qp: QP | NLP) -> Iterator[None]:
         self.answer({"stage": "solving"})
         yield
         self.answer({"stage": "saving"})
