@@ -22,6 +22,7 @@ SURVEYED = (
     "precond=ichol krylov=symmlq",
     "precond=ichol krylov=minres precond.fill=adaptive",
 )
+LIMITS = "tol=1e-6", "max_iter=80", "krylov.max_iter=200"
 
 
 def solve(options: argparse.Namespace, qp: QP, *overrides: str) -> Result:
@@ -73,7 +74,7 @@ def inner_solvers(options: argparse.Namespace) -> None:
     path = model_file(options.data / "maros_meszaros", f"CVXQP2_{'S' if options.quick else 'L'}")
     equalities, runs = problems.read(path), {}
     for rows, qp in (("=", equalities), ("≥", equalities.replace(row_upper=np.full(equalities.m, np.inf)))):
-        runs |= {(choice, rows): solve(options, qp, *choice.split(), "tol=1e-6") for choice in SURVEYED}
+        runs |= {(choice, rows): solve(options, qp, *choice.split(), *LIMITS) for choice in SURVEYED}
     table(
         ["inner solver", "rows", "status", "outer", "inner", "products", "entries of the factor"],
         (

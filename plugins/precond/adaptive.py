@@ -27,6 +27,7 @@ class AdaptiveCholesky(IncompleteCholesky):
         """`limits` gives the level, drop, fill and spare that go with a fill."""
         super().__init__(*limits(0), ordering, scaling, shift)
         self.choices = [IncompleteCholesky(*limits(fill), ordering, scaling, shift).limits for fill in FILLS]
+        """The same, for each of `FILLS`, in the form that the factorization reads."""
         self.place = self.wanted = self.largest_fill = self.longest = 0
 
     def solved(self, iterations: int) -> None:
