@@ -25,6 +25,7 @@ class Trait(Enum):
     NEIGHBOURHOOD = "a method that ties the infeasibility to μ within a neighbourhood, as method=neighbourhood does"
     FEASIBLE_SHORT_STEP = "a feasible short-step method"
     FEASIBLE_LONG_STEP = "a feasible long-step method"
+    OWN_START = "a method that makes its own starting point, and takes no other"
     POTENTIAL = "a potential reduction method"
 
     # Given by the Newton system.

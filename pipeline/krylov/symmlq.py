@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.contracts import KrylovMethod, KrylovState, Operator, PositiveCount, Trait, Vector
 from pipeline.krylov.common import Precondition, positive
+from pipeline.krylov.lanczos import lanczos
 from pipeline.linalg.vectors import add_scaled, dot, stepped
 
 
@@ -30,7 +31,7 @@ class SYMMLQ(KrylovMethod):
         cos, sin, delta_bar, zeta, least = -1.0, 0.0, 0.0, 0.0, beta  # `least` is MINRES's residual
         rhs, next_rhs = beta, 0.0  # of the next two rows of Lζ = β₁e₁, less their known terms
         u = w_bar = np.empty(0)
-        for v, alpha, beta_next in _lanczos(K, b, z, beta, precondition):
+        for v, alpha, beta_next in lanczos(K, b, z, beta, precondition):
             # The last rotation turns w̄ and v into a finished direction, along which the LQ point moves, and a new w̄.
             if not u.size:
                 u, w_bar = np.zeros((2, v.size))
@@ -52,20 +53,3 @@ class SYMMLQ(KrylovMethod):
             if not residual > np.finfo(float).tiny ** 0.5:
                 return
             zeta, rhs, next_rhs = rhs / gamma, next_rhs, 0.0
-
-
-def _lanczos(
-    K: Operator, r: Vector, z: Vector, beta: float, precondition: Precondition
-) -> Iterator[tuple[Vector, float, float]]:
-    """From z = P⁻¹r and β = √(rᵀz): each extended basis vector, with α and the next β of the tridiagonal matrix."""
-    r_old, beta_old = np.zeros_like(r), 1.0
-    while beta:
-        v = z / beta
-        r_next = K(v)
-        extended = K.extend(v)
-        add_scaled(r_next, -beta / beta_old, r_old)
-        alpha = dot(v, r_next)
-        add_scaled(r_next, -alpha / beta, r)
-        r_old, r, z = r, r_next, precondition(r_next)
-        beta_old, beta = beta, math.sqrt(positive(dot(r, z)))
-        yield extended, alpha, beta

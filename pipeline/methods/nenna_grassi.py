@@ -4,7 +4,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from pipeline.contracts import InteriorPoint, Method, NewtonSolver, StepPolicy, Vector
+from pipeline.contracts import InteriorPoint, Method, NewtonSolver, StepPolicy, Trait, Vector
 from pipeline.linalg.meter import check_time
 from pipeline.methods.steps import full_steps
 from pipeline.newton.directions import Newton
@@ -22,6 +22,8 @@ class NennaGrassi(Method):
     Every slack and multiplier starts at 1, and x fits those slacks by least squares. Primal and dual take one step, of
     the share τ = 0.7 + 0.3 exp(−μ) of the way to the boundary: their (3.3).
     """
+
+    gives = (Trait.INTERIOR, Trait.OWN_START)
 
     def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
         assert isinstance(newton, Newton)

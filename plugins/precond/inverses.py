@@ -20,7 +20,7 @@ class WithIncompleteCholesky(Preconditioner):
 
     level: Count | None = None
     drop: NonNegative | None = None
-    fill: Count | Literal["adaptive"] | None = None
+    fill: Literal["adaptive"] | Count | None = None
     spare: Count | None = None
     ordering: Ordering | None = None
     scaling: bool | None = None
