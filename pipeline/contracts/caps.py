@@ -13,12 +13,17 @@ import psutil
 def memory_caps() -> dict[str, float]:
     """Bytes by the phrase that names the cap in a message. A cap that is not set is infinite."""
     return {
-        "this machine has": float(psutil.virtual_memory().total),
+        "this machine has": _installed(),
         "ulimit -v allows": _ulimit("RLIMIT_AS"),
         "ulimit -d allows": _ulimit("RLIMIT_DATA"),
         "this process's cgroup (its container or job) allows": cgroup_limit(),
         "this Slurm job has": _slurm(),
     }
+
+
+@cache
+def _installed() -> float:
+    return float(psutil.virtual_memory().total)
 
 
 def _ulimit(name: str) -> float:

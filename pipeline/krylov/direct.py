@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from pipeline.contracts import Breakdown, Count, DirectSolver, Trait, Vector
 from pipeline.linalg.factorization import Backend, Factorization, PivotedLU, choose_backend
-from pipeline.linalg.reduction import Reduction
+from pipeline.linalg.reduction import Reduction, cheapest
 from pipeline.linalg.saddle import SaddlePoint
 from pipeline.linalg.vectors import dot, largest, norm
 from pipeline.newton.system import NewtonSystem
@@ -77,6 +77,7 @@ class Direct(DirectSolver):
     def update(self, system: NewtonSystem) -> None:  # type: ignore[override]
         if not hasattr(self, "solver"):
             is_whole = Trait.AUGMENTED not in system.gives
+            self.reduction = None if is_whole else self.reduction or cheapest(system.qp)
             self.solver = Whole(system, self.backend) if is_whole else Eliminated(system, self.backend, self.reduction)
         self.system, self.weights = system, 1 / system.harmless_residual()
         self.shift, self.is_tuned = max(SHIFTS[0], self.shift / 3), False

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
-
-import numpy as np
 
 from pipeline.contracts import QP, Breakdown, Direction, OuterState, PairingError, Trait
 from pipeline.krylov.auto import AutoSolver
@@ -64,7 +62,7 @@ class Pilot:
         if self.reduction is None or self.reduction.work < SMALL / 10:
             return 0
         solve = self.reduction.analysis.best.solve_work + 10 * self.product
-        return int(np.clip(math.log2(2 * self.reduction.work / solve), 0, 6))
+        return int(min(max(math.log2(2 * self.reduction.work / solve), 0), 6))
 
     def steer(self, system: NewtonSystem, outer: OuterState) -> NewtonSystem:
         is_new, self.iteration = outer.iteration > self.iteration, outer.iteration
@@ -84,7 +82,7 @@ class Pilot:
             self.mark = self.clock.work
 
     def solve(self, task: Task) -> Direction:
-        with self._watched():
+        with self._watched() if self.course else nullcontext():
             return self.inner.solve(task)
 
     def _begin(self, system: NewtonSystem) -> None:

@@ -8,6 +8,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from pipeline.contracts import Indices, Matrix, Vector, require_memory
+from pipeline.linalg.rows import CSR, Rows
 
 ENTRY = 50
 """Bytes for each entry of a matrix that is formed and then analysed."""
@@ -23,8 +24,7 @@ class Shifted:
         self.positions = np.flatnonzero(self.base.indices == np.repeat(diagonal, np.diff(self.base.indptr)))
 
     def __call__(self, shift: Vector) -> Matrix:
-        matrix = copy.copy(self.base)  # shares the pattern, and skips the constructor's checks of it
-        matrix.data = self.base.data.copy()
+        matrix = with_values(self.base, self.base.data.copy())
         matrix.data[self.positions] += shift
         return matrix
 
@@ -35,41 +35,46 @@ class Gram:
     `lower` forms only the lower triangle, which is all that a `Factorization` reads. Dense columns go through BLAS.
     """
 
-    def __init__(self, A: Matrix, base: Matrix | None = None, lower: bool = False) -> None:
-        A, size = sp.csc_array(A), A.shape[0]
-        A.sort_indices()
-        counts, self.lower = np.diff(A.indptr), lower
+    def __init__(self, A: Matrix | Rows, base: Matrix | Rows | None = None, lower: bool = False) -> None:
+        A, size, self.lower = Rows.of(A), A.shape[0], lower
+        columns = A.T
+        counts = columns.lengths
         longest = float(counts.max(initial=0))
         require_memory(
             ENTRY * longest**2 / (1 + lower), f"the block that a row or column of {longest:,.0f} entries in A fills"
         )
-        self.dense = _dense_columns(counts, size)
-        self.dense_A, outline = np.empty((size, 0)), A
+        self.dense, self.dense_A = _dense_columns(counts, size), np.empty((size, 0))
+        base = Rows.zero(size, size) if base is None else _sorted(base)
+        self.arrays = reach = [*A.arrays, *columns.arrays, *base.arrays]
         if self.dense.any():
-            self.dense_A, A = A[:, self.dense].toarray(), A[:, ~self.dense]
-            outline = sp.hstack([A, sp.csc_array(self.dense_A.any(axis=1, keepdims=True))], format="csc")
-        base = sp.csr_array((size, size) if base is None else base)
-        base.sort_indices()
-        self.arrays = reach = [*_arrays(A.tocsr()), *_arrays(A), *_arrays(base)]
-        if outline is not A:
-            reach = [*_arrays(outline.tocsr()), *_arrays(outline), *_arrays(base)]
+            self.dense_A = A.take(np.arange(size), np.flatnonzero(self.dense)).to_scipy().toarray()
+            A = A.take(np.arange(size), np.flatnonzero(~self.dense))
+            outline = A.beside(Rows.of(self.dense_A.any(axis=1, keepdims=True)))
+            self.arrays, reach = ([*M.arrays, *M.T.arrays, *base.arrays] for M in (A, outline))
         starts = np.zeros(size + 1, np.int64)
-        _gram_pattern(*reach, lower, starts, np.empty(0, np.int32))
+        _gram_pattern(*reach, lower, starts, np.empty(0, np.uint32))
         require_memory(ENTRY * starts[-1], f"a Newton matrix of {starts[-1]:,} entries")
-        indices = np.empty(starts[-1], np.int32)
+        indices = np.empty(starts[-1], np.uint32)
         _gram_pattern(*reach, lower, starts, indices)
+        starts, indices, _ = Rows(starts, indices, np.empty(0), size).T.arrays  # by columns, and so sorted
         narrow = starts.astype(np.int32) if indices.size < 2**31 else starts
-        self.pattern = sp.csr_array((np.ones(indices.size, bool), indices, narrow), (size, size)).tocsc()
-        """Built by rows, so that the conversion to columns sorts it."""
-        self.arrays += _arrays(self.pattern)[:2]
+        self.pattern = sp.csc_array((np.ones(indices.size, bool), indices.view(np.int32), narrow), (size, size))
+        self.pattern.has_sorted_indices = True
+        self.arrays += starts, indices
 
     def __call__(self, weights: Vector, shift: Vector) -> Matrix:
-        matrix, block = copy.copy(self.pattern), np.empty((0, 0))  # a copy shares the pattern
-        matrix.data = np.empty(matrix.nnz)
+        matrix, block = with_values(self.pattern, np.empty(self.pattern.indices.size)), np.empty((0, 0))
         if self.dense_A.size:
             block, weights = _dense_gram(self.dense_A, weights[self.dense]), weights[~self.dense]
         _gram_values(*self.arrays, self.lower, weights, shift, block, matrix.data)
         return matrix
+
+
+def with_values(M: Matrix, values: Vector) -> Matrix:
+    """It shares the pattern, and skips the constructor's checks of it."""
+    matrix = copy.copy(M)
+    matrix.data = values
+    return matrix
 
 
 def gram_work(counts: Indices, size: int) -> float:
@@ -89,14 +94,18 @@ def _dense_gram(A: Vector, weights: Vector) -> Vector:
     return plus @ plus.T - minus @ minus.T if minus.size else plus @ plus.T
 
 
-def _arrays(M: Matrix) -> tuple[Indices, Indices, Vector]:
-    return M.indptr.astype(np.int64), M.indices.astype(np.int32, copy=False).view(np.uint32), M.data
+def _sorted(M: Matrix | Rows) -> Rows:
+    """`Rows` are taken to be sorted already."""
+    if not isinstance(M, Rows):
+        M = sp.csr_array(M)
+        M.sort_indices()
+    return Rows.of(M)
 
 
-SPARSE = "i8[::1], u4[::1], f8[::1], "
+SPARSE = f"{CSR}, "
 
 
-@njit(f"void({SPARSE * 3}b1, i8[::1], i4[::1])", cache=True)
+@njit(f"void({SPARSE * 3}b1, i8[::1], u4[::1])", cache=True)
 def _gram_pattern(
     row_starts: Indices,
     row_columns: Indices,

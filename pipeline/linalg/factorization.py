@@ -6,10 +6,10 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import qdldl
 import scipy.sparse as sp
-from numba import get_num_threads
+from numba import get_num_threads, njit
 from scipy.sparse.linalg import splu
 
-from pipeline.contracts import Breakdown, InputError, Matrix, Vector, require_memory
+from pipeline.contracts import Breakdown, Indices, InputError, Matrix, Vector, require_memory
 from pipeline.linalg.ldl.analysis import Analysis
 from pipeline.linalg.ldl.numeric import Supernodal
 from pipeline.linalg.meter import require_time, spend, timed
@@ -57,9 +57,7 @@ class Factorization:
             return
         matrix.sort_indices()
         pattern = (matrix.indptr, matrix.indices)
-        if not (
-            self._pattern and all(a is b or np.array_equal(a, b) for a, b in zip(pattern, self._pattern, strict=True))
-        ):
+        if not (self._pattern and all(map(_same, pattern, self._pattern))):
             self.analysis = None if self._pattern else self.analysis
             self._factor, self._seconds, self._pattern = None, 0.0, (None, None)
             self._prepare(matrix)
@@ -71,11 +69,11 @@ class Factorization:
         if self.backend == "supernodal":
             pivots = self._factor.factorize(matrix.data, floor)
         else:
-            pivots = self._cholmod(matrix) if self.backend == "cholmod" else self._qdldl(matrix)
+            pivots = np.array(self._cholmod(matrix) if self.backend == "cholmod" else self._qdldl(matrix))
         self._seconds = 0.5 * (time.perf_counter() - begin)  # it serves the time limit, and no other choice
-        if not np.isfinite(pivots).all() or not pivots.all():
+        if (found := _negatives(pivots)) < 0:
             raise Breakdown("the factorization met a zero pivot")
-        if (found := np.count_nonzero(pivots < 0)) != self.negative:
+        if found != self.negative:
             raise Breakdown(f"the factorization has {found} negative pivots, where {self.negative} are expected")
 
     def solve(self, b: Vector) -> Vector:
@@ -125,6 +123,21 @@ class Factorization:
         except (RuntimeError, ValueError):
             raise Breakdown("the factorization met a zero pivot") from None
         return self._factor.factors()[1]
+
+
+def _same(a: Indices, b: Indices) -> bool:
+    return a is b or np.array_equal(a, b)
+
+
+@njit("i8(f8[:])", cache=True)
+def _negatives(pivots: Vector) -> int:
+    """Their number, or −1 if a pivot is zero or not finite."""
+    count = 0
+    for pivot in pivots:
+        if not 0 < abs(pivot) < np.inf:
+            return -1
+        count += pivot < 0
+    return count
 
 
 class PivotedLU:

@@ -46,7 +46,7 @@ class Meter:
 
     def switch(self, name: Phase) -> Phase:
         """Enter a phase, and return the one that is left."""
-        now, left = self.seconds, self._phase
+        now, left = time.perf_counter() - self._origin, self._phase
         self._spent[left] += now - self._since
         self._phase, self._since = name, now
         return left
@@ -85,8 +85,13 @@ def timed(name: Phase) -> Callable[[Callable[P, T]], Callable[P, T]]:
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
         @wraps(function)
         def in_phase(*args: P.args, **kwargs: P.kwargs) -> T:
-            with phase(name):
+            if (meter := _RUNNING.get()) is None:
                 return function(*args, **kwargs)
+            outer = meter.switch(name)
+            try:
+                return function(*args, **kwargs)
+            finally:
+                meter.switch(outer)
 
         return in_phase
 

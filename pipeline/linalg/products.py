@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
 from numba import njit
-from numpy.typing import NDArray
 
-from pipeline.contracts import Matrix, Vector
+from pipeline.contracts import Indices, Matrix, Vector
+from pipeline.linalg.rows import CSR, Rows, Unsigned
 
-Unsigned = NDArray[np.unsignedinteger]
-"""Indices that spare the test for negative ones."""
-CSR = "u8[::1], u4[::1], f8[::1]"
-"""Row starts, columns and values."""
+SHORT = 30_000
+"""Entries up to which the calls cost more than the sums, so that the plainest kernel is the best."""
 SHORTEST, LONGEST = 8, 1024
 """Rows in a run: the mean from which runs pay, and as many as stay in the first cache."""
 DENSE = 100_000
@@ -25,11 +24,16 @@ WIDE = 400_000
 class Multiplier:
     """`M @ v` as a new contiguous array, counted. On small matrices SciPy's dispatch would cost more than the sum."""
 
-    def __init__(self, M: Matrix) -> None:
+    def __init__(self, M: Matrix | Rows) -> None:
         self.matrix, self.count = M, 0
         self.rows, self.columns = M.shape
-        self.is_zero = 0 in M.shape or (sp.issparse(M) and M.nnz == 0)
-        self.kernel = _kernel(M.tocsr()) if sp.issparse(M) and not self.is_zero else None
+        entries = Rows.of(M) if isinstance(M, Rows) or sp.issparse(M) else None
+        self.is_zero = 0 in M.shape or (entries is not None and entries.nnz == 0)
+        self.short = entries if entries is not None and entries.nnz <= SHORT else None
+        self.kernel = None if entries is None or self.is_zero else _kernel(entries)
+
+    def transposed(self) -> Self:
+        return type(self)((self.short or self.matrix).T)
 
     def __matmul__(self, v: Vector) -> Vector:
         if v.shape != (self.columns,):
@@ -42,33 +46,43 @@ class Multiplier:
         return np.array(self.matrix @ v, dtype=float)  # an operator may hand back v itself, or a buffer that it reuses
 
 
-def is_mostly_full(M: Matrix) -> bool:
+def saddle_products(
+    Q: Multiplier, A: Multiplier, AT: Multiplier, x: Vector, y: Vector
+) -> tuple[Vector, Vector, Vector]:
+    """Qx, Ax and Aᵀy, by one call if the matrices are short."""
+    if not (Q.short and A.short and (x.shape, y.shape) == ((A.columns,), (A.rows,))):
+        return Q @ x, A @ x, AT @ y
+    Q.count, A.count, AT.count = Q.count + (not Q.is_zero), A.count + (not A.is_zero), AT.count + (not A.is_zero)
+    products = np.zeros(x.size), np.zeros(y.size), np.zeros(x.size)
+    _all_three(*Q.short[:3], *A.short[:3], np.ascontiguousarray(x, float), np.ascontiguousarray(y, float), *products)
+    return products
+
+
+def is_mostly_full(M: Matrix | Rows) -> bool:
     return M.nnz > max(DENSE, 0.5 * M.shape[0] * M.shape[1])
 
 
-def _kernel(M: Matrix) -> Callable[[Vector], Vector]:
+def _kernel(M: Rows) -> Callable[[Vector], Vector]:
     """On a grid or in a band, most rows are the row above moved one column right. Of such a run only the first is kept.
 
     A product then reads next to nothing of the matrix from memory. It adds the same terms in the same order.
     """
+    height, width = M.shape
+    if M.nnz <= SHORT:
+        return partial(_by_rows, *M.arrays)
     if is_mostly_full(M):
-        is_full = M.nnz == M.shape[0] * M.shape[1] and M.has_canonical_format
-        return partial(np.dot, M.data.reshape(M.shape) if is_full else M.toarray())
-    arrays = _arrays(M)
-    bounds = _run_bounds(*arrays)
-    if M.shape[0] < SHORTEST * bounds.size:
-        if M.shape[1] > max(WIDE, 4 * M.shape[0]):
-            return partial(_by_columns, *_arrays(M.tocsc()), M.shape[0])
-        return partial(_by_rows, *arrays)
-    return partial(_by_runs, *_arrays(M[bounds[:-1]]), bounds)
-
-
-def _arrays(M: Matrix) -> tuple[Unsigned, Unsigned, Vector]:
-    return M.indptr.astype(np.uint64), M.indices.astype(np.int32, copy=False).view(np.uint32), M.data
+        is_full = M.nnz == height * width and (matrix := M.to_scipy()).has_canonical_format
+        return partial(np.dot, matrix.data.reshape(M.shape) if is_full else M.to_scipy().toarray())
+    bounds = _run_bounds(*M.arrays)
+    if height < SHORTEST * bounds.size:
+        if width > max(WIDE, 4 * height):
+            return partial(_by_columns, *M.T.arrays, height)
+        return partial(_by_rows, *M.arrays)
+    return partial(_by_runs, *M.take(bounds[:-1].astype(np.int64), np.arange(width)).arrays, bounds)
 
 
 @njit(f"u8[::1]({CSR})", cache=True)
-def _run_bounds(starts: Unsigned, columns: Unsigned, values: Vector) -> Unsigned:
+def _run_bounds(starts: Indices, columns: Unsigned, values: Vector) -> Indices:
     """The first row of each run, and then the number of rows."""
     bounds, runs = np.zeros(starts.size, np.uint64), 0
     for i in range(1, starts.size - 1):
@@ -83,28 +97,56 @@ def _run_bounds(starts: Unsigned, columns: Unsigned, values: Vector) -> Unsigned
     return bounds[: runs + 2].copy()
 
 
-@njit(f"f8[::1]({CSR}, f8[::1])", cache=True, fastmath={"contract"})
-def _by_rows(starts: Unsigned, columns: Unsigned, values: Vector, v: Vector) -> Vector:
-    product = np.empty(starts.size - 1)
-    for i in range(product.size):
-        total = 0.0
-        for p in range(starts[i], starts[i + 1]):
-            total += values[p] * v[columns[p]]
-        product[i] = total
+@njit(f"void({CSR}, f8[::1], f8[::1])", cache=True, fastmath={"contract"})
+def add_product(starts: Indices, columns: Unsigned, values: Vector, v: Vector, total: Vector) -> None:
+    """total ← total + Mv."""
+    for i in range(total.size):
+        row = 0.0
+        for p in range(np.uintp(starts[i]), np.uintp(starts[i + 1])):
+            row += values[p] * v[columns[p]]
+        total[i] += row
+
+
+@njit(f"void({CSR}, f8[::1], f8[::1])", cache=True, fastmath={"contract"})
+def add_transposed_product(starts: Indices, columns: Unsigned, values: Vector, v: Vector, total: Vector) -> None:
+    """total ← total + Mᵀv."""
+    for i in range(v.size):
+        weight = v[i]
+        for p in range(np.uintp(starts[i]), np.uintp(starts[i + 1])):
+            total[columns[p]] += values[p] * weight
+
+
+def _by_rows(starts: Indices, columns: Unsigned, values: Vector, v: Vector) -> Vector:
+    add_product(starts, columns, values, v, product := np.zeros(starts.size - 1))
     return product
 
 
-@njit(f"f8[::1]({CSR}, i8, f8[::1])", cache=True, fastmath={"contract"})
-def _by_columns(starts: Unsigned, rows: Unsigned, values: Vector, size: int, v: Vector) -> Vector:
-    product = np.zeros(size)
-    for j in range(v.size):
-        for p in range(starts[j], starts[j + 1]):
-            product[rows[p]] += values[p] * v[j]
+def _by_columns(starts: Indices, rows: Unsigned, values: Vector, size: int, v: Vector) -> Vector:
+    add_transposed_product(starts, rows, values, v, product := np.zeros(size))
     return product
+
+
+@njit(f"void({CSR}, {CSR}{', f8[::1]' * 5})", cache=True)
+def _all_three(
+    Q_starts: Indices,
+    Q_columns: Unsigned,
+    Q: Vector,
+    starts: Indices,
+    columns: Unsigned,
+    A: Vector,
+    x: Vector,
+    y: Vector,
+    Qx: Vector,
+    Ax: Vector,
+    ATy: Vector,
+) -> None:
+    add_product(Q_starts, Q_columns, Q, x, Qx)
+    add_product(starts, columns, A, x, Ax)
+    add_transposed_product(starts, columns, A, y, ATy)
 
 
 @njit(f"f8[::1]({CSR}, u8[::1], f8[::1])", cache=True, fastmath={"contract"})
-def _by_runs(starts: Unsigned, columns: Unsigned, values: Vector, bounds: Unsigned, v: Vector) -> Vector:
+def _by_runs(starts: Indices, columns: Unsigned, values: Vector, bounds: Indices, v: Vector) -> Vector:
     product = np.empty(bounds[-1])
     for run in range(bounds.size - 1):
         first, rows = bounds[run], bounds[run + 1] - bounds[run]
@@ -124,9 +166,9 @@ class GramProduct:
     """
 
     def __init__(self, A: Matrix) -> None:
-        columns = sp.csr_array(A.T)
-        self.order = np.argsort(np.diff(columns.indptr), kind="stable")
-        self.arrays = _arrays(columns[self.order])
+        columns = Rows.of(A).T
+        self.order = np.argsort(columns.lengths, kind="stable")
+        self.arrays = columns.take(self.order, np.arange(columns.width)).arrays
         self.weights: Vector | None = None
 
     def __call__(self, weights: Vector, shift: Vector, v: Vector) -> Vector:
@@ -139,15 +181,13 @@ class GramProduct:
 
 
 @njit(f"f8[::1]({CSR}, f8[::1], f8[::1], f8[::1])", cache=True, fastmath={"contract"})
-def _gram_product(
-    starts: Unsigned, rows: Unsigned, values: Vector, weights: Vector, shift: Vector, v: Vector
-) -> Vector:
+def _gram_product(starts: Indices, rows: Unsigned, values: Vector, weights: Vector, shift: Vector, v: Vector) -> Vector:
     product = shift * v
     for j in range(weights.size):
-        total = 0.0
-        for p in range(starts[j], starts[j + 1]):
+        total, first, last = 0.0, np.uintp(starts[j]), np.uintp(starts[j + 1])
+        for p in range(first, last):
             total += values[p] * v[rows[p]]
         total *= weights[j]
-        for p in range(starts[j], starts[j + 1]):
+        for p in range(first, last):
             product[rows[p]] += total * values[p]
     return product

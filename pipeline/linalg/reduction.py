@@ -15,6 +15,7 @@ from pipeline.linalg.ldl.ordering import Mask
 from pipeline.linalg.memory import arrays_of, recall
 from pipeline.linalg.meter import timed
 from pipeline.linalg.products import is_mostly_full
+from pipeline.linalg.rows import Rows
 
 SOLVES = 5
 """With each factor, refinement included."""
@@ -62,6 +63,10 @@ class Reduction:
         return cls(qp, np.zeros(qp.n, bool), np.ones(qp.m, bool))
 
     @cached_property
+    def A(self) -> Rows:
+        return Rows.of(self.qp.A)
+
+    @cached_property
     def diagonal(self) -> Vector:
         """Of Q."""
         return self.qp.Q.diagonal()
@@ -73,31 +78,26 @@ class Reduction:
     @cached_property
     @timed("analysis")
     def gram(self) -> Gram:
-        simple, kept, rows, gone = self.indices
-        A = self.qp.A[rows]
+        (simple, kept, rows, gone), A = self.indices, self.A
         if not kept.size:
-            return Gram(A, lower=True)
-        A_kept = A[:, kept]
-        Q = self.qp.Q[kept][:, kept] if simple.size else self.qp.Q
-        # Q may be dense, and is moved to its corner without the copies that stacking would make.
-        starts, shape = np.pad(Q.indptr, (rows.size, 0)), (self.size, self.size)
-        border = sp.block_array([[None, A_kept], [A_kept.T, None]], format="csr")
-        base = border - sp.csr_array((Q.data, Q.indices + np.int32(rows.size), starts), shape)
-        return Gram(sp.block_diag([A[:, simple], self.qp.A[gone][:, kept].T], format="csc"), base, lower=True)
+            return Gram(A.take(rows, simple) if gone.size else A, lower=True)
+        Q, border = Rows.of(self.qp.Q).take(kept, kept), A.take(rows, kept)
+        base = border.shifted(rows.size).above(border.T.beside(Q.with_values(np.negative(Q.values, out=Q.values))))
+        blocks = A.take(rows, simple).shifted(0, gone.size).above(A.take(gone, kept).T.shifted(simple.size))
+        return Gram(blocks, base, lower=True)
 
     @cached_property
     def analysis(self) -> Analysis:
         simple, kept, rows, _ = self.indices
-        has_simple = np.diff(self.qp.A[:, simple].indptr) > 0
-        weak_rows = (self.qp.row_lower == self.qp.row_upper) & ~has_simple
-        return Analysis.of(self.gram.pattern, np.concatenate([weak_rows[rows], ~self.has_pivot[kept]]), self.most_work)
+        is_weak = (self.qp.row_lower == self.qp.row_upper)[rows] & (self.A.take(rows, simple).lengths == 0)
+        return Analysis.of(self.gram.pattern, np.concatenate([is_weak, ~self.has_pivot[kept]]), self.most_work)
 
     @property
     def work(self) -> float:
         """Of one outer iteration."""
         return self.least_work + self.analysis.best.work + SOLVES * self.analysis.best.solve_work
 
-    @property
+    @cached_property
     def can_be_formed(self) -> bool:
         return ENTRY * self.most_entries < SHARE * memory_limit()
 
@@ -192,12 +192,12 @@ def product_work(qp: QP) -> float:
 
 def entry_counts(qp: QP) -> tuple[Indices, Indices]:
     """The entries in each column of A, and in each row."""
-    return np.bincount(qp.A.indices, minlength=qp.n), np.diff(qp.A.indptr)
+    return np.bincount(qp.A.indices, minlength=qp.n), qp.A.indptr[1:] - qp.A.indptr[:-1]
 
 
 def is_dense(counts: Indices, size: int) -> Mask:
     """To eliminate an unknown fills a block of counts² entries, and to keep it at most one row of `size`."""
-    return counts > np.clip(np.sqrt(10 * size), 30, 300)
+    return counts > min(max(math.sqrt(10 * size), 30), 300)
 
 
 def _without_dense(wanted: Mask, counts: Indices, size: int) -> Mask:

@@ -22,7 +22,18 @@ def norm(v: Vector) -> float:
 
 def largest(v: Vector) -> float:
     """‖v‖∞, which is zero for an empty v."""
-    return float(max(v.max(), -v.min())) if v.size else 0.0
+    if v.size > 2000 or v.ndim != 1 or v.dtype != float or not v.flags.writeable:  # NumPy is slow to start, then fast
+        return float(max(v.max(), -v.min())) if v.size else 0.0
+    return _largest(v)
+
+
+@njit("f8(f8[:])", cache=True)
+def _largest(v: Vector) -> float:
+    size = 0.0
+    for value in v:
+        if not abs(value) <= size and size == size:  # NaN is kept
+            size = abs(value)
+    return size
 
 
 @njit("f8[::1](f8[::1], f8, f8[::1])", cache=True)

@@ -8,14 +8,14 @@ equality rows E are kept apart. The central path is
 and the multiplier of an inequality row is y_i = (Bᵀz)_i. Free and boxed variables need no special form.
 """
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pipeline.contracts import QP, Direction, Iterate, Steps, Vector
 from pipeline.linalg.meter import timed
-from pipeline.linalg.products import Multiplier
+from pipeline.linalg.products import Multiplier, saddle_products
 from pipeline.linalg.vectors import norm, stepped
 from pipeline.newton import kernels
 from pipeline.newton.point import NO_STEPS, Point
@@ -35,11 +35,11 @@ class Residuals:
     dual: Vector
     """Qx + c − Aᵀy − (Bᵀz)_x."""
 
-    @cached_property
+    @property
     def primal_norm(self) -> float:
-        return float(np.hypot(norm(self.rows), norm(self.slacks)))
+        return math.hypot(norm(self.rows), norm(self.slacks))
 
-    @cached_property
+    @property
     def dual_norm(self) -> float:
         return norm(self.dual)
 
@@ -49,17 +49,20 @@ class Form:
 
     def __init__(self, qp: QP) -> None:
         self.qp, self.n, self.m = qp, qp.n, qp.m
-        self.Q, self.A, self.AT = map(TimedMultiplier, (qp.Q, qp.A, qp.A.T))
+        self.Q, self.A = TimedMultiplier(qp.Q), TimedMultiplier(qp.A)
+        self.AT = self.A.transposed()
         self.passes: list[Multiplier] = []
         """Operators of which one product is a whole pass, made without the three above."""
         self.equality = qp.row_lower == qp.row_upper
-        self.inequalities = np.flatnonzero(~self.equality)
+        self.is_inequality = ~self.equality
+        self.inequalities = self.is_inequality.nonzero()[0]
         lower = np.concatenate([qp.lower, np.where(self.equality, -np.inf, qp.row_lower)])
         upper = np.concatenate([qp.upper, np.where(self.equality, np.inf, qp.row_upper)])
         below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
         self.index = np.concatenate([below, above]).astype(np.uint32)
         self.sign = np.repeat(np.array([1, -1], np.int8), [below.size, above.size])
         self.bound = np.concatenate([lower[below], -upper[above]])
+        self.layout = self.index, self.sign, self.equality
         self.pairs, self.bounds_variables = self.index.size, bool(np.any(self.index < self.n))
 
     @property
@@ -72,8 +75,9 @@ class Form:
         self.A.count += 1
         self.AT.count += 1
 
+    @timed("products")
     def multiply(self, x: Vector, y: Vector) -> Products:
-        return Products(self.Q @ x, self.A @ x, self.AT @ y)
+        return Products(*saddle_products(self.Q, self.A, self.AT, x, y))
 
     def gather(self, x: Vector, Ax: Vector) -> Vector:
         """Bv."""
@@ -106,15 +110,17 @@ class Form:
         return Solution(p.x, p.y, p.multipliers)
 
     def residuals(self, p: Point) -> Residuals:
-        Qx, Ax, ATy = p.products
-        rows = np.where(self.equality, self.qp.row_lower - Ax, 0.0)
-        return Residuals(rows, self.bound + p.s - self.gather(p.x, Ax), Qx + self.qp.c - ATy - p.multipliers)
+        r, (Qx, Ax, ATy) = self._blank(), p.products
+        kernels.infeasibility(*self.layout, self.qp.row_lower, self.bound, p.x, Ax, p.s, 1.0, r.rows, r.slacks)
+        kernels.stationarity(self.qp.c, 1.0, Qx, 1.0, ATy, p.multipliers, r.dual)
+        return r
 
     def residuals_after(self, r: Residuals, d: Direction, steps: Steps) -> Residuals:
         """The residuals at the end of a step. They are linear in it, so the direction's by-products suffice."""
-        Qdx, Adx, ATdy = d.products or self.multiply(d.x, d.y)
-        return Residuals(
-            r.rows - steps.primal * self.equality * Adx,
-            r.slacks + steps.primal * (d.s - self.gather(d.x, Adx)),
-            r.dual + steps.primal * Qdx - steps.dual * (ATdy + self.signed_sums(d.z)[0]),
-        )
+        after, (Qdx, Adx, ATdy) = self._blank(), d.products or self.multiply(d.x, d.y)
+        kernels.infeasibility(*self.layout, r.rows, r.slacks, d.x, Adx, d.s, steps.primal, after.rows, after.slacks)
+        kernels.stationarity(r.dual, steps.primal, Qdx, steps.dual, ATdy, self.signed_sums(d.z)[0], after.dual)
+        return after
+
+    def _blank(self) -> Residuals:
+        return Residuals(np.empty(self.m), np.empty(self.pairs), np.empty(self.n))

@@ -5,7 +5,7 @@ from numba import njit
 
 from pipeline.contracts import Indices, Vector
 
-V, IX, SIGN = "f8[::1]", "u4[::1]", "i1[::1]"
+V, IX, SIGN, MASK = "f8[::1]", "u4[::1]", "i1[::1]", "b1[::1]"
 
 
 @njit(f"{V}({IX}, {SIGN}, {V})", cache=True)
@@ -37,25 +37,92 @@ def shortfall(target: float, s: Vector, z: Vector) -> Vector:
     return target - s * z
 
 
-@njit(f"{V}({IX}, {SIGN}, {V}, {V}, {V}, {V}, i8)", cache=True, error_model="numpy")
-def eliminate(index: Indices, sign: Vector, s: Vector, z: Vector, r_s: Vector, r_mu: Vector, size: int) -> Vector:
-    """BᵀS⁻¹(r_μ + Z r_s): what the pairs add to the right-hand side once Δs and Δz are eliminated."""
-    total = np.zeros(size)
+@njit(f"void({IX}, {SIGN}, {MASK}, {V}, {V}, {V}, {V}, {V}, f8, {V}, {V})", cache=True)
+def infeasibility(
+    index: Indices,
+    sign: Vector,
+    equality: Vector,
+    b: Vector,
+    bound: Vector,
+    x: Vector,
+    Ax: Vector,
+    s: Vector,
+    step: float,
+    rows: Vector,
+    slacks: Vector,
+) -> None:
+    """Fill in b − αAx on the equality rows, and bound + αs − αBv."""
+    for i in range(rows.size):
+        rows[i] = b[i] - step * Ax[i] if equality[i] else 0.0
     for k in range(index.size):
-        total[index[k]] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]
-    return total
+        i = index[k]
+        slacks[k] = bound[k] + step * s[k] - step * sign[k] * (x[i] if i < x.size else Ax[i - x.size])
 
 
-@njit(f"UniTuple({V}, 2)({IX}, {SIGN}, {V}, {V}, {V}, {V}, {V})", cache=True, error_model="numpy")
+@njit(f"void({V}, f8, {V}, f8, {V}, {V}, {V})", cache=True)
+def stationarity(c: Vector, primal: float, Qx: Vector, dual: float, ATy: Vector, z: Vector, r: Vector) -> None:
+    """Fill in c + α_p Qx − α_d (Aᵀy + z)."""
+    for j in range(r.size):
+        r[j] = primal * Qx[j] + c[j] - dual * ATy[j] - dual * z[j]
+
+
+@njit(f"void({IX}, {SIGN}{f', {V}' * 7}, {V}, {V})", cache=True, error_model="numpy")
+def eliminate(
+    index: Indices,
+    sign: Vector,
+    s: Vector,
+    z: Vector,
+    r_s: Vector,
+    r_mu: Vector,
+    weight: Vector,
+    pull: Vector,
+    r_rows: Vector,
+    r_dual: Vector,
+    b: Vector,
+) -> None:
+    """Fill in b = (f, g), and each row's `pull`. The pairs add BᵀS⁻¹(r_μ + Z r_s) once Δs and Δz are eliminated.
+
+    An inequality row's infeasibility first moves from r_s to g. Left in Δs, its rounding error would be multiplied by
+    z/s. `weight` is 1 over the sum of a row's z/s, and zero for an equality.
+    """
+    n = r_dual.size
+    b[:], pull[:] = 0.0, 0.0
+    for k in range(index.size if weight.size else 0):
+        if index[k] >= n:
+            b[index[k]] += sign[k] * r_s[k] * z[k] / s[k] * weight[index[k] - n]
+    for k in range(index.size):
+        i = index[k]
+        if i < n:
+            b[i] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]
+        else:
+            r_s[k] -= sign[k] * b[i]
+            pull[i - n] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]
+    for j in range(n):
+        b[j] -= r_dual[j]
+    for i in range(weight.size):
+        b[n + i] = b[n + i] + weight[i] * pull[i] if weight[i] else r_rows[i]
+
+
+@njit(f"void({IX}, {SIGN}{f', {V}' * 10})", cache=True, error_model="numpy")
 def back_substitute(
-    index: Indices, sign: Vector, s: Vector, z: Vector, r_s: Vector, r_mu: Vector, dv: Vector
-) -> tuple[Vector, Vector]:
-    """Δs = BΔv − r_s and Δz = S⁻¹(r_μ − ZΔs)."""
-    ds, dz = np.empty(index.size), np.empty(index.size)
+    index: Indices,
+    sign: Vector,
+    s: Vector,
+    z: Vector,
+    r_s: Vector,
+    r_mu: Vector,
+    weight: Vector,
+    pull: Vector,
+    dx: Vector,
+    dy: Vector,
+    ds: Vector,
+    dz: Vector,
+) -> None:
+    """Fill in Δs = BΔv − r_s and Δz = S⁻¹(r_μ − ZΔs). A row's Δv follows from its Δy."""
     for k in range(index.size):
-        ds[k] = sign[k] * dv[index[k]] - r_s[k]
+        row = np.int64(index[k]) - dx.size
+        ds[k] = sign[k] * (dx[index[k]] if row < 0 else weight[row] * (pull[row] - dy[row])) - r_s[k]
         dz[k] = (r_mu[k] - z[k] * ds[k]) / s[k]
-    return ds, dz
 
 
 @njit(f"void({IX}, {SIGN}, {V}, {V}, {V}, f8)", cache=True)

@@ -61,9 +61,8 @@ class NewtonSystem(System):
         self.theta += rho
         if not rho:
             self.theta[self._flat] = FLAT
-        self.row_weight = 1 / row_theta[self.form.inequalities]
-        self.d = np.full(self.form.m, delta)
-        self.d[self.form.inequalities] += self.row_weight
+        self.row_weight = np.divide(1.0, row_theta, out=np.zeros(row_theta.size), where=self.form.is_inequality)
+        self.d = self.row_weight + delta
         self.refresh()
 
     @abstractmethod
@@ -98,7 +97,7 @@ class NewtonSystem(System):
         harmless = 1e-3 * max(outer.tol, 0.1 * min(outer.gap, 1e-3))
         dual = max(1e-3 * outer.dual, harmless * outer.dual_scale)
         primal = max(1e-3 * outer.primal, harmless * outer.primal_scale)
-        return np.repeat([dual, primal, 1e-6 * outer.mu], self.block_sizes())
+        return np.array([dual, primal, 1e-6 * outer.mu]).repeat(self.block_sizes())
 
     def can_absorb(self, cover: Cover | None) -> bool:
         """Where Δz is an unknown, it has equations of its own."""
@@ -166,21 +165,13 @@ class Elimination:
 
     def __init__(self, system: NewtonSystem, r: Residuals, r_mu: Vector) -> None:
         form, point = system.form, system.point
-        self.rows, self.row_weight = form.inequalities, system.row_weight
-        r_slacks, self.g = r.slacks, r.rows.copy()
-        if self.rows.size:
-            # Each row's infeasibility goes to g first. Left in Δs, its rounding error would be multiplied by z/s.
-            self.g[self.rows] = self.row_weight * form.signed_sums(r_slacks * point.z / point.s)[1][self.rows]
-            r_slacks = r_slacks - form.gather(np.zeros(form.n), self.g)
-        self.pair_data = (form.index, form.sign, point.s, point.z, r_slacks, r_mu)
-        pull = kernels.eliminate(*self.pair_data, form.n + form.m)
-        self.f, self.row_pull = pull[: form.n] - r.dual, pull[form.n + self.rows]
-        self.g[self.rows] += self.row_weight * self.row_pull
+        r_slacks = r.slacks.copy() if form.inequalities.size else r.slacks
+        self.pair_data = (form.index, form.sign, point.s, point.z, r_slacks, r_mu, system.row_weight, np.empty(form.m))
+        self.b = np.empty(form.n + form.m)
+        kernels.eliminate(*self.pair_data, r.rows, r.dual, self.b)
+        self.f, self.g = form.split(self.b)
 
     def direction(self, dx: Vector, dy: Vector, products: Products | None) -> Direction:
-        dv = dx
-        if self.rows.size:
-            dv = np.concatenate([dx, dy])
-            dv[dx.size + self.rows] = self.row_weight * (self.row_pull - dy[self.rows])
-        ds, dz = kernels.back_substitute(*self.pair_data, dv)
+        ds, dz = np.empty(self.pair_data[0].size), np.empty(self.pair_data[0].size)
+        kernels.back_substitute(*self.pair_data, dx, dy, ds, dz)
         return Direction(dx, dy, ds, dz, products)

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from pipeline.contracts import QP, Matrix
 from pipeline.linalg.products import Multiplier
+from pipeline.linalg.rows import Rows
 from pipeline.prepare.reductions.columns import fix_dominated, fix_separable
 from pipeline.prepare.reductions.duplicates import merge_duplicates
 from pipeline.prepare.reductions.elimination import find_units
@@ -71,7 +72,7 @@ class Presolve:
         Qx = self._Q @ self.x
         return qp.replace(
             c=(nodes["cost"][: qp.n] + Qx)[columns],
-            Q=qp.Q[columns][:, columns] if qp.Q.nnz else sp.csr_array((columns.size, columns.size)),
+            Q=Rows.of(qp.Q).take(columns, columns).to_scipy() if columns.size < qp.n else qp.Q,
             A=self._matrix(g),
             row_lower=nodes["lower"][rows],
             row_upper=nodes["upper"][rows],

@@ -4,14 +4,15 @@ Ruiz's sweeps end near where they start. So unless the user's units are moderate
 """
 
 import numpy as np
-import scipy.sparse as sp
 from numba import njit
 
 from pipeline.contracts import QP, Indices, Matrix, Vector
+from pipeline.linalg.assembly import with_values
+from pipeline.linalg.rows import CSR, Rows
 from pipeline.verify.accuracy import Solution
 from pipeline.verify.units import Sizes, Units, natural_units
 
-V, CSR = "f8[::1]", "i8[::1], i4[::1], f8[::1]"
+V = "f8[::1]"
 SWEEPS = 8
 MODERATE = 3.0
 """The root mean square of Ruiz's factors, in powers of two, up to which the user's units are a good start."""
@@ -65,29 +66,20 @@ class Scaling:
 def _is_moderate(ruiz: Units, sides: Sizes) -> bool:
     """Whether Ruiz's factors are small, and leave sides and bounds of an ordinary size."""
     exponents = np.log2(np.concatenate(ruiz))
-    return bool(np.sum(exponents**2) <= MODERATE**2 * exponents.size and sides.largest >= 1e-2 and sides.typical <= 1e6)
+    return bool(
+        exponents @ exponents <= MODERATE**2 * exponents.size and sides.largest >= 1e-2 and sides.typical <= 1e6
+    )
 
 
 def _equilibrated(qp: QP, start: Units, cost: float) -> Units:
     """Ruiz's sweeps, which bring the largest entry of each row and column near 1."""
-    scale, n, Q, A = np.concatenate(start), qp.n, _by_rows(qp.Q), _by_rows(qp.A)
-    for _ in range(SWEEPS):
-        largest = np.zeros(scale.size)
-        _raise_to_entries(*Q, cost * scale[:n], scale[:n], largest[:n], largest[:0])
-        _raise_to_entries(*A, scale[n:], scale[:n], largest[n:], largest[:n])
-        largest[largest == 0] = 1.0
-        scale /= np.sqrt(largest)
-        if largest.min(initial=1.0) > 0.99 and largest.max(initial=1.0) < 1.01:
-            break
-    return Units(*np.split(scale, [n]))
+    scale = np.concatenate(start)
+    _sweep(*Rows.of(qp.Q).arrays, *Rows.of(qp.A).arrays, cost, scale)
+    return Units(scale[: qp.n], scale[qp.n :])
 
 
 def _scaled(M: Matrix, left: Vector, right: Vector) -> Matrix:
-    return sp.csr_array((_scaled_values(*_by_rows(M), left, right), M.indices, M.indptr), M.shape)
-
-
-def _by_rows(M: Matrix) -> tuple[Indices, Indices, Vector]:
-    return M.indptr.astype(np.int64), M.indices.astype(np.int32, copy=False), M.data
+    return with_values(M, _scaled_values(*Rows.of(M).arrays, left, right))
 
 
 @njit(f"void({CSR}, {V}, {V}, {V}, {V})", cache=True)
@@ -105,6 +97,29 @@ def _raise_to_entries(
         by_row[i] = most
 
 
+@njit(f"void({CSR}, {CSR}, f8, {V})", cache=True)
+def _sweep(
+    Q_starts: Indices,
+    Q_columns: Indices,
+    Q: Vector,
+    starts: Indices,
+    columns: Indices,
+    A: Vector,
+    cost: float,
+    scale: Vector,
+) -> None:
+    n = Q_starts.size - 1
+    for _ in range(SWEEPS):
+        largest, worst = np.zeros(scale.size), 0.0
+        _raise_to_entries(Q_starts, Q_columns, Q, cost * scale[:n], scale[:n], largest[:n], largest[:0])
+        _raise_to_entries(starts, columns, A, scale[n:], scale[:n], largest[n:], largest[:n])
+        for i in range(scale.size):
+            size = largest[i] or 1.0
+            scale[i], worst = scale[i] / np.sqrt(size), max(worst, abs(size - 1))
+        if worst < 0.01:
+            break
+
+
 @njit(f"{V}({CSR}, {V}, {V})", cache=True)
 def _scaled_values(starts: Indices, columns: Indices, values: Vector, left: Vector, right: Vector) -> Vector:
     scaled = np.empty(values.size)
@@ -115,8 +130,8 @@ def _scaled_values(starts: Indices, columns: Indices, values: Vector, left: Vect
 
 
 def _typical(v: Vector) -> float:
-    return float(np.abs(v[v != 0]).mean()) if v.any() else 0.0
+    return float(np.abs(v).sum()) / (np.count_nonzero(v) or 1)
 
 
 def _power_of_two(v: Vector | float) -> Vector:
-    return np.exp2(np.round(np.log2(v)))
+    return np.exp2(np.rint(np.log2(v)))

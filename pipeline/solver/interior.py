@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.contracts import QP, Method, PairingError, Result, Status
+from pipeline.krylov.direct import Direct
 from pipeline.newton.clock import Clock, OutOfTime
 from pipeline.newton.directions import Newton
 from pipeline.newton.form import Form
@@ -116,7 +117,8 @@ class InteriorLoop(Loop):
         if not has_failed and self.size > ALWAYS_POLISHED:
             return verdict
         with suppress(OutOfTime):  # the verdict stands without a polish
-            for solution in islice(polished(self.form, self.best_point), ROUNDS if has_failed else 2):
+            reduction = self.setup.krylov.reduction if isinstance(self.setup.krylov, Direct) else None
+            for solution in islice(polished(self.form, self.best_point, reduction), ROUNDS if has_failed else 2):
                 if judge.measure(solution).error <= self.options.tol and judge.best is judge.latest:
                     self.notes["polished"] = True
                     return judge.optimal()

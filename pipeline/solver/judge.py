@@ -169,10 +169,10 @@ class Judge:
         return point.mu if point.mu * newton.pairs > self.options.tol * size else np.inf
 
     def _stalled(self, accuracy: Accuracy, mu: float, patience: int) -> Verdict | None:
-        figures = np.array([accuracy.primal_residual, accuracy.dual_residual, accuracy.gap, mu])
-        improved = (figures < 0.9 * self._records) & (self._records > self.options.tol)
-        self._records[improved] = figures[improved]
-        self._idle = 0 if improved.any() else self._idle + 1
+        self._idle += 1
+        for k, figure in enumerate((accuracy.primal_residual, accuracy.dual_residual, accuracy.gap, mu)):
+            if figure < 0.9 * self._records[k] and self._records[k] > self.options.tol:
+                self._records[k], self._idle = figure, 0
         return Verdict(Status.STALLED, f"no progress in {patience} iterations") if self._idle >= patience else None
 
 

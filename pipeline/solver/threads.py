@@ -17,13 +17,18 @@ def available_cores() -> int:
 @contextmanager
 def limited_threads(count: int, blas: bool = True) -> Iterator[None]:
     """Without `blas`, BLAS has one thread."""
-    before = numba.get_num_threads()
+    before, wanted = numba.get_num_threads(), {"blas": count if blas else 1, "openmp": count}
+    pools = [(pool, pool.get_num_threads()) for pool in _pools(len(sys.modules)).lib_controllers]
+    changed = [(pool, threads) for pool, threads in pools if threads != wanted.get(pool.user_api, threads)]
     numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
     try:
-        with _pools(len(sys.modules)).limit(limits={"blas": count if blas else 1, "openmp": count}):
-            yield
+        for pool, _ in changed:
+            pool.set_num_threads(wanted[pool.user_api])
+        yield
     finally:
         numba.set_num_threads(before)
+        for pool, threads in changed:
+            pool.set_num_threads(threads)
 
 
 @lru_cache(maxsize=1)

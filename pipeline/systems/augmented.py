@@ -3,6 +3,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from numba import njit
 
 from pipeline.contracts import Direction, Matrix, Trait, Vector
 from pipeline.linalg.assembly import Shifted
@@ -37,13 +38,7 @@ class Augmented(NewtonSystem):
         return (Qx, Ax, zero[:n]), (zero[:n], zero[n:], ATw)
 
     def assemble(self, u: Vector, parts: Parts) -> Vector:
-        n, (Qu, Au, ATu) = self.form.n, parts
-        product = np.empty(self.size)
-        top, bottom = product[:n], product[n:]
-        np.multiply(self.theta, u[:n], out=top)
-        top += Qu
-        top += ATu
-        np.subtract(Au, np.multiply(self.d, u[n:], out=bottom), out=bottom)
+        _assemble(self.theta, self.d, np.ascontiguousarray(u, float), *parts, product := np.empty(self.size))
         return product
 
     def reduce(self, r: Residuals, r_mu: Vector) -> tuple[Vector, Recover]:
@@ -52,7 +47,7 @@ class Augmented(NewtonSystem):
         def recover(u: Vector, parts: Parts | None) -> Direction:
             return eliminated.direction(u[:n], -u[n:], Products(parts[0], parts[1], -parts[2]) if parts else None)
 
-        return np.concatenate([eliminated.f, eliminated.g]), recover
+        return eliminated.b, recover
 
     def matrix(self) -> Matrix:
         return self._blocks(np.concatenate([self.theta, -self.d]))
@@ -63,3 +58,12 @@ class Augmented(NewtonSystem):
     @cached_property
     def _blocks(self) -> Shifted:
         return Shifted(sp.block_array([[self.qp.Q, self.qp.A.T], [self.qp.A, None]]))
+
+
+@njit(f"void({', '.join(['f8[::1]'] * 7)})", cache=True)
+def _assemble(theta: Vector, d: Vector, u: Vector, Qx: Vector, Ax: Vector, ATw: Vector, product: Vector) -> None:
+    w, bottom = u[theta.size :], product[theta.size :]
+    for j in range(theta.size):
+        product[j] = theta[j] * u[j] + Qx[j] + ATw[j]
+    for i in range(d.size):
+        bottom[i] = Ax[i] - d[i] * w[i]

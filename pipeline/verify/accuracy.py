@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numba import njit
 
-from pipeline.contracts import QP, Vector
-from pipeline.linalg.products import Multiplier
-from pipeline.linalg.vectors import dot, largest
+from pipeline.contracts import QP, Matrix, Vector
+from pipeline.linalg.products import Multiplier, saddle_products
+from pipeline.linalg.rows import Rows
+from pipeline.linalg.vectors import largest
 from pipeline.verify.box import Box
 from pipeline.verify.units import Units, natural_units
-from pipeline.verify.yardstick import CANCELLATION, Yardstick, largest_scaled
+from pipeline.verify.yardstick import CANCELLATION, V, Yardstick, largest_scaled
 
 UNSIGNED = 0.03
 """The gap is at least this share of the sum of its terms' sizes, so that errors cannot cancel in it without limit."""
@@ -60,9 +62,7 @@ class Norms:
 
     def objective(self, x: Vector, Qx: Vector, floor: float | None = None) -> tuple[float, float]:
         """The objective, and the size against which the gap is relative: a large offset does not inflate it."""
-        quadratic, offset = 0.5 * dot(x, Qx), self.qp.offset
-        value = dot(self.qp.c, x) + quadratic
-        terms = dot(self.absolute_c, np.abs(x)) + abs(quadratic)
+        (value, terms), offset = _objective(self.qp.c, x, Qx), self.qp.offset
         floor = floor or 1e-4 * self.primal_floor * self.dual_floor
         return value + offset, max(min(abs(value), abs(value + offset)), floor, CANCELLATION * terms)
 
@@ -81,31 +81,33 @@ class Verifier(Norms):
         self.tol = tol
 
     def products(self, x: Vector, y: Vector) -> Products:
-        Q, A, AT = self._matrices
-        return Products(Q @ x, A @ x, AT @ y)
+        return Products(*saddle_products(*self._matrices, x, y))
 
     def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
         """`solution` must have admissible multipliers, and `products`, if given, must have been computed from it."""
         x, y, z = solution
-        Qx, Ax, ATy = products or self.products(x, y)
-        _, primal, dual = self._yardsticks
-        stationarity, row_terms = Qx + self.qp.c - ATy - z, self._terms(1, x, Ax)
-        terms = self._terms(0, x, Qx) + self._terms(2, y, ATy) + self.absolute_c
+        products = products or self.products(x, y)
+        (_, primal, dual), (Qx, Ax, ATy) = self._yardsticks, products
+        terms, row_terms, pulls = self._terms(x, y, products)
+        stationarity = np.empty(x.size)
+        error, errors, all_terms = _stationarity(self.qp.c, x, z, Qx, ATy, pulls, terms, stationarity)
         dual_residual = dual.worst(stationarity, terms, z / self.tol)
         # An objective of zero needs a floor. It is kept as low as the rounding of the gap's own terms allows.
         unit = primal.floor * dual.floor
-        floor = min(max(CANCELLATION * dot(np.abs(x), terms), 1e-10 * unit), 1e-4 * unit)
+        floor = min(max(CANCELLATION * all_terms, 1e-10 * unit), 1e-4 * unit)
         objective, objective_scale = self.objective(x, Qx, floor)
         # The primal minus the dual objective is slackness + xᵀstationarity, and the second must not hide the first.
-        slackness, unsigned = np.add(self.rows.slackness(Ax, y), self.variables.slackness(x, z))
-        unsigned += dot(np.abs(x), np.abs(stationarity))
-        gap = max(abs(slackness), abs(slackness + dot(x, stationarity)), UNSIGNED * unsigned) / objective_scale
-        return Accuracy(objective, self._primal_residual(x, Ax, row_terms), dual_residual, float(gap))
+        of_rows, of_bounds = self.rows.slackness(Ax, y), self.variables.slackness(x, z)
+        slackness, unsigned = of_rows[0] + of_bounds[0], of_rows[1] + of_bounds[1] + errors
+        gap = max(abs(slackness), abs(slackness + error), UNSIGNED * unsigned) / objective_scale
+        return Accuracy(objective, self._primal_residual(x, Ax, row_terms), dual_residual, gap)
 
     def is_feasible(self, x: Vector) -> bool:
         """With no allowance for sums that cancel: far along a ray, that would excuse a contradiction."""
-        Ax, rows = self._matrices[1] @ x, self._yardsticks[1]
-        return self._primal_residual(x, Ax, np.minimum(self._terms(1, x, Ax), rows.ceiling / rows.scale)) <= self.tol
+        y, rows = np.zeros(self.qp.m), self._yardsticks[1]
+        products = Products(np.zeros(x.size), self._matrices[1] @ x, np.zeros(x.size))
+        terms = np.minimum(self._terms(x, y, products)[1], rows.ceiling / rows.scale)
+        return self._primal_residual(x, products.Ax, terms) <= self.tol
 
     @cached_property
     def units(self) -> Units:
@@ -119,12 +121,13 @@ class Verifier(Norms):
             rows.worst(self.rows.violations(Ax), terms, solution=size),
         )
 
-    def _terms(self, which: int, v: Vector, product: Vector) -> Vector:
-        """|M||v| for M = Q, A or Aᵀ. An operator does not show its terms, and the largest entry stands for them."""
-        if absolute := self._absolute_matrices[which]:
-            return absolute @ np.abs(v)
-        scale = self.units.rows if which == 1 else self.units.columns
-        return largest_scaled(product, scale) / scale
+    def _terms(self, x: Vector, y: Vector, products: Products) -> tuple[Vector, ...]:
+        """|Q||x|, |A||x| and |A|ᵀ|y|. An operator does not show its terms, and the largest entry stands for them."""
+        (Q, A, AT), (columns, rows), x, y = self._absolute_matrices, self.units, np.abs(x), np.abs(y)
+        if Q and A and AT:
+            return saddle_products(Q, A, AT, x, y)
+        cases = zip((Q, A, AT), (x, x, y), products, (columns, rows, columns), strict=True)
+        return tuple(M @ v if M else largest_scaled(product, scale) / scale for M, v, product, scale in cases)
 
     @cached_property
     def _yardsticks(self) -> tuple[Yardstick, Yardstick, Yardstick]:
@@ -137,9 +140,40 @@ class Verifier(Norms):
         )
 
     @cached_property
-    def _matrices(self) -> list[Multiplier]:
-        return [Multiplier(M) for M in (self.qp.Q, self.qp.A, self.qp.A.T)]
+    def _matrices(self) -> tuple[Multiplier, Multiplier, Multiplier]:
+        return Multiplier(self.qp.Q), (A := Multiplier(self.qp.A)), A.transposed()
 
     @cached_property
-    def _absolute_matrices(self) -> list[Multiplier | None]:
-        return [Multiplier(abs(M)) if sp.issparse(M) else None for M in (self.qp.Q, self.qp.A, self.qp.A.T)]
+    def _absolute_matrices(self) -> tuple[Multiplier | None, ...]:
+        Q, A = (_absolute(M) if sp.issparse(M) else None for M in (self.qp.Q, self.qp.A))
+        return Q, A, A and A.transposed()
+
+
+def _absolute(M: Matrix) -> Multiplier:
+    rows = Rows.of(M)
+    return Multiplier(rows.with_values(np.abs(rows.values)))
+
+
+@njit(f"UniTuple(f8, 2)({V}, {V}, {V})", cache=True, fastmath={"reassoc", "contract"})
+def _objective(c: Vector, x: Vector, Qx: Vector) -> tuple[float, float]:
+    """cᵀx + ½xᵀQx, and the size of its terms."""
+    linear = terms = quadratic = 0.0
+    for j in range(x.size):
+        linear += c[j] * x[j]
+        terms += abs(c[j] * x[j])
+        quadratic += x[j] * Qx[j]
+    return linear + 0.5 * quadratic, terms + 0.5 * abs(quadratic)
+
+
+@njit(f"UniTuple(f8, 3)({', '.join([V] * 8)})", cache=True)
+def _stationarity(
+    c: Vector, x: Vector, z: Vector, Qx: Vector, ATy: Vector, pulls: Vector, terms: Vector, r: Vector
+) -> tuple[float, float, float]:
+    """Fill in r = Qx + c − Aᵀy − z, and complete its `terms`. Return xᵀr, |x|ᵀ|r| and |x|ᵀterms."""
+    signed = unsigned = total = 0.0
+    for j in range(x.size):
+        r[j], terms[j] = Qx[j] + c[j] - ATy[j] - z[j], terms[j] + pulls[j] + abs(c[j])
+        signed += x[j] * r[j]
+        unsigned += abs(x[j] * r[j])
+        total += abs(x[j]) * terms[j]
+    return signed, unsigned, total

@@ -4,7 +4,6 @@ import numpy as np
 from numba import njit
 
 from pipeline.contracts import Vector
-from pipeline.linalg.vectors import largest
 
 V = "f8[::1]"
 
@@ -14,14 +13,16 @@ class Box:
 
     def __init__(self, lower: Vector, upper: Vector) -> None:
         self.lower, self.upper = lower, upper
-        self.size = max(largest(bounds[np.isfinite(bounds)]) for bounds in (lower, upper))
+        self.size = _largest_finite(lower, upper)
 
     def violations(self, v: Vector) -> Vector:
         return _violations(self.lower, self.upper, v)
 
     def nearest(self) -> Vector:
         """The size of each entry's smaller finite bound, or zero if it has none."""
-        return np.nan_to_num(np.minimum(np.abs(self.lower), np.abs(self.upper)), posinf=0.0)
+        sizes = np.minimum(np.abs(self.lower), np.abs(self.upper))
+        sizes[sizes == np.inf] = 0.0
+        return sizes
 
     def admissible(self, multipliers: Vector) -> Vector:
         """The multipliers, with those of infinite bounds set to zero."""
@@ -71,3 +72,12 @@ def _slackness(lower: Vector, upper: Vector, v: Vector, multipliers: Vector) -> 
             total += term
             unsigned += abs(term)
     return total, unsigned
+
+
+@njit(f"f8({V}, {V})", cache=True)
+def _largest_finite(lower: Vector, upper: Vector) -> float:
+    size = 0.0
+    for i in range(lower.size):
+        for bound in (abs(lower[i]), abs(upper[i])):
+            size = bound if size < bound < np.inf else size
+    return size

@@ -10,6 +10,8 @@ from scipy.sparse.linalg import aslinearoperator
 from pipeline.contracts import QP, Breakdown, Convex, InputError, Matrix, Vector
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.memory import recall
+from pipeline.linalg.products import Multiplier
+from pipeline.linalg.rows import Rows
 from pipeline.linalg.vectors import largest, norm
 from pipeline.verify.accuracy import Solution, Verifier
 
@@ -17,8 +19,8 @@ ROUNDING, SLACK = 1e-11, 1e-4
 """With a unit diagonal, rounding leaves eigenvalues this far below zero; and data printed to six digits this far."""
 WORK, WORK_PER_ENTRY = 1e9, 1e3
 """What a factorization may cost. Where it would cost more, Lanczos steps test Q instead."""
-DENSE = 0.25
-"""A Q this full is factorized as a dense matrix, as the solve's own will be."""
+DENSE, SMALL = 0.25, 400
+"""A Q this full, or with so few rows that are not zero, is factorized as a dense matrix."""
 LARGEST_DENSE, LANCZOS_STEPS = 500, 40
 
 
@@ -88,16 +90,17 @@ def _is_semidefinite(Q: Matrix) -> bool:
     """To within rounding, and whatever the variables' units."""
     if not sp.issparse(Q):
         return bool((ritz := _ritz_values(Q))[0] >= -100 * ROUNDING * largest(ritz))
-    diagonal = Q.diagonal()
-    if Q.nnz > DENSE * diagonal.size**2 and np.all(diagonal > 0):
-        dense = Q.toarray()
-        np.fill_diagonal(dense, (1 + ROUNDING) * diagonal)  # Cholesky's method is blind to a diagonal scaling
-        return bool(dpotrf(dense.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
-    row_sums = abs(Q).sum(axis=1)
-    if np.all(2 * diagonal >= row_sums):  # Gershgorin
+    diagonal, rows = Q.diagonal(), Rows.of(Q)
+    row_sums = Multiplier(rows.with_values(np.abs(rows.values))) @ np.ones(diagonal.size)
+    if (2 * diagonal >= row_sums).all():  # Gershgorin
         return True
-    if np.any((diagonal <= 0) & (row_sums > 0)):
+    coupled = row_sums.nonzero()[0]
+    if (diagonal[coupled] <= 0).any():
         return False
+    if coupled.size <= SMALL or Q.nnz > DENSE * coupled.size**2:
+        dense = (rows.take(coupled, coupled).to_scipy() if coupled.size < diagonal.size else Q).toarray()
+        np.fill_diagonal(dense, (1 + ROUNDING) * diagonal[coupled])  # Cholesky's method is blind to a diagonal scaling
+        return bool(dpotrf(dense.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
     unit = _scaled(Q, diagonal)
     if largest(unit.data) > 1 + ROUNDING:  # a minor of order two
         return False

@@ -4,6 +4,7 @@ They are Curtis and Reid's (1972): the factors that bring the logarithms of the 
 Rescaling shifts those logarithms by just what the factors can undo, so the data in these units do not change.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ from numba import njit
 from numpy.typing import NDArray
 
 from pipeline.contracts import QP, Vector
-from pipeline.linalg.vectors import dot, largest
+from pipeline.linalg.rows import Rows
+from pipeline.linalg.vectors import add_scaled, dot, largest
 
+Nodes = NDArray[np.int32]
 ANCHOR = 0.05
 """The weight of a cost, a side or a bound beside an entry's: they settle what the entries leave open."""
 OUTLIER = 10.0
@@ -78,15 +81,23 @@ def _sizes(values: Vector, forcing: float) -> Sizes | None:
 
     `forcing` is the largest value that moves the solution from zero. What is next to nothing beside it is noise.
     """
-    values = np.sort(values[values < np.inf])
-    if not values.size:
-        return None
-    real = values[np.searchsorted(values, NOISE * forcing) :]
-    low = min(real[real.size // 10], forcing or np.inf)
-    cluster = np.searchsorted(real, CLUSTER * low, side="right")
-    upper = real[(cluster - 1) // 2 :]
-    gaps = np.flatnonzero(upper[1:] > GAP * upper[:-1])
-    return Sizes(*map(float, (values[0], upper[0], upper[gaps[0] if gaps.size else -1], values[-1])))
+    values = values[values < np.inf]
+    values.sort()
+    return Sizes(*_landmarks(values, forcing)) if values.size else None
+
+
+@njit("UniTuple(f8, 4)(f8[::1], f8)", cache=True)
+def _landmarks(values: Vector, forcing: float) -> tuple[float, float, float, float]:
+    real = 0
+    while real < values.size - 1 and values[real] < NOISE * forcing:
+        real += 1
+    low, end = min(values[real + (values.size - real) // 10], forcing or np.inf), real + 1
+    while end < values.size and values[end] <= CLUSTER * low:
+        end += 1
+    typical = ordinary = (real + end - 1) // 2
+    while ordinary < values.size - 1 and values[ordinary + 1] <= GAP * values[ordinary]:
+        ordinary += 1
+    return values[0], values[typical], values[ordinary], values[-1]
 
 
 class _Fit:
@@ -98,48 +109,33 @@ class _Fit:
 
     def __init__(self, qp: QP) -> None:
         self.qp, n, h = qp, qp.n, qp.n + qp.m
-        diagonal, A = qp.diagonal(), qp.A.tocoo()
-        nodes, diagonal = np.arange(h), np.ones(n) if diagonal is None else diagonal
+        diagonal, A, nodes = qp.diagonal(), Rows.of(qp.A), np.arange(h, dtype=np.int32)
+        diagonal, bounded = np.ones(n) if diagonal is None else diagonal, np.concatenate([~nodes[:n], nodes[n:]])
         # Node ~i stands for −pᵢ.
-        groups = [
-            (A.col, A.row + n, A.data),
-            (nodes[:n], nodes[:n], diagonal),
-            (nodes[:n], h, qp.c),
-            (np.tile(np.r_[~nodes[:n], nodes[n:]], 2), h, np.r_[qp.lower, qp.row_lower, qp.upper, qp.row_upper]),
-        ]
-        kept = [[part[np.isfinite(v) & (v != 0)] for part in np.broadcast_arrays(i, j, v)] for i, j, v in groups]
-        first, second, values = map(np.concatenate, zip(*kept, strict=True))
-        self.ends, self.logs = (first.astype(np.int32), second.astype(np.int32)), np.log2(np.abs(values))
-        self.counts = [group[2].size for group in kept]
-        self.weights = self.full_weights = np.repeat([1.0, 1.0, ANCHOR, ANCHOR], self.counts)
+        first = np.concatenate([A.columns.view(np.int32), nodes[:n], nodes[:n], bounded, bounded])
+        second = np.concatenate([nodes[n:].repeat(A.lengths), nodes[:n], np.full(n + 2 * h, h, np.int32)])
+        sizes = np.abs(np.concatenate([A.values, diagonal, qp.c, qp.lower, qp.row_lower, qp.upper, qp.row_upper]))
+        kept = ((sizes > 0) & (sizes < np.inf)).nonzero()[0]
+        self.ends, self.logs = (first[kept], second[kept]), np.log2(sizes[kept])
+        costs, bounds = kept.searchsorted([A.nnz + n, A.nnz + 2 * n])
+        self.counts = costs, bounds - costs, kept.size - bounds
+        self.weights = self.full_weights = np.array([1.0, ANCHOR, ANCHOR]).repeat(self.counts)
         self.p = np.zeros(h + 1)
 
     def units(self) -> Units:
-        return Units(*np.split(np.exp2(np.clip(self.p[:-1], -300, 300)), [self.qp.n]))
+        factors = np.exp2(self.p[:-1].clip(-300, 300))
+        return Units(factors[: self.qp.n], factors[self.qp.n :])
 
     def solve(self) -> None:
-        """CG on the normal equations, until no exponent alone would move by more than 0.03."""
-        first, second = self.ends
-        degrees = sum(np.bincount(i, self.weights, self.p.size) for i in (np.maximum(first, ~first), second))
-        inverse, r = 1 / np.where(degrees, degrees, 1.0), -_spread(*self.ends, self.weights, self.p, self.logs)
-        d, previous = np.zeros(r.size), 1.0
-        for _ in range(int(np.clip(WORK / (self.logs.size + 1), 10, 100))):
-            if largest(z := inverse * r) <= 0.03:
-                break
-            size = dot(r, z)
-            d, previous = z + (size / previous) * d, size
-            image = _spread(*self.ends, self.weights, d, np.empty(0))
-            step = size / dot(d, image)
-            self.p += step * d
-            r -= step * image
+        _solve(*self.ends, self.weights, self.p, self.logs, min(max(int(WORK / (self.logs.size + 1)), 10), 100))
 
     def reweigh(self) -> bool:
         """Take the weight from penalties, far bounds, noise and negligible entries. Say whether much has changed."""
-        (first, second), p, (primal, dual) = self.ends, self.p, self.units().sizes(self.qp)
-        centres = np.repeat([0, 0, *(np.log2([dual.typical, primal.typical]) + p[-1])], self.counts)
-        misfit = self.logs + np.r_[p, -p[::-1]][first] + p[second] - centres
-        before, self.weights = self.weights, self.full_weights / np.maximum(1.0, (misfit / OUTLIER) ** 2) ** 2
-        return int(np.count_nonzero(np.abs(self.weights - before) > 0.5 * before)) > before.size // 1000
+        (primal, dual), before = self.units().sizes(self.qp), self.weights
+        centres = np.array([0, math.log2(dual.typical) + self.p[-1], math.log2(primal.typical) + self.p[-1]])
+        self.weights = self.full_weights.copy()
+        logs = self.logs - centres.repeat(self.counts)
+        return _reweigh(*self.ends, self.weights, self.p, logs, before) > before.size // 1000
 
 
 @njit("Tuple((f8[::1], f8))(f8[::1], f8[::1], f8[::1])", cache=True)
@@ -155,7 +151,7 @@ def _magnitudes(lower: Vector, upper: Vector, scale: Vector) -> tuple[Vector, fl
 
 
 @njit("f8[::1](i4[::1], i4[::1], f8[::1], f8[::1], f8[::1])", cache=True)
-def _spread(first: NDArray[np.int32], second: NDArray[np.int32], weights: Vector, p: Vector, logs: Vector) -> Vector:
+def _spread(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector) -> Vector:
     """EᵀW(Ep + logs), where E holds the equations. An empty `logs` counts as zero."""
     total = np.zeros(p.size)
     for k in range(first.size):
@@ -164,3 +160,37 @@ def _spread(first: NDArray[np.int32], second: NDArray[np.int32], weights: Vector
         total[i] += sign * value
         total[second[k]] += value
     return total
+
+
+@njit("void(i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], i8)", cache=True, error_model="numpy")
+def _solve(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector, steps: int) -> None:
+    """CG on the normal equations, until no exponent alone would move by more than 0.03."""
+    degrees, d, previous = np.zeros(p.size), np.zeros(p.size), 1.0
+    for k in range(first.size):
+        degrees[max(first[k], ~first[k])] += weights[k]
+        degrees[second[k]] += weights[k]
+    slope = _spread(first, second, weights, p, logs)
+    for _ in range(steps):
+        size = move = 0.0
+        for i in range(p.size):
+            z = slope[i] / (degrees[i] or 1.0)
+            size, move = size + slope[i] * z, max(move, abs(z))
+        if move <= 0.03:
+            break
+        for i in range(p.size):
+            d[i] = size / previous * d[i] - slope[i] / (degrees[i] or 1.0)
+        image, previous = _spread(first, second, weights, d, logs[:0]), size
+        step = size / dot(d, image)
+        add_scaled(p, step, d)
+        add_scaled(slope, step, image)
+
+
+@njit("i8(i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], f8[::1])", cache=True, error_model="numpy")
+def _reweigh(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector, before: Vector) -> int:
+    """Lower the full `weights` by their equations' misfits, and count those that differ much from `before`."""
+    changed = 0
+    for k in range(first.size):
+        misfit = logs[k] + (p[first[k]] if first[k] >= 0 else -p[~first[k]]) + p[second[k]]
+        weights[k] /= max(1.0, (misfit / OUTLIER) ** 2) ** 2
+        changed += abs(weights[k] - before[k]) > 0.5 * before[k]
+    return changed
