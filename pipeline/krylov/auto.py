@@ -1,7 +1,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from pipeline.contracts import Count
+from pipeline.contracts import Count, Trait
 from pipeline.krylov.direct import Direct
 from pipeline.linalg.factorization import Backend
 
@@ -21,6 +21,7 @@ class AutoSolver(Direct):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.needs = (Trait.ENTRIES,)
         self.notes: dict[str, Any] = {}
 
     def details(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import QP, Fact, System, Trait
+from pipeline.contracts import QP, Fact, StateEquation, System, Trait
 from pipeline.linalg.reduction import Reduction, entry_counts, product_work
 
 LONGEST = 3000
@@ -15,6 +15,15 @@ AT_ONCE, SOON, LATER, LAST = 30, 150, 300, 2000
 CHEAP, VERY_CHEAP = 200, 40
 """Products. No course beats a factorization that takes fewer than the first, but for a constraint preconditioner,
 whose solves do not grow longer near the optimum."""
+MANY_STATES = 4000
+"""From so many on, a control problem is better served by its state equation than by a factorization."""
+SCHUR_STEPS, FACTORIZATION_STEPS = 35.0, 70.0
+"""Guesses at the cost of an outer iteration of such a problem, in inner iterations."""
+OPTIONS: dict[str, dict[str, Any]] = {
+    "columns": {"switch": 0},
+    "splitting": {"switch": 0},
+    "schur": {"approximation": "barrier"},
+}
 
 
 @dataclass(frozen=True)
@@ -29,12 +38,24 @@ class Course:
         return {
             "system": {"_name_": self.system} | ({} if self.system == "augmented" else {"proximal": True}),
             "krylov": {"_name_": self.krylov, "max_iter": LONGEST},
-            "precond": {"_name_": self.precond} | ({"switch": 0} if self.precond in ("columns", "splitting") else {}),
+            "precond": {"_name_": self.precond} | OPTIONS.get(self.precond, {}),
             "stop": {"_name_": "auto"},
         }
 
     def __str__(self) -> str:
         return f"system={self.system} krylov={self.krylov} precond={self.precond}"
+
+
+def control_courses(qp: QP) -> dict[Course, float]:
+    """Those that solve with a state equation, with guesses in inner iterations, which cost the same in each.
+
+    The null space is the quicker, unless β is small or the state is bounded.
+    """
+    if not (qp.find(StateEquation) and qp.has_entries and qp.m >= MANY_STATES):
+        return {}
+    has_free_state = np.isinf(qp.lower[: qp.m]).all() and np.isinf(qp.upper[: qp.m]).all()
+    null_space = {Course("augmented", "ppcg", "nullspace"): 0.0} if has_free_state else {}
+    return null_space | {Course("augmented", "minres", "schur"): SCHUR_STEPS}
 
 
 def courses(qp: QP, kept: System | None, to_beat: float) -> dict[Course, float]:

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import scipy.sparse as sp
 
 from pipeline.contracts import Breakdown, Count, DirectSolver, Trait, Vector
+from pipeline.contracts.composite import DataMatrix
+from pipeline.krylov.regression import DataFactor
 from pipeline.linalg.factorization import Backend, Factorization, PivotedLU, choose_backend
 from pipeline.linalg.reduction import Reduction, cheapest
 from pipeline.linalg.saddle import SaddlePoint
@@ -62,7 +64,8 @@ class Direct(DirectSolver):
 
     def __post_init__(self) -> None:
         choose_backend(self.backend)
-        self.needs = (Trait.ENTRIES, Trait.SYMMETRIC) if self.backend else (Trait.ENTRIES,)
+        formed = (Trait.ENTRIES, DataMatrix), (Trait.ENTRIES, Trait.CONDENSED, Trait.AUGMENTED)
+        self.needs = (*formed, Trait.SYMMETRIC) if self.backend else formed
         self.shift, self.floor, self.refinement_steps = SHIFTS[0], 0.0, 0
         self.floor_trial = 300.0
         """The error from which the floor is put in, or taken out, on trial."""
@@ -76,9 +79,7 @@ class Direct(DirectSolver):
 
     def update(self, system: NewtonSystem) -> None:  # type: ignore[override]
         if not hasattr(self, "solver"):
-            is_whole = Trait.AUGMENTED not in system.gives
-            self.reduction = None if is_whole else self.reduction or cheapest(system.qp)
-            self.solver = Whole(system, self.backend) if is_whole else Eliminated(system, self.backend, self.reduction)
+            self.solver = self._solver(system)
         self.system, self.weights = system, 1 / system.harmless_residual()
         self.shift, self.is_tuned = max(SHIFTS[0], self.shift / 3), False
         self.last: Refined | None = None
@@ -102,6 +103,14 @@ class Direct(DirectSolver):
             return {}
         factor = self.solver.factor
         return {"backend": factor.backend, "factorizations": factor.count, "refinement_steps": self.refinement_steps}
+
+    def _solver(self, system: NewtonSystem) -> Whole | Eliminated | DataFactor:
+        if not system.qp.has_entries:
+            return DataFactor(system, self.backend)
+        if Trait.AUGMENTED not in system.gives:
+            return Whole(system, self.backend)
+        self.reduction = self.reduction or cheapest(system.qp)
+        return Eliminated(system, self.backend, self.reduction)
 
     def _tuned(self, found: Refined, trials: list[tuple[float, float]], gain: float) -> Refined:
         """Keep the shift and floor that do best, if they leave under the share `gain` of the error."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from pipeline.contracts import QP, Breakdown, Direction, OuterState, PairingError, Trait
 from pipeline.krylov.auto import AutoSolver
-from pipeline.krylov.courses import CHEAP, Course, courses
+from pipeline.krylov.courses import CHEAP, FACTORIZATION_STEPS, Course, control_courses, courses
 from pipeline.linalg.meter import Overspent
 from pipeline.linalg.reduction import Reduction, cheapest, product_work
 from pipeline.newton.clock import Clock
@@ -49,6 +49,10 @@ class Pilot:
         self.built: dict[Course, tuple[NewtonSystem, Iterative]] = {}
         self.iteration, self.spent, self.breakdowns, self.idle = 0, 0.0, 0, 0
         self.records = [math.inf, math.inf]
+        self.untried: dict[Course | None, float] = {}
+        """Guesses in inner iterations, whose work is known only once some have been made."""
+        self.is_control = False
+        """Whether the courses solve with a state equation. A factorization is then analysed only at need."""
 
     @property
     def is_exact(self) -> bool:
@@ -57,6 +61,8 @@ class Pilot:
     @property
     def spare_solves(self) -> int:
         """An outer iteration that is saved is worth several solves, the more the dearer its factorization."""
+        if self.course and self.is_control:
+            return 2
         if self.course:
             return 2 if self.course.krylov != "ppcg" and self.spent < CHEAP * self.product else 0
         if self.reduction is None or self.reduction.work < SMALL / 10:
@@ -70,13 +76,14 @@ class Pilot:
             self._begin(system)
         elif is_new and self.course:
             self._review(outer)
-        self.mark = self.clock.work
+        self.mark, self.counted = self.clock.work, self.counts.inner_iterations
         return self.system
 
     def update(self, system: NewtonSystem) -> None:
         """What a course spends on its first update is no guide to its later cost, and has an allowance of its own."""
         is_first, self.is_fresh = self.is_fresh, False
-        with self._watched(min(0.5 * self.costs[None], SET_UP * self.product) if is_first and self.course else 0.0):
+        extra = min(0.5 * self.costs[None], SET_UP * self.product) if is_first and self.course else 0.0
+        with self._watched(math.inf if extra and self.is_control else extra):  # K costs less than the whole
             self.inner.update(system)
         if is_first:
             self.mark = self.clock.work
@@ -89,6 +96,10 @@ class Pilot:
         self.home, qp = system, system.qp
         self.product, self.reduction = product_work(qp), None
         may_iterate = self.build and Trait.SYMMETRIC in system.gives and not system.may_be_indefinite
+        if may_iterate and Trait.AUGMENTED in system.gives and self._offer(control_courses(qp)):
+            self.is_control, self.untried = True, self.costs | {None: FACTORIZATION_STEPS}
+            self._guess(10 * self.product)
+            return self._take(self._cheapest(), "only the state equation need then be factorized")
         if Trait.AUGMENTED in system.gives:
             self.reduction = self.auto.reduction = cheapest(qp, self.product if may_iterate else None)
         elif Trait.NORMAL in system.gives or Trait.CONDENSED in system.gives:
@@ -98,18 +109,26 @@ class Pilot:
         work = self.reduction.expected_work
         if work < SMALL:
             return self._take(None, "the problem is small")
-        for course, guess in courses(qp, system if self.auto.keep_system else None, work).items():
-            with suppress(PairingError):  # a user's method may have needs of its own
-                self.built[course], self.costs[course] = self._components(course), guess
-        if not self.costs:
+        if not self._offer(courses(qp, system if self.auto.keep_system else None, work)):
             return self._take(None, f"it {self.reduction.cost_in_words(self.product)}")
         self.costs[None] = EXACT * work
         self._take(self._cheapest(), f"a factorization {self.reduction.cost_in_words(self.product)}")
+
+    def _offer(self, guesses: dict[Course, float]) -> bool:
+        """Build these courses, and say whether any can be taken."""
+        for course, guess in guesses.items():
+            with suppress(PairingError):  # a user's method may have needs of its own
+                self.built[course], self.costs[course] = self._components(course), guess
+        return bool(self.built)
+
+    def _guess(self, inner_iteration: float) -> None:
+        self.costs |= {course: steps * inner_iteration for course, steps in self.untried.items()}
 
     def _review(self, outer: OuterState) -> None:
         """At the end of an outer iteration."""
         self.spent = spent = self.clock.work - self.mark
         self.breakdowns = 0
+        self._guess(spent / max(self.counts.inner_iterations - self.counted, 1))
         if spent > CHEAP * self.product:
             self._analyse_further()
         if self._has_stalled(outer) and self._rival() < math.inf:
@@ -150,11 +169,16 @@ class Pilot:
 
     def _leave(self, cost: float, reason: str) -> None:
         self.costs[self.course], self.clock.allowance = STALE * max(cost, self._rival()), math.inf
+        if self._cheapest() is None and self.reduction is None:
+            self.reduction = self.auto.reduction = cheapest(self.home.qp, self.product)
+            self.costs[None] = EXACT * self.reduction.expected_work
+            del self.untried[None]
         self._take(self._cheapest(), reason)
 
     def _take(self, course: Course | None, reason: str) -> None:
         self.course, self.is_fresh, self.breakdowns = course, True, 0
         self.idle = min(self.idle, IDLE // 2)
+        self.untried.pop(course, None)
         if course:
             self.system, self.inner = self.built[course]
         else:
@@ -168,7 +192,7 @@ class Pilot:
         assert self.build is not None
         with self.clock.paused():  # it imports the plugins
             system, inner = self.build(self.home.qp, course.settings())
-        inner.counts, inner.lean, inner.product_work = self.counts, True, self.product
+        inner.counts, inner.lean, inner.product_work = self.counts, not control_courses(self.home.qp), self.product
         if not set(system.gives) <= set(self.home.gives) and self.auto.keep_system:
             raise PairingError(f"{course} does not suit the system that was named")
         system.setup(self.home.form)

@@ -109,13 +109,13 @@ class Newton(Regularized):
 
 
 def _typical_curvature(form: Form, may_probe: bool) -> float:
-    """The median positive diagonal entry of Q over the bounded variables, or 1 if there is none.
+    """The median positive diagonal entry of Q over the bounded variables (or all, if none is), or else 1.
 
     Of an operator without its diagonal, five entries are read, at one product each.
     """
     diagonal, variables = form.qp.diagonal(), form.index[form.index < form.n]
     if diagonal is not None:
-        bounded = diagonal[variables]
+        bounded = diagonal[variables] if variables.size else diagonal
     else:
         sample = np.random.default_rng(0).permutation(np.unique(variables))[:5].tolist() if may_probe else []
         bounded = np.array([(form.Q @ np.eye(1, form.n, i)[0])[i] for i in sample])

@@ -17,3 +17,4 @@ class Options:
     scaling: bool | None
     seed: Count
     threads: PositiveCount | None
+    accelerate: bool | None = None

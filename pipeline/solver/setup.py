@@ -20,6 +20,7 @@ from pipeline.contracts import (
 )
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.krylov.auto import AutoSolver
+from pipeline.krylov.courses import control_courses
 from pipeline.krylov.pilot import Pilot
 from pipeline.newton.clock import Clock
 from pipeline.newton.inner import Factorized, Inner, Iterative
@@ -53,6 +54,7 @@ class Setup:
             raise PairingError(f"{option}=true needs the entries of Q and A, not only their products")
         if wanted and structured:
             raise PairingError(f"{option}=true would destroy the structure that the preconditioner uses")
+        structured = structured or (self._may_change_course() and bool(control_courses(qp)))
         return qp.has_entries and not structured if wanted is None else wanted
 
     def newton_system(self) -> NewtonSystem:
@@ -60,14 +62,17 @@ class Setup:
 
     def inner(self, clock: Clock) -> Inner:
         if isinstance(self.krylov, AutoSolver):
-            may_iterate = self.variant and isinstance(self.method, Method) and not (self.diagnostics or self.precond)
-            return Pilot(self.krylov, partial(self._course, clock) if may_iterate else None, clock)
+            return Pilot(self.krylov, partial(self._course, clock) if self._may_change_course() else None, clock)
         return Factorized(self.krylov) if isinstance(self.krylov, DirectSolver) else self._iterative(clock)
 
     def details(self) -> dict[str, Any]:
         parts = ((group, part) for group, part in vars(self).items() if isinstance(part, Component))
         details = {f"{group}.{key}": value for group, part in parts for key, value in part.details().items()}
         return {"choices" if key == "krylov.choices" else key: value for key, value in details.items()}
+
+    def _may_change_course(self) -> bool:
+        is_free = self.variant and isinstance(self.method, Method) and not (self.diagnostics or self.precond)
+        return bool(is_free) and isinstance(self.krylov, AutoSolver)
 
     def _iterative(self, clock: Clock) -> Iterative:
         assert isinstance(self.krylov, KrylovMethod) and self.precond is not None and self.stop is not None

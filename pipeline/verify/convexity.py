@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import eigvalsh_tridiagonal
 from scipy.linalg.lapack import dpotrf
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import aslinearoperator
@@ -12,7 +11,8 @@ from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.memory import recall
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.rows import Rows
-from pipeline.linalg.vectors import largest, norm
+from pipeline.linalg.spectrum import ritz_values
+from pipeline.linalg.vectors import largest
 from pipeline.verify.accuracy import Solution, Verifier
 
 ROUNDING, SLACK = 1e-11, 1e-4
@@ -21,7 +21,7 @@ WORK, WORK_PER_ENTRY = 1e9, 1e3
 """What a factorization may cost. Where it would cost more, Lanczos steps test Q instead."""
 DENSE, SMALL = 0.25, 400
 """A Q this full, or with so few rows that are not zero, is factorized as a dense matrix."""
-LARGEST_DENSE, LANCZOS_STEPS = 500, 40
+LARGEST_DENSE = 500
 
 
 def require_convex(qp: QP) -> float:
@@ -37,12 +37,12 @@ def require_convex(qp: QP) -> float:
         # A diagonal entry at the rounding level of its row or of Q is scaled as if it were of that size.
         diagonal = np.abs(qp.Q.diagonal())
         unit = _scaled(qp.Q, np.maximum(diagonal, np.maximum(1e-6 * abs(qp.Q).sum(axis=1), 1e-12 * diagonal.max())))
-        values: Vector = np.linalg.eigvalsh(unit.toarray()) if unit.shape[0] <= LARGEST_DENSE else _ritz_values(unit)
+        values: Vector = np.linalg.eigvalsh(unit.toarray()) if unit.shape[0] <= LARGEST_DENSE else ritz_values(unit)
         least = float(values[0])
         is_slight = least >= -SLACK and _is_semidefinite(unit + SLACK * sp.eye_array(unit.shape[0]))
         least = min(least, -ROUNDING if is_slight else -SLACK)
     else:
-        values = _ritz_values(qp.Q)
+        values = ritz_values(qp.Q)
         least = float(values[0]) / largest(values)
         is_slight = least >= -0.1 * SLACK
     if not is_slight:
@@ -89,7 +89,7 @@ def _widths(qp: QP) -> Vector:
 def _is_semidefinite(Q: Matrix) -> bool:
     """To within rounding, and whatever the variables' units."""
     if not sp.issparse(Q):
-        return bool((ritz := _ritz_values(Q))[0] >= -100 * ROUNDING * largest(ritz))
+        return bool((ritz := ritz_values(Q))[0] >= -100 * ROUNDING * largest(ritz))
     diagonal, rows = Q.diagonal(), Rows.of(Q)
     row_sums = Multiplier(rows.with_values(np.abs(rows.values))) @ np.ones(diagonal.size)
     if (2 * diagonal >= row_sums).all():  # Gershgorin
@@ -105,7 +105,7 @@ def _is_semidefinite(Q: Matrix) -> bool:
     if largest(unit.data) > 1 + ROUNDING:  # a minor of order two
         return False
     if _envelope_work(unit) > WORK + WORK_PER_ENTRY * unit.nnz:
-        return bool(_ritz_values(unit)[0] >= -ROUNDING)
+        return bool(ritz_values(unit)[0] >= -ROUNDING)
     try:
         Factorization().factorize(unit + ROUNDING * sp.eye_array(unit.shape[0]))
     except Breakdown:
@@ -126,25 +126,3 @@ def _envelope_work(Q: Matrix) -> float:
     first = np.minimum.reduceat(place[Q.indices], Q.indptr[:-1])
     heights = np.cumsum(np.bincount(first, minlength=place.size) - 1.0)
     return float(heights @ heights)
-
-
-def _ritz_values(Q: Matrix) -> Vector:
-    """They lie within the spectrum, so a negative one is proof; their absence is only evidence."""
-    v = np.random.default_rng(0).standard_normal(Q.shape[0])
-    v, previous, beta = v / norm(v), np.zeros_like(v), 0.0
-    diagonal: list[float] = []
-    off_diagonal: list[float] = []
-    for step in range(min(LANCZOS_STEPS, v.size)):
-        Qv = np.array(Q @ v, dtype=float)
-        if not np.isfinite(Qv).all():
-            raise InputError("a product with Q holds NaN or infinity")
-        if step == 1 and abs(previous @ Qv - beta) > 1e-5 * (norm(Qv) + abs(diagonal[0]) + beta):
-            raise InputError("the operator Q is not symmetric")
-        diagonal.append(v @ Qv)
-        w = Qv - diagonal[-1] * v - beta * previous
-        beta = norm(w)
-        if beta <= 1e-6 * norm(Qv):
-            break
-        off_diagonal.append(beta)
-        v, previous = w / beta, v
-    return eigvalsh_tridiagonal(diagonal, off_diagonal[: len(diagonal) - 1])
