@@ -41,7 +41,9 @@ def collection(args: Namespace) -> None:
         earlier = pipeline.solve(qp, threads=args.threads)
         for what in cases if qp.c.any() else ["bounds"]:
             cold, warm = (pipeline.solve(changed(qp, what), threads=args.threads, start=s) for s in (None, earlier))
-            agrees = cold.status != "optimal" or abs(warm.objective - cold.objective) <= 1e-6 * (1 + abs(cold.objective))
+            agrees = cold.status != "optimal" or abs(warm.objective - cold.objective) <= 1e-6 * (
+                1 + abs(cold.objective)
+            )
             if cold.status in VERDICTS and not (warm.status == cold.status and agrees):
                 lost.append(f"{name} ({what})")
             if iterations(cold):
@@ -77,7 +79,7 @@ def control_loop(args: Namespace) -> None:
         cold, times = pipeline.solve(qp, threads=args.threads), [*times, time.perf_counter()]
         warm, times = workspace.solve(**vectors), [*times, time.perf_counter()]
         peer = peers.piqp(qp)
-        assert cold.status == warm.status == "optimal" and peer.solved
+        assert cold.status == warm.status == "optimal" and peer.optimal
         for name, seconds, count in zip(
             spent, (*np.diff(times), peer.seconds), (iterations(cold), iterations(warm), peer.iterations), strict=True
         ):

@@ -30,7 +30,7 @@ class Workspace:
         with self._memory.in_use():
             result = solve(self.qp, *self._overrides, start=self._start if warm else None, **self._options)
         result.details["kept"] = sorted(set(self._memory.reused))
-        if result.status in (Status.OPTIMAL, Status.LOCAL):
+        if result.status in (Status.OPTIMAL, Status.LOCAL) and not result.settings.get("peer"):  # a peer takes none
             self._start = result
         return result
 

@@ -68,7 +68,7 @@ class Direct(DirectSolver):
         self.needs = (*formed, Trait.SYMMETRIC) if self.backend else formed
         self.shift, self.floor, self.refinement_steps = SHIFTS[0], 0.0, 0
         self.floor_trial = 300.0
-        """The error from which the floor is put in, or taken out, on trial."""
+        """Above this error, it tries factorizing with `LEAST_HESSIAN` switched on or off."""
         self.reduction: Reduction | None = None
         """The form of the augmented system to factorize, if it has been chosen already."""
 

@@ -20,7 +20,7 @@ SMALL = 2e7
 EXACT = 0.5
 """Exact directions save outer iterations, so a factorization is charged this share of its work."""
 STALE, PATIENCE = 2.0, 3.0
-"""A course is left at a cost of this multiple of its last; and at once if it spends that multiple of another's."""
+"""An abandoned course is rated at STALE times its cost. One is abandoned at PATIENCE times a rival's cost."""
 SET_UP = 2000
 """Products that a preconditioner may be worth when it is first built."""
 IDLE = 12
@@ -152,7 +152,7 @@ class Pilot:
             spent = self.clock.work - self.mark
             self._leave(spent, f"this iteration would take the work of over {spent / self.product:,.0f} products")
             raise ChangeOfCourse from None
-        except Breakdown as failure:  # the first two are left to more regularization
+        except Breakdown as failure:  # the first two only raise the regularization
             self.breakdowns += 1
             if not (self.course and self.breakdowns > 2 and self._rival() < math.inf):
                 raise

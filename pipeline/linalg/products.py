@@ -1,7 +1,7 @@
 """Matrix-vector products with one interface for entries and operators."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from pipeline.contracts import Indices, Matrix, Vector
 from pipeline.linalg.rows import CSR, Rows, Unsigned
 
 SHORT = 30_000
-"""Entries up to which the calls cost more than the sums, so that the plainest kernel is the best."""
+"""Entries up to which three calls cost more than the best kernels would save."""
 SHORTEST, LONGEST = 8, 1024
 """Rows in a run: the mean from which runs pay, and as many as stay in the first cache."""
 DENSE = 100_000
@@ -30,7 +30,13 @@ class Multiplier:
         entries = Rows.of(M) if isinstance(M, Rows) or sp.issparse(M) else None
         self.is_zero = 0 in M.shape or (entries is not None and entries.nnz == 0)
         self.short = entries if entries is not None and entries.nnz <= SHORT else None
-        self.kernel = None if entries is None or self.is_zero else _kernel(entries)
+        self._entries = entries
+
+    @cached_property
+    def kernel(self) -> Callable[[Vector], Vector] | None:
+        """None for an operator."""
+        entries, self._entries = self._entries, None
+        return entries and _kernel(entries)
 
     def transposed(self) -> Self:
         return type(self)((self.short or self.matrix).T)
@@ -68,8 +74,6 @@ def _kernel(M: Rows) -> Callable[[Vector], Vector]:
     A product then reads next to nothing of the matrix from memory. It adds the same terms in the same order.
     """
     height, width = M.shape
-    if M.nnz <= SHORT:
-        return partial(_by_rows, *M.arrays)
     if is_mostly_full(M):
         is_full = M.nnz == height * width and (matrix := M.to_scipy()).has_canonical_format
         return partial(np.dot, matrix.data.reshape(M.shape) if is_full else M.to_scipy().toarray())

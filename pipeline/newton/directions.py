@@ -51,7 +51,7 @@ class Newton(Regularized):
         self._restart = point
 
     def tighten(self, least: float) -> None:
-        """The method steers by norms, and aims at `tol`. If it is there and must still go on, it aims lower."""
+        """If the scaled problem meets `tol` but the original does not yet, lower the method's own tolerance."""
         outer = getattr(self, "outer", None)
         if outer and max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale, outer.gap) <= outer.tol:
             self.tol = max(outer.tol / 30, least)

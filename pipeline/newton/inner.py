@@ -227,7 +227,7 @@ class Iterative(Steady):
     counts: Counts = field(default_factory=Counts)
     observer: Observer | None = None
     lean: bool = False
-    """Recur no by-products. A rule's look at the trial point then costs products, so it waits a while for the next."""
+    """Do not recur the by-products. A trial point then costs products, so the rule is asked less often."""
     product_work: float = 0.0
     facts: frozenset[Fact] = frozenset()
     operator: SystemOperator = field(init=False)

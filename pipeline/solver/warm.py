@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.contracts import QP, InputError, Result, Status
 from pipeline.contracts.checks import finite_vector
-from pipeline.verify.accuracy import Solution
+from pipeline.verify.accuracy import Accuracy, Solution
 
 GIVEN_UP = (Status.STALLED, Status.NUMERICAL_ERROR, Status.MAX_ITER, Status.INACCURATE)
 TOTALS = ("inner_iterations", "operator_products", "preconditioner_applications")
@@ -31,12 +31,17 @@ def is_crawling(history: list[dict[str, float]]) -> bool:
 
 
 def after_giving_up(warm: Result, cold: Result) -> Result:
-    """The cold solve's result, with the cost of both."""
-    wasted = warm.outer_iterations + warm.details["search_iterations"]
-    seconds = {key: value + warm.details[key] for key, value in cold.details.items() if key.startswith("seconds.")}
-    notes = {
-        "start": f"given up after {warm.outer_iterations} iterations ({warm.message}), and solved from a cold start",
-        "search_iterations": cold.details["search_iterations"] + wasted,
-    }
+    """The cold solve's result, unless it is no verdict and the less accurate. Either has the cost of both."""
+    kept, other = cold, warm
+    note = f"given up after {warm.outer_iterations} iterations ({warm.message}), and solved from a cold start"
+    if cold.status in (*GIVEN_UP, Status.TIME_LIMIT) and _error(warm) < _error(cold):
+        kept, other, note = warm, cold, "warm; a cold start was tried too, and did worse"
+    added = (key for key in kept.details if key.startswith("seconds.") or key == "search_iterations")
+    details = kept.details | {key: warm.details[key] + cold.details[key] for key in added} | {"start": note}
+    details["search_iterations"] += other.outer_iterations
     totals = {key: getattr(warm, key) + getattr(cold, key) for key in (*TOTALS, "solve_seconds")}
-    return replace(cold, **totals, details=cold.details | seconds | notes)
+    return replace(kept, **totals, details=details)
+
+
+def _error(result: Result) -> float:
+    return Accuracy(result.objective, result.primal_residual, result.dual_residual, result.gap).error

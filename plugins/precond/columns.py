@@ -8,7 +8,7 @@ from pipeline.linalg.heavy import HeavyColumns
 from pipeline.linalg.reduction import product_work
 
 TRIFLE = 1e6
-"""Work, and entries of a factor, that are always granted."""
+"""A factor with less work, and fewer entries, than this is always allowed."""
 
 
 @dataclass

@@ -33,5 +33,5 @@ class Nystrom(Probe):
 
         if sp.issparse(qp.Q):
             return Likeness(np.maximum(diagonal - np.square(U).sum(axis=0), 0), U, is_exact=True)
-        left = probe(rest, diagonal, PERIODS[0], self.rng)  # an estimated diagonal would not bear the subtraction
+        left = probe(rest, diagonal, PERIODS[0], self.rng)  # subtracting from an estimate would cancel
         return Likeness(left.diagonal, np.vstack([U, left.U]), left.is_exact)

@@ -12,7 +12,7 @@ from plugins.precond.probing import TINY, Likeness, gram_diagonal, probe
 from plugins.precond.schur import Schur
 
 ROUGH_PERIOD, ROUGH_ROUNDS, SETTLED = 3, 4, 0.7
-"""A dense Q's scales come out only by halves, so cheap rounds go on until their logarithms move by less than this."""
+"""A round only halves the error in a dense Q's log scales, so cheap rounds repeat until they move by `SETTLED`."""
 PERIODS = (11, 29, 61)
 """Of the rounds that follow. Primes seldom divide a grid's side, where a stencil has its outer diagonals."""
 ROW_PERIODS = (7, 61)

@@ -20,7 +20,7 @@ GAP = 3.0
 CHANCE = 1e-4
 """How often noise may pass for a diagonal entry. Each such entry costs a Krylov method about one iteration."""
 EXACT = 1e-6
-"""Single precision passes."""
+"""A relative error that counts as none. It is loose enough for an operator in single precision."""
 TINY = 1e-150
 
 

@@ -10,7 +10,7 @@ from pipeline.linalg.basis import Basis
 from pipeline.linalg.meter import spend, work_left
 
 MARGIN, LONGEST = 1.5, 300
-"""A new basis is put aside if its solves are so many times longer than the diagonal's, and those under `LONGEST`."""
+"""A basis is dropped if its solves take `MARGIN` times the diagonal's iterations, while those are under `LONGEST`."""
 NEGLIGIBLE = 1e-8
 """With a δ under this, an equality row whose slack stays in the basis is taken to depend on the others."""
 

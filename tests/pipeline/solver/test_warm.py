@@ -55,6 +55,12 @@ def test_a_start_that_leads_nowhere_is_given_up():
     assert np.array_equal(warm.x, cold.x) and warm.details["search_iterations"] > 0
 
 
+def test_with_too_few_iterations_the_better_point_is_kept():
+    qp = reducible(0)
+    cold, warm = (pipeline.solve(nudged(qp), max_iter=1, start=start) for start in (None, pipeline.solve(qp)))
+    assert warm.status == "max_iter" and warm.gap < 0.01 * cold.gap
+
+
 def test_a_warm_start_still_finds_certificates():
     qp = reducible(3)
     assert pipeline.solve(with_vectors(qp, upper=0.01), start=pipeline.solve(qp)).status == "infeasible"
