@@ -1,25 +1,43 @@
-"""A two-level preconditioner for tomography.
+"""A multilevel preconditioner for tomography.
 
-RᵀR is nearly a convolution with 1/|x|, so its eigenvalues grow as the wavelength. The pixel blocks serve the short
-waves, and leave the long ones as large outliers. A grid of a few hundred cells resolves those.
+RᵀR is nearly a convolution with 1/|x|, so its eigenvalues grow as the wavelength. A sum of terms that each couple the
+pixels of a square has such a spectrum too, and if the squares are nested it can be inverted exactly, with any Θ added.
 """
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.linalg import lu_factor, lu_solve
 
-from pipeline.contracts import CoarseHessian, InputError, PositiveCount, System, Vector, require_memory
-from plugins.precond.block import Block
+from pipeline.contracts import (
+    CoarseHessian,
+    InputError,
+    PixelBlocks,
+    PositiveCount,
+    Preconditioner,
+    System,
+    Vector,
+    require_memory,
+)
+from plugins.precond.block import SAFEGUARD, Block, invert
+
+KEPT, COUPLING = 0.4, 0.2
+"""A pixel keeps this share of the diagonal d of RᵀR, and a square of side h couples its pixels by COUPLING · d / h.
+
+Waves of length 2h then have an eigenvalue near 0.4 dh, as in RᵀR. Costs change little if both are halved.
+"""
 
 
 @dataclass
-class Coarse(Block):
-    """The pixel blocks, plus the Hessian on a coarse grid.
+class Coarse(Preconditioner):
+    """The pixel blocks, plus the Hessian on ever coarser grids.
 
-    P = B + ZSZᵀ, where B is `precond=block` and Zᵀ sums over each cell. Woodbury's formula inverts it exactly,
-    whichever bounds are active: P⁻¹ = B⁻¹ − B⁻¹Z(I + SW)⁻¹SZᵀB⁻¹, where W = ZᵀB⁻¹Z has one small block for each cell.
+    P = B + Z(S + Z₂(S₂ + …)Z₂ᵀ)Zᵀ, where Zᵀ sums over the cells of the next grid. B and each S have one small block
+    for each cell, but for the last S, which is dense. With W = ZᵀB⁻¹Z, the sums u = Zᵀz of z = P⁻¹r solve
+    (W⁻¹ + S + …)u = W⁻¹ZᵀB⁻¹r. That has the form of P on the next grid, so the inverse is exact by recursion.
     """
 
     cells: PositiveCount | None
@@ -27,33 +45,72 @@ class Coarse(Block):
     needs = (CoarseHessian, *Block.needs)
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
-        coarse = system.qp.get(CoarseHessian)
-        self._side, cells = coarse.side, self.cells or min(coarse.side, round(math.sqrt(2 * coarse.side)))
-        if cells > coarse.side:
-            raise InputError(f"precond.cells={cells} is more than the image's {coarse.side} pixels a side")
-        require_memory(40.0 * (system.qp.n * (cells / coarse.side) ** 2) ** 2, f"precond.cells={cells}")
-        self._edges = np.arange(cells + 1) * coarse.side // cells
-        self._S = coarse.matrix(cells)
+        coarse, self._blocks = system.qp.get(CoarseHessian), system.qp.get(PixelBlocks).blocks
+        sides = self._sides(coarse)
+        require_memory(40.0 * (len(self._blocks) * sides[-1] ** 2) ** 2, f"precond.cells={sides[-1]}")
+        self._sums = [_cell_sums(coarse.side, *pair) for pair in pairwise(sides)]
+        self._couplings, self._dense = [], coarse.matrix(sides[-1])
+        if coarse.long_range is not None and len(sides) > 2:
+            self._blocks = self._blocks - (1 - KEPT) * coarse.long_range
+            total, area = coarse.long_range, np.ones(coarse.side**2)
+            for sums in self._sums[:-1]:
+                total, area = _along_rows(sums, total), sums @ area
+                self._couplings.append(COUPLING * total / area**1.5)
 
     def update(self, system: System) -> None:
-        super().update(system)
-        W, S = self._cell_sums(self._inverse), self._S
-        k = len(W)
-        SW = np.einsum("aip,ijp->ajp", S.reshape(len(S), k, -1), W).reshape(S.shape)
-        self._factor = lu_factor(np.eye(len(S)) + SW, overwrite_a=True, check_finite=False)
+        k = len(self._blocks)
+        blocks = self._blocks.copy()
+        np.einsum("iip->ip", blocks)[...] += system.theta.reshape(k, -1)
+        self._levels = []
+        for sums, S in zip(self._sums, [*self._couplings, 0.0], strict=True):
+            inverse = _inverse(blocks)
+            lumped = _inverse(_along_rows(sums, inverse))
+            self._levels.append((inverse, sums, lumped))
+            blocks = lumped + S
+        last = self._dense.copy()
+        np.einsum("ipjp->ijp", last.reshape(k, len(last) // k, k, -1))[...] += blocks
+        self._factor = lu_factor(last, overwrite_a=True, check_finite=False)
 
     def apply(self, r: Vector) -> Vector:
-        z = super().apply(r)
-        sums = self._cell_sums(z.reshape(len(self._inverse), -1)).ravel()
-        z -= super().apply(self._spread(lu_solve(self._factor, self._S @ sums, check_finite=False)))
+        return self._solve(r.reshape(len(self._blocks), -1), 0).ravel()
+
+    def _solve(self, r: Vector, level: int) -> Vector:
+        if level == len(self._levels):
+            return lu_solve(self._factor, r.ravel(), check_finite=False).reshape(r.shape)
+        inverse, sums, lumped = self._levels[level]
+        z = _times(inverse, r)
+        y = _along_rows(sums, z)
+        u = self._solve(_times(lumped, y), level + 1)
+        z += _times(inverse, _times(lumped, u - y).take(sums.indices, axis=1))
         return z
 
-    def _cell_sums(self, images: Vector) -> Vector:
-        """Zᵀ, along the last axis."""
-        square, starts = images.reshape(-1, self._side, self._side), self._edges[:-1]
-        return np.add.reduceat(np.add.reduceat(square, starts, 2), starts, 1).reshape(*images.shape[:-1], -1)
+    def _sides(self, coarse: CoarseHessian) -> list[int]:
+        """The cells a side of each grid, from the pixels to the dense one. Each between has twice those of the next."""
+        side, is_graded = coarse.side, coarse.long_range is not None
+        halvings = max(int(math.log2(side)) - 1, 0)
+        cells = self.cells or (math.ceil(side / 2**halvings) if is_graded else min(side, round(math.sqrt(2 * side))))
+        if cells > side:
+            raise InputError(f"precond.cells={cells} is more than the image's {side} pixels a side")
+        between = round(math.log2(side / cells)) - 1 if is_graded else 0
+        return [side, *(cells << i for i in range(between, 0, -1)), cells]
 
-    def _spread(self, values: Vector) -> Vector:
-        """Z."""
-        widths = np.diff(self._edges)
-        return values.reshape(-1, widths.size, widths.size).repeat(widths, 2).repeat(widths, 1).ravel()
+
+def _cell_sums(side: int, fine: int, coarse: int) -> sp.csc_array:
+    """Zᵀ from one grid to the next. Cell i of n begins at pixel ⌊i · side / n⌋."""
+    starts = [np.arange(n) * side // n for n in (fine, coarse)]
+    line = np.searchsorted(starts[1], starts[0], side="right") - 1
+    cell = (coarse * line[:, None] + line).ravel()
+    return sp.csc_array((np.ones(fine**2), cell, np.arange(fine**2 + 1)), shape=(coarse**2, fine**2))
+
+
+def _along_rows(matrix: sp.csc_array, stack: Vector) -> Vector:
+    return np.array([matrix @ row for row in stack.reshape(-1, stack.shape[-1])]).reshape(*stack.shape[:-1], -1)
+
+
+def _times(blocks: Vector, v: Vector) -> Vector:
+    return np.einsum("ijp,jp->ip", blocks, v)
+
+
+def _inverse(blocks: Vector) -> Vector:
+    np.einsum("iip->ip", blocks)[...] *= 1 + SAFEGUARD
+    return invert(blocks)

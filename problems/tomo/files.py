@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import InputError, Vector, checks
+from pipeline.contracts import InputError, Vector, checks, require_memory
 from problems.arrays import locate, read_array
 from problems.tomo.phantoms import separate
 
@@ -21,29 +21,42 @@ def numbers(option: str, value: Any) -> Vector:
     return array
 
 
-def angles(value: int | list[float] | str) -> Vector:
-    if isinstance(value, int):
-        return np.arange(value) * 180 / value
+def number(name: str, value: Any) -> float:
+    if (array := checks.finite_array(name, value)).size != 1:
+        raise InputError(f"{name} must be one number, not of shape {array.shape}")
+    return array.item()
+
+
+def angles(value: Any, span: float) -> Vector:
+    """Degrees. A count stands for so many, equally spaced in [0, span)."""
+    if isinstance(value, int | np.integer):
+        require_memory(500.0 * value, f"problem.angles={value}")
+        return numbers("angles", np.arange(value) * span / value)
     degrees = checks.flat("problem.angles", numbers("angles", value))
     if len(degrees) > 8 and 0 < np.ptp(degrees) <= 2 * np.pi + 1e-3:
         raise InputError(f"problem.angles span only {np.ptp(degrees):.3g}: they must be in degrees, not radians")
     return degrees
 
 
-def attenuation(value: list[list[float]] | str) -> Vector:
+def attenuation(value: Any) -> Vector:
     C = np.atleast_2d(numbers("attenuation", value))
     if C.ndim != 2:
         raise InputError(f"problem.attenuation has shape {C.shape}; it needs a row an energy and a column a material")
     return C
 
 
-def sinograms(sources: list[str], energies: int, angles: int) -> Vector:
-    """(energies, angles, bins), from one file of all the energies or from one file for each."""
+def stacked(sources: list[str]) -> Vector:
+    """The sinograms in one file of all the energies, or in one file for each."""
     arrays = [read_array(*locate(source)) for source in sources]
     shapes = [array.shape for array in arrays]
     if len(set(shapes)) != 1:
         raise InputError(f"problem.sinograms must be of one shape, not {', '.join(map(str, shapes)) or 'empty'}")
-    stack = arrays[0] if len(arrays) == 1 and arrays[0].ndim == 3 else np.stack(arrays)
+    return arrays[0] if len(arrays) == 1 else np.stack(arrays)
+
+
+def sinograms(stack: Vector, energies: int, angles: int) -> Vector:
+    """(energies, angles, bins)."""
+    stack = stack[None] if stack.ndim == 2 else stack
     for axes in LAYOUTS if stack.ndim == 3 else ():
         if stack.transpose(axes).shape[:2] == (energies, angles):
             return np.ascontiguousarray(stack.transpose(axes))
@@ -65,9 +78,9 @@ def image_side(bins: int, q: int | None) -> int:
     return q or smallest
 
 
-def phantom(source: str, materials: int) -> Vector:
+def phantom(source: Any, materials: int) -> Vector:
     """(materials, q, q), from an image for each material or from one image of labels."""
-    array = read_array(*locate(source))
+    array = numbers("phantom", source)
     if array.ndim == 2 and materials == 1:
         array = array[None]
     elif array.ndim == 2:

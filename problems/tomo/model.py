@@ -6,13 +6,20 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from pipeline.contracts import QP, CoarseHessian, Convex, Diagonal, Findings, PixelBlocks, Threaded, Vector
+from pipeline.contracts import QP, CoarseHessian, Convex, Diagonal, Findings, InputError, PixelBlocks, Threaded, Vector
 from problems.quality import compare, panels
-from problems.tomo.projector import Projector
+from problems.tomo.scanner import Scanner
 
 
-def reconstruction(R: Projector, C: Vector, m: Vector, rho: float, eta: float, truth: Vector | None) -> QP:
-    """Q = CᵀC ⊗ RᵀR + ((ρ − η)I + η11ᵀ) ⊗ I, for sinograms m of shape (energies, angles, bins)."""
+def require_convex(rho: float, eta: float, prefix: str = "") -> None:
+    if eta < 0:
+        raise InputError(f"{prefix}eta={eta:g} is negative")
+    if eta > rho:
+        raise InputError(f"{prefix}eta={eta:g} is above {prefix}rho={rho:g}: convexity needs eta <= rho")
+
+
+def reconstruction(R: Scanner, C: Vector, m: Vector, rho: float, eta: float, truth: Vector | None) -> QP:
+    """Q = CᵀC ⊗ RᵀR + ((ρ − η)I + η11ᵀ) ⊗ I, for a sinogram in m at each energy."""
     k = C.shape[1]
     gram, penalty = C.T @ C, (rho - eta) * np.eye(k) + eta
 
@@ -24,8 +31,9 @@ def reconstruction(R: Projector, C: Vector, m: Vector, rho: float, eta: float, t
 
     c = -R.adjoint(mix(C.T, m)).ravel()
     hessian(c)  # compiles the kernels before the solver's clock starts
-    blocks = gram[..., None] * R.gram_diagonal().ravel() + penalty[..., None]
-    coarse = CoarseHessian(R.q, lambda cells: np.kron(gram, R.coarse_gram(cells)).astype(float, copy=False))
+    long_range = gram[..., None] * R.gram_diagonal().ravel()
+    blocks = long_range + penalty[..., None]
+    coarse = CoarseHessian(R.q, lambda cells: np.kron(gram, R.coarse_gram(cells)), long_range)
     return QP(
         c,
         LinearOperator((c.size, c.size), matvec=hessian, rmatvec=hessian, dtype=float),
@@ -42,7 +50,7 @@ def mix(weights: Vector, stack: Vector) -> Vector:
     return (weights @ stack.reshape(len(stack), -1)).reshape(-1, *stack.shape[1:])
 
 
-def _findings(R: Projector, C: Vector, m: Vector, truth: Vector | None, x: Vector) -> Findings:
+def _findings(R: Scanner, C: Vector, m: Vector, truth: Vector | None, x: Vector) -> Findings:
     images = x.reshape(-1, R.q, R.q)
     arrays = {f"material_{i}": image for i, image in enumerate(images, 1)}
     pictures = {name: panels(None if truth is None else truth[i], images[i]) for i, name in enumerate(arrays)}

@@ -16,6 +16,7 @@ import scipy.sparse as sp
 from pipeline.contracts import Vector
 from problems.tomo import kernels
 from problems.tomo.lanes import WIDTH, zeros
+from problems.tomo.scanner import Scanner
 
 MIRRORS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
 """The signs of (u, v), the column and row counted from the centre, in each quadrant."""
@@ -31,11 +32,11 @@ ENTRY_BYTES = 64
 """What the two matrices take for one pixel and one direction."""
 
 
-def detector_bins(q: int) -> int:
+def detector_bins(q: float) -> int:
     return math.ceil(math.sqrt(2) * q)
 
 
-class Projector:
+class Projector(Scanner):
     """R for q × q images at `angles` in degrees. A detector of fewer `bins` than ⌈√2 q⌉ keeps the central ones.
 
     A sinogram here has one row for each angle: it is the transpose of scikit-image's.
@@ -43,7 +44,7 @@ class Projector:
 
     def __init__(self, q: int, angles: Vector, bins: int | None = None, matrix_bytes: float = MATRIX_BYTES) -> None:
         d = detector_bins(q)
-        self.q, self.angles, self.shape = q, angles, (len(angles), bins or d)
+        self.q, self.shape = q, (len(angles), bins or d)
         t = np.arange(self.shape[1]) - self.shape[1] // 2
         v, u = np.indices((q, q)).reshape(2, -1) - q // 2
         reach = (d + 1) // 2  # samples nearer than this exist on both sides of the centre
@@ -79,19 +80,7 @@ class Projector:
         return self._back_project(sinograms, squared=False)
 
     def gram_diagonal(self) -> Vector:
-        """The diagonal of RᵀR, as an image."""
         return self._back_project(np.ones((1, *self.shape)), squared=True)[0]
-
-    def coarse_gram(self, cells: int) -> Vector:
-        """S such that RᵀR is near ZSZᵀ on smooth images, where Zᵀ sums over each of cells × cells squares.
-
-        With h pixels to a cell's side, RZ is h times the coarse grid's projection, repeated in h bins, and ZᵀZ = h²I.
-        """
-        h = self.q / cells
-        bins = math.ceil(self.shape[1] / h)
-        v, u = np.indices((cells, cells)).reshape(2, -1) - cells // 2
-        coarse = _columns(u, v, self.angles, np.arange(bins) - bins // 2, detector_bins(cells))
-        return (coarse.T @ coarse).toarray() / h
 
     def _back_project(self, sinograms: Vector, squared: bool) -> Vector:
         y = _rows(sinograms, math.prod(self.shape))
@@ -114,6 +103,23 @@ class Projector:
         transpose.eliminate_zeros()
         self._transpose = _unpack(transpose)
         self._panels = [_unpack(transpose[at : at + PANEL].T.tocsr(), at) for at in range(0, len(data), PANEL)]
+
+
+def fine_scan(phantom: Vector, fine: int, angles: Vector) -> Vector:
+    """Sinograms from a grid `fine` times finer, averaged over each bin of the coarse detector."""
+    from scipy.ndimage import map_coordinates
+
+    side = phantom.shape[1]
+    q = side // fine
+    sinograms = Projector(side, angles, matrix_bytes=0).forward(phantom)
+    # The two grids turn about their own central pixels, which lie this many fine pixels apart along each axis.
+    shift = (q // 2) * fine + (fine - 1) / 2 - side // 2
+    centre = sinograms.shape[2] // 2 + shift * (np.cos(np.deg2rad(angles)) - np.sin(np.deg2rad(angles)))
+    bins = detector_bins(q)
+    offsets = np.arange(bins * fine) - (bins // 2) * fine - (fine - 1) / 2
+    where = np.broadcast_arrays(np.arange(len(angles))[:, None], centre[:, None] + offsets)
+    samples = np.array([map_coordinates(sinogram, where, order=1, mode="grid-constant") for sinogram in sinograms])
+    return samples.reshape(len(phantom), len(angles), bins, fine).mean(axis=3) / fine
 
 
 def _unpack(matrix: sp.csr_array, first_column: int = 0) -> tuple[Any, Any, Vector]:

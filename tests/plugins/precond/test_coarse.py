@@ -5,11 +5,15 @@ import pytest
 
 import pipeline
 from pipeline.contracts import CoarseHessian, PixelBlocks
-from plugins.precond.coarse import Coarse
+from plugins.precond.coarse import COUPLING, KEPT, Coarse
 
 
 def tomo(q, *options):
     return pipeline.generate("problem=tomo", f"problem.q={q}", *(f"problem.{option}" for option in options))
+
+
+def dense(blocks):
+    return np.block([[np.diag(entries) for entries in row] for row in blocks])
 
 
 def cells_of(q, cells, materials):
@@ -19,22 +23,26 @@ def cells_of(q, cells, materials):
 
 
 @pytest.mark.parametrize(("attenuation", "k"), [("[[2.0]]", 1), ("[[1,8,2],[0.5,12,3]]", 3)])
-def test_it_inverts_the_blocks_plus_the_coarse_term(attenuation, k):
-    qp, rng = tomo(7, f"attenuation={attenuation}"), np.random.default_rng(0)
+@pytest.mark.parametrize(("is_graded", "between"), [(True, [6]), (False, [])])
+def test_it_inverts_the_sum_of_its_terms(attenuation, k, is_graded, between):
+    qp, rng = tomo(11, f"attenuation={attenuation}"), np.random.default_rng(0)
+    coarse, blocks = qp.get(CoarseHessian), qp.get(PixelBlocks)
+    if not is_graded:
+        qp = qp.replace(structure=(blocks, CoarseHessian(coarse.side, coarse.matrix)))
     system, precond = SimpleNamespace(qp=qp, theta=10 ** rng.uniform(-6, 6, qp.n)), Coarse(cells=3)
     precond.setup(system, rng)
     precond.update(system)
-    B = np.einsum("ijp,pq->ipjq", qp.get(PixelBlocks).blocks, np.eye(49)).reshape(qp.n, qp.n) + np.diag(system.theta)
-    Z, u = cells_of(7, 3, k), rng.standard_normal(qp.n)
-    np.testing.assert_allclose(precond.apply((B + Z @ qp.get(CoarseHessian).matrix(3) @ Z.T) @ u), u, rtol=1e-8)
+    Z, u = cells_of(11, 3, k), rng.standard_normal(qp.n)
+    P = dense(blocks.blocks - is_graded * (1 - KEPT) * coarse.long_range) + Z @ coarse.matrix(3) @ Z.T
+    for cells in between:
+        Z, image = cells_of(11, cells, k), cells_of(11, cells, 1)
+        P += Z @ dense(COUPLING * coarse.long_range @ image / image.sum(axis=0) ** 1.5) @ Z.T
+    np.testing.assert_allclose(precond.apply(P @ u + system.theta * u), u, rtol=1e-8)
 
 
-@pytest.mark.parametrize("angles", ["65", "[0,10,20,30,40]"])
-def test_the_coarse_hessian_has_the_energy_of_a_smooth_image(angles):
-    qp, Z = tomo(32, f"angles={angles}", "rho=0", "eta=0"), cells_of(32, 16, 2)
-    v, u = np.indices((32, 32)) / 31 - 0.5
-    x = np.r_[np.exp(-8 * u**2 - 30 * v**2).ravel(), np.zeros(32**2)]
-    assert (x @ Z) @ qp.get(CoarseHessian).matrix(16) @ (x @ Z) == pytest.approx(x @ (qp.Q @ x), rel=0.1)
+def test_the_coarse_hessian_is_exact_on_its_grid():
+    qp, Z = tomo(11, "rho=0", "eta=0"), cells_of(11, 4, 2)
+    np.testing.assert_allclose(Z.T @ Z @ qp.get(CoarseHessian).matrix(4) @ Z.T @ Z, Z.T @ (qp.Q @ Z), rtol=1e-12)
 
 
 @pytest.mark.parametrize(("options", "share"), [((), 0.7), (("angles=[0,15,30,45,60,75,90]", "phantom=discs"), 1)])
