@@ -31,7 +31,6 @@ from problems.arrays import locate
 from problems.pde.fields import bump, nodal
 from problems.pde.general import interval
 from problems.pde.grid import Grid
-from problems.pde.lines import LineHessian
 from problems.pde.model import Map, Maps, Model
 
 
@@ -107,6 +106,6 @@ class PoissonControl(Problem):
         def with_eigenvalues(values: Vector) -> Map:
             return lambda v: transform(values * transform(v))
 
-        mass, solve, response = map(with_eigenvalues, (m, 1 / k, m / k))
-        diagonal = np.full(m.size, np.mean(m * ((m / k) ** 2 + self.beta)))
-        return Maps(mass, solve, response, response, LineHessian(self.grid, self.beta), diagonal)
+        curvatures = m * ((m / k) ** 2 + self.beta)
+        mass, solve, response, hessian = map(with_eigenvalues, (m, 1 / k, m / k, curvatures))
+        return Maps(mass, solve, response, response, hessian, np.full(m.size, curvatures.mean()))

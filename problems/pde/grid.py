@@ -6,11 +6,11 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import scipy.fft
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from pipeline.contracts import ControlSpectrum, Matrix, Vector
+from problems.pde.sine import sine_transform
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Grid:
         return ControlSpectrum(self._laplacian(mass, stiffness), _kron([mass] * self.dim), self.sine_transform)
 
     def sine_transform(self, v: Vector) -> Vector:
-        return scipy.fft.dstn(v.reshape((self.cells - 1,) * self.dim), type=1, norm="ortho").ravel()
+        return sine_transform(v.reshape((self.cells - 1,) * self.dim)).ravel()
 
     def picture(self, values: Vector) -> Vector:
         """Interior values as an image, blank elsewhere; of a cube, the middle slice."""

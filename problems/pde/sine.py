@@ -1,0 +1,87 @@
+"""The orthonormal sine transform (DST-I) on a grid of 2ᵏ cells a side.
+
+SciPy takes an FFT of twice the length for each line. Here two lines share one complex FFT of their own length (Cooley,
+Lewis and Welch), and eight such pairs go through it side by side, in the lanes of a vector register.
+"""
+
+from functools import cache
+
+import numpy as np
+import scipy.fft
+from numba import njit
+
+from pipeline.contracts import Indices, Vector
+from problems.tomo.lanes import WIDTH, axpy, load, store
+
+V = "f8[::1]"
+LINES = 2 * WIDTH
+at = np.uintp
+
+
+def sine_transform(values: Vector) -> Vector:
+    """Along every axis of an array whose sides are all 2ᵏ − 1."""
+    n = len(values)
+    if values.size < LINES * n or n & (n + 1):
+        return scipy.fft.dstn(values, type=1, norm="ortho")
+    result = np.ascontiguousarray(values, dtype=float).ravel()
+    for _ in range(values.ndim):  # each pass moves its axis to the end
+        result = _columns_to_rows(result, *_tables(n + 1))
+    return result.reshape(values.shape)
+
+
+@cache
+def _tables(N: int) -> tuple[Vector, Vector, Indices]:
+    """sin(πj/N), cos(πj/N), and j with its bits reversed."""
+    j = np.arange(N)
+    return np.sin(np.pi * j / N), np.cos(np.pi * j / N), j.reshape([2] * (N.bit_length() - 1)).T.ravel()
+
+
+@njit(f"void({V}, {V}, {V})", cache=True)
+def _fft(z: Vector, sines: Vector, cosines: Vector) -> None:
+    """In place, from bit-reversed order. Rows 2j and 2j + 1 of z are the real and imaginary parts of entry j."""
+    N, half = sines.size, 1
+    while half < N:
+        for first in range(0, N, 2 * half):
+            for k in range(half):
+                angle, a, b = at(k * (N // half)), 2 * (first + k), 2 * (first + k + half)
+                cos, sin = cosines[angle], sines[angle]
+                a_re, a_im, b_re, b_im = load(z, a), load(z, a + 1), load(z, b), load(z, b + 1)
+                store(z, a, axpy(cos, b_re, axpy(-sin, b_im, a_re)))
+                store(z, a + 1, axpy(cos, b_im, axpy(sin, b_re, a_im)))
+                store(z, b, axpy(-cos, b_re, axpy(sin, b_im, a_re)))
+                store(z, b + 1, axpy(-cos, b_im, axpy(-sin, b_re, a_im)))
+        half *= 2
+
+
+@njit(f"{V}({V}, {V}, {V}, i8[::1])", cache=True)
+def _columns_to_rows(x: Vector, sines: Vector, cosines: Vector, reverse: Indices) -> Vector:
+    """With yⱼ = sin(πj/N)(xⱼ + x_(N−j)) + ½(xⱼ − x_(N−j)) and its FFT Y: X₂ₖ = Im Yₖ, and X₂ₖ₊₁ = X₂ₖ₋₁ + Re Yₖ."""
+    N, n = sines.size, sines.size - 1
+    lines, scale = x.size // n, np.sqrt(0.5 / N)
+    result, room, zero = np.empty(x.size), np.empty(2 * N * LINES + WIDTH), load(np.zeros(WIDTH), 0)
+    z = room[(WIDTH - np.intp(room.ctypes.data) // 8 % WIDTH) :]  # each row is one cache line
+    X = z[N * LINES :]
+    for start in range(0, lines, LINES):
+        left = min(start, lines - LINES)
+        z[:LINES] = 0.0
+        for j in range(1, N // 2 + 1):
+            own, other = scale * (sines[j] + 0.5), scale * (sines[j] - 0.5)
+            row, mirror = x[(j - 1) * lines + left :], x[(n - j) * lines + left :]
+            for part in range(2):
+                a, b = load(row, part), load(mirror, part)
+                store(z, 2 * reverse[j] + part, axpy(own, a, axpy(other, b, zero)))
+                store(z, 2 * reverse[N - j] + part, axpy(own, b, axpy(other, a, zero)))
+        _fft(z, sines, cosines)
+        for part in range(2):  # Yₖ and Y_(N−k) tell the two lines apart
+            total, sign = load(z, part), 1.0 - 2 * part
+            store(X, part, total)
+            for k in range(1, N // 2):
+                up, down = 2 * k, 2 * (N - k)
+                total = axpy(1.0, axpy(1.0, load(z, up + part), load(z, down + part)), total)
+                even = axpy(sign, load(z, up + 1 - part), axpy(-sign, load(z, down + 1 - part), zero))
+                store(X, 4 * k - 2 + part, even)
+                store(X, 4 * k + part, total)
+        for line in range(LINES):
+            for k in range(n):
+                result[at((left + line) * n + k)] = X[at(k * LINES + line)]
+    return result
