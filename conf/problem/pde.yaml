@@ -12,6 +12,7 @@ source: 0  # f in -div(a grad y) = u + f: a number or a file
 boundary: 0  # the state on the boundary: a number or a file
 domain: square  # square (the cube in 3-D) or lshape
 contrast: 1  # a is this on alternate cells of a 4 x 4 checkerboard, and 1 on the others
+reaction: 0  # k in -div(a grad y) + k y^3 = u + f; above 0 the problem is a nonlinear program
 prefer:
   krylov: [cg, minres]
   precond: [schur, jacobi]

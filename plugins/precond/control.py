@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import ControlBlocks, ControlSpectrum, Matrix, System, Vector
+from pipeline.contracts import QP, ControlBlocks, ControlSpectrum, System, Vector
 from pipeline.linalg.assembly import Shifted
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.spectrum import Chebyshev, scaled_spectrum
@@ -16,18 +16,14 @@ UNOBSERVED = 1e-2
 class MassHessian:
     """H̃ by the diagonal of H, or by more Chebyshev `steps` than one. Where M is singular, H̃ is kept definite."""
 
-    def __init__(self, steps: int, spectrum: tuple[float, float] | None) -> None:
-        self.steps, self.spectrum = steps, spectrum
-        self.Q: Matrix | None = None
+    def __init__(self, qp: QP, steps: int) -> None:
+        self.steps, states = steps, np.abs(qp.Q.diagonal()[: qp.m])
+        self.floor = np.pad(np.maximum(UNOBSERVED * states.mean() - states, 0.0), (0, qp.n - qp.m))
+        if steps > 1:
+            blocks = qp.find(ControlBlocks)
+            self.chebyshev = Chebyshev(qp.Q, blocks.mass_spectrum if blocks else scaled_spectrum(qp.Q), steps)
 
     def update(self, system: System) -> None:
-        qp = system.qp
-        if qp.Q is not self.Q:
-            self.Q, self.floor, states = qp.Q, np.zeros(qp.n), np.abs(qp.Q.diagonal()[: qp.m])
-            self.floor[: qp.m] = np.maximum(UNOBSERVED * states.mean() - states, 0.0)
-            if self.steps > 1:
-                self.spectrum = self.spectrum or scaled_spectrum(qp.Q)
-                self.chebyshev = Chebyshev(qp.Q, self.spectrum, self.steps)
         self.shift, self.diagonal = system.theta + self.floor, system.hessian_diagonal() + self.floor
         self.inverse = 1 / self.diagonal
         if self.steps > 1:
@@ -44,11 +40,11 @@ class ConstantSchur:
     """
 
     def __init__(self, blocks: ControlBlocks, inverse: StateSolver) -> None:
-        self.blocks, self.inverse, self.mass = blocks, inverse, Multiplier(blocks.mass)
+        self.inverse, self.mass = inverse, Multiplier(blocks.mass)
+        inverse.factorize(blocks.stiffness + blocks.mass / np.sqrt(blocks.beta))
 
     def update(self, system: System) -> None:
-        if not self.inverse.count:
-            self.inverse.factorize(self.blocks.stiffness + self.blocks.mass / np.sqrt(self.blocks.beta))
+        pass
 
     def solve(self, r: Vector) -> Vector:
         return self.inverse.solve(self.mass @ self.inverse.solve(r), transposed=True)
@@ -71,28 +67,27 @@ class SpectralSchur:
 class MatchedSchur:
     """(K + M̂) W⁻¹ (K + M̂)ᵀ for any state equation, where W is the state's block of H̃ (Pearson and Gondzio).
 
-    The diagonal M̂ makes M̂W⁻¹M̂ match the second term of S, with B and R lumped. Only if it `follows` the bounds, or
-    when K changes, is K + M̂ factorized again.
+    The diagonal M̂ makes M̂W⁻¹M̂ match the second term of S, with B and R lumped. If it `follows` the bounds, K + M̂ is
+    factorized at each iteration, and otherwise once.
     """
 
-    def __init__(self, hessian: MassHessian, inverse: StateSolver, follows: bool) -> None:
-        self.hessian, self.inverse, self.follows = hessian, inverse, follows
-        self.A: Matrix | None = None
+    def __init__(self, qp: QP, hessian: MassHessian, inverse: StateSolver, follows: bool) -> None:
+        self.hessian, self.inverse, self.follows, self.is_due = hessian, inverse, follows, True
+        K, B, self.M, R = Blocks.of(qp)
+        self.shifted, self.B, self.lumped_R = Shifted(K), abs(B), abs(R).sum(axis=1)
+        self.lumped_W = abs(self.M).sum(axis=1) if hessian.steps > 1 else np.abs(self.M.diagonal())
+        self.sign = np.where(K.diagonal() < 0, -1.0, 1.0)  # K + M̂ must not cancel
 
     def update(self, system: System) -> None:
-        qp, m, hessian = system.qp, system.qp.m, self.hessian
-        if is_new := qp.A is not self.A:
-            self.A, (K, B, self.M, R) = qp.A, Blocks.of(qp)
-            self.shifted, self.B, self.lumped_R = Shifted(K), abs(B), abs(R).sum(axis=1)
-            self.sign = np.where(K.diagonal() < 0, -1.0, 1.0)  # K + M̂ must not cancel
+        m, hessian = system.qp.m, self.hessian
         if hessian.steps > 1:
             self.W = Multiplier(self.M + sp.diags_array(hessian.shift[:m]))
-        if is_new or self.follows:
+        if self.is_due:
             shift = hessian.shift if self.follows else hessian.floor
-            state = (abs(self.M).sum(axis=1) if hessian.steps > 1 else np.abs(self.M.diagonal())) + shift[:m]
-            control = self.lumped_R + np.where(self.lumped_R > 0, shift[m:], hessian.shift[m:])
-            matched = np.sqrt(state * (self.B @ (self.B.sum(axis=0) / control)))
+            control = np.where(self.lumped_R > 0, self.lumped_R + shift[m:], hessian.shift[m:])
+            matched = np.sqrt((self.lumped_W + shift[:m]) * (self.B @ (self.B.sum(axis=0) / control)))
             self.inverse.factorize(self.shifted(self.sign * matched))
+            self.is_due = self.follows
 
     def solve(self, r: Vector) -> Vector:
         v = self.inverse.solve(r)

@@ -27,28 +27,28 @@ class NullSpace(Preconditioner):
 
     needs = (Trait.AUGMENTED, Trait.ENTRIES, StateEquation)
     gives = (Trait.SYMMETRIC_PRECONDITIONER, Trait.CONSTRAINT_PRECONDITIONER)
-    state: StateSolver | None = None
+
+    def __init__(self) -> None:
+        self.state, self.factor = StateSolver(), Factorization()
+        self.spectrum: tuple[float, float] | None = None
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
-        self.state, self.m = StateSolver(), system.qp.m
-        self.A: Matrix | None = None
-        R = Blocks.of(system.qp).R
-        low, high = spectrum = scaled_spectrum(R)
-        self.G: Chebyshev | Factorized = Factorized(R)
+        """For an NLP it is called at each iterate, and keeps the analyses and the spectrum."""
+        K, B, _, R = Blocks.of(system.qp)
+        self.state.factorize(K)
+        self.state.require_regular(K)
+        self.m, self.B, self.BT = system.qp.m, Multiplier(B), Multiplier(B.T)
+        low, high = self.spectrum = self.spectrum or scaled_spectrum(R)
+        self.G: Chebyshev | Factorized
         if high < WIDEST * low:
-            self.G = Chebyshev(R, spectrum, 2 * round(np.sqrt(high / low) / 2) + 1)
+            self.G = Chebyshev(R, self.spectrum, steps=2 * round(np.sqrt(high / low) / 2) + 1)
+        else:
+            self.G = Factorized(R, self.factor)
 
     def update(self, system: System) -> None:
-        assert self.state is not None
-        if system.qp.A is not self.A:
-            K, B, _, _ = Blocks.of(system.qp)
-            self.state.factorize(K)
-            self.state.require_regular(K)
-            self.A, self.B, self.BT = system.qp.A, Multiplier(B), Multiplier(B.T)
         self.G.update(system.theta[self.m :])
 
     def apply(self, r: Vector) -> Vector:
-        assert self.state is not None
         m = self.m
         adjoint = self.state.solve(r[:m], transposed=True)
         control = self.G.solve(r[m:-m] + self.BT @ adjoint)
@@ -61,9 +61,8 @@ class NullSpace(Preconditioner):
 class Factorized:
     """R + diag(shift), exactly."""
 
-    def __init__(self, R: Matrix) -> None:
-        self.shifted, self.factor = Shifted(R), Factorization()
-        self.solve = self.factor.solve
+    def __init__(self, R: Matrix, factor: Factorization) -> None:
+        self.shifted, self.factor, self.solve = Shifted(R), factor, factor.solve
 
     def update(self, shift: Vector) -> None:
         self.factor.factorize(self.shifted(shift))

@@ -72,8 +72,7 @@ class Schur(WithIncompleteCholesky):
             self.solver = self.solver or "ichol"
         self.hessian: approximations.Approximation = approximations.DiagonalHessian()
         if self.approximation != "diagonal" or self.mass == "chebyshev":
-            blocks, steps = qp.find(ControlBlocks), (self.chebyshev_steps or 5) if self.mass == "chebyshev" else 1
-            self.hessian = control.MassHessian(steps, blocks.mass_spectrum if blocks else None)
+            self.hessian = control.MassHessian(qp, (self.chebyshev_steps or 5) if self.mass == "chebyshev" else 1)
         self.complement = self._complement(qp, rng)
 
     def update(self, system: System) -> None:
@@ -110,12 +109,14 @@ class Schur(WithIncompleteCholesky):
             return approximations.DiagonalSchur(qp.A, self.inverse)
         if self.solver == "ichol" and not is_symmetric(qp.A[:, : qp.m]):
             raise PairingError("precond.solver=ichol needs a symmetric K. Use precond.solver=lu or amg")
-        kind = self.solver
-        self.inverse = StateSolver(partial(self.new_inverse, rng) if kind in ("amg", "ichol") else partial(Exact, kind))
+        if not isinstance(self.inverse, StateSolver):  # it keeps its analysis from one model of an NLP to the next
+            kind = self.solver
+            new_solver = partial(self.new_inverse, rng) if kind in ("amg", "ichol") else partial(Exact, kind)
+            self.inverse = StateSolver(new_solver)
         if self.approximation == "constant" and (blocks := qp.find(ControlBlocks)):
             return control.ConstantSchur(blocks, self.inverse)
         assert isinstance(self.hessian, control.MassHessian)
-        return control.MatchedSchur(self.hessian, self.inverse, follows=self.approximation == "barrier")
+        return control.MatchedSchur(qp, self.hessian, self.inverse, follows=self.approximation == "barrier")
 
 
 def _is_control(qp: QP) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from annotated_types import Interval
 
 from pipeline.contracts import (
+    NLP,
     QP,
     ControlBlocks,
     ControlSpectrum,
@@ -20,6 +21,7 @@ from pipeline.contracts import (
     Fact,
     Finite,
     InputError,
+    NonNegative,
     Positive,
     Problem,
     StateEquation,
@@ -32,6 +34,7 @@ from problems.pde.fields import bump, nodal
 from problems.pde.general import interval
 from problems.pde.grid import Grid
 from problems.pde.model import Map, Maps, Model
+from problems.pde.semilinear import with_reaction
 
 
 @dataclass
@@ -51,6 +54,7 @@ class PoissonControl(Problem):
     boundary: Finite | str
     domain: Literal["square", "lshape"]
     contrast: Positive
+    reaction: NonNegative = 0.0
 
     def __post_init__(self) -> None:
         self.grid = Grid(2**self.nc, self.dim, self.domain == "lshape")
@@ -62,6 +66,8 @@ class PoissonControl(Problem):
         self.has_transform = self.domain == "square" and self.contrast == 1
         if self.nc < 2 and not self.has_transform:
             raise InputError("problem.nc must be at least 2 for an L-shaped domain or a contrast")
+        if self.reaction and self.reduced:
+            raise InputError("problem.reduced=true needs a linear state equation, and so problem.reaction=0")
         bytes_per_node = 600 if self.reduced and self.has_transform else 200 * 3**self.dim
         require_memory(bytes_per_node * 2.0 ** (self.nc * self.dim), f"problem.nc={self.nc} in {self.dim} dimensions")
         for path in self.inputs():
@@ -74,13 +80,15 @@ class PoissonControl(Problem):
     def outline(self) -> Collection[Fact] | None:
         if self.nc == 1 or self.state_bounds[0] == self.state_bounds[1]:
             return None  # a single node makes Q diagonal, and a fixed state makes the reduced rows equalities
+        if self.reaction:
+            return [Trait.NONLINEAR, Trait.ENTRIES, Trait.KNOWN_DIAGONAL, StateEquation]
         if not self.reduced:
             spectrum = [ControlSpectrum] if self.has_transform else []
             return [Trait.ENTRIES, Trait.KNOWN_DIAGONAL, Convex, StateEquation, ControlBlocks, *spectrum]
         bounds_only = [] if self.bounds_state else [Trait.NO_ROWS, Trait.KNOWN_DIAGONAL]
         return [Trait.NO_EQUALITIES, Convex, Diagonal, *bounds_only]
 
-    def build(self, rng: np.random.Generator) -> QP:
+    def build(self, rng: np.random.Generator) -> QP | NLP:
         grid = self.grid
         target = (bump(grid) if self.target is None else nodal(grid, "target", self.target))[grid.interior]
         load = np.zeros(target.size)
@@ -94,6 +102,8 @@ class PoissonControl(Problem):
         K, M = (matrix[:, grid.interior.ravel()] for matrix in (grid.stiffness(self.contrast), grid.mass()))
         if self.reduced:
             return model.reduced(model.factorized(K, M, M, M))
+        if self.reaction:  # integrated at the nodes, each of which stands for one cell
+            return with_reaction(model.full(K, M, M, M, ()), self.reaction / grid.cells**self.dim)
         blocks = ControlBlocks(K, M, self.beta, mass_spectrum=(0.5**self.dim, 1.5**self.dim))
         spectrum = [grid.spectrum()] if self.has_transform else []
         return model.full(K, M, M, M, [Convex(), StateEquation(), blocks, *spectrum])
