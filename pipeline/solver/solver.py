@@ -34,6 +34,10 @@ class Solver(Setup):
             return NonlinearLoop(self, problem, on_iteration)
         if isinstance(self.method, SmoothingMethod):
             return SmoothedLoop(self, problem, on_iteration)
+        if self.options.accelerate:
+            from pipeline.solver.accelerated.loop import AcceleratedLoop  # its kernels compile only if they are used
+
+            return AcceleratedLoop(self, problem, on_iteration)
         return (NonconvexLoop if self.options.nonconvex else InteriorLoop)(self, problem, on_iteration)
 
 
