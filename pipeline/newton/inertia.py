@@ -14,7 +14,7 @@ FIRST, GROWTH, LARGEST = 1e-4, 6.0, 1e20
 LEFT = 0.5
 """The share of the infeasibility that a full step may leave, to first order."""
 RETRIES, TIGHTER = 3, 1e-2
-"""An inexact solve that does not descend is continued so often, each time as if for an iterate this much nearer."""
+"""An inexact solve that gives no descent is continued up to `RETRIES` times, each `TIGHTER` than the last."""
 NOISE = 1e-14
 
 

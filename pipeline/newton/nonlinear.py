@@ -136,7 +136,7 @@ class NonlinearNewton(LineSearch):
         super().linearize(p)
 
     def restart_at(self, x: Vector) -> None:
-        """After a failed search, what it rested on is in doubt."""
+        """After a failed line search: forget the filter and the Hessian's estimate, and start again from x."""
         self.filter.clear()
         if self.estimate:
             self.estimate.forget()

@@ -44,7 +44,7 @@ class Restoration:
         return norm(rows - np.clip(rows, qp.row_lower, qp.row_upper))
 
     def iterates(self, p: NonlinearPoint) -> Iterator[NonlinearPoint]:
-        """Until the violation has fallen enough. A stationary point may be a maximum, so the first is left."""
+        """Until the violation has fallen enough. At a first stationary point, which may be a maximum, try again."""
         self.goal = GOAL * min(self.goal, self.violation(p))
         x = p.x
         for _ in range(2):
