@@ -7,7 +7,8 @@ from numba import njit
 
 from pipeline.contracts import KrylovMethod, KrylovState, Operator, PositiveCount, Trait, Vector
 from pipeline.krylov.common import positive
-from pipeline.linalg.vectors import add_scaled, dot
+from pipeline.krylov.lanczos import lanczos
+from pipeline.linalg.vectors import dot
 
 
 @dataclass
@@ -25,23 +26,13 @@ class MINRES(KrylovMethod):
     gives = (Trait.ITERATIVE, Trait.MINRES)
 
     def iterates(self, K: Operator, b: Vector, precondition: Callable[[Vector], Vector]) -> Iterator[KrylovState]:
-        r, r_old, z = b, np.zeros_like(b), precondition(b)
-        residual = beta = math.sqrt(positive(dot(r, z)))
+        z = precondition(b)
+        residual = math.sqrt(positive(dot(b, z)))
         yield KrylovState(residual, lambda: None, residual)
-        beta_old, cos, sin, delta_bar, epsilon = 1.0, -1.0, 0.0, 0.0, 0.0
+        cos, sin, delta_bar, epsilon = -1.0, 0.0, 0.0, 0.0
         u = w = w_old = np.empty(0)
-        while residual > np.finfo(float).tiny ** 0.5:
-            # Lanczos: the next basis vector v, and column (β, α, β_next) of the tridiagonal matrix.
-            v = z / beta
-            r_next = K(v)
-            v_extended = K.extend(v)
-            add_scaled(r_next, -beta / beta_old, r_old)
-            alpha = dot(v, r_next)
-            add_scaled(r_next, -alpha / beta, r)
-            r_old, r, z = r, r_next, precondition(r_next)
-            beta_old, beta = beta, math.sqrt(positive(dot(r, z)))
-
-            # The earlier rotations turn that column into (ε, δ, γ̄, β), and a new one removes β.
+        for v_extended, alpha, beta in lanczos(K, b, z, residual, precondition):
+            # The earlier rotations turn the tridiagonal matrix's new column into (ε, δ, γ̄, β). A new one removes β.
             delta, gamma_bar = cos * delta_bar + sin * alpha, sin * delta_bar - cos * alpha
             gamma = math.hypot(gamma_bar, beta)
             if gamma == 0:
@@ -55,6 +46,8 @@ class MINRES(KrylovMethod):
             w, w_old = w_old, w
             residual *= sin
             yield KrylovState(residual, u.view, residual)
+            if not residual > np.finfo(float).tiny ** 0.5:
+                return
 
 
 @njit("void(f8[::1], f8, f8[::1], f8[::1], f8[::1], f8, f8, f8)", cache=True, fastmath={"contract"})

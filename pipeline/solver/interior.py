@@ -99,7 +99,8 @@ class InteriorLoop(Loop):
         for point in map(Point.of, self.method.iterates(self.newton)):
             self.point = point
             estimate = self.judge.estimate(self.newton, point) if self.size > LARGE else None
-            self._record(point, estimate or self.judge.measure(self.form.solution(point), point.products))
+            accuracy = estimate or self.judge.measure(self.form.solution(point), point.products)
+            self._record(point, estimate or self.judge.absorbed() or accuracy)
             if self.judge.best is self.judge.latest and len(self.history) > 1:  # a start shows no active set
                 self.best_point = point
             yield self.judge.verdict(self.newton, point)

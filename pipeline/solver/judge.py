@@ -83,6 +83,18 @@ class Judge:
             solution, products = self._restore(solution), None
         return self.consider(solution, products)
 
+    def absorbed(self) -> Accuracy | None:
+        """Where only the dual residual is left, try the bounds' multipliers that take it up. The gap pays for it."""
+        (x, y, _), accuracy, products = latest = self.latest
+        if self.lasso or not max(accuracy.primal_residual, accuracy.gap) <= self.options.tol < accuracy.dual_residual:
+            return None
+        products, best = products or self.verifier.products(x, y), self.best
+        z = self.verifier.variables.admissible(products.Qx + self.verifier.qp.c - products.ATy)
+        if self.consider(Solution(x, y, z), products).error <= self.options.tol:
+            return self.latest.accuracy
+        self.latest, self.best = latest, best
+        return None
+
     def consider(self, solution: Solution, products: Products | None = None) -> Accuracy:
         """Measure a point of the original problem."""
         if self.lasso:

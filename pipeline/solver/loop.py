@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import QP, Breakdown, PairingError, Result, Status, Vector
+from pipeline.contracts import QP, Breakdown, PairingError, Result, Status, Trait, Vector
 from pipeline.diagnostics.recorder import Recorder
 from pipeline.linalg.meter import phase, running
 from pipeline.newton.clock import Clock, OutOfTime
@@ -57,6 +57,8 @@ class Loop(ABC):
         """A loop that is given a `clock` is a search within another."""
         if setup.start is not None and not self.takes_start:
             raise PairingError(f"start= needs an interior point method, not {type(setup.method).__name__}")
+        if setup.start is not None and Trait.OWN_START in setup.method.gives:
+            raise PairingError(f"start= cannot take effect with {type(setup.method).__name__}, which has its own start")
         self.is_search = clock is not None
         self.setup, self.options, self.on_iteration = setup, setup.options, on_iteration
         self.sense = -1.0 if qp.maximize else 1.0
