@@ -1,7 +1,9 @@
 """The solvers for a preconditioner's positive definite block, and the options that belong to each."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Literal
+from weakref import WeakSet
 
 import numpy as np
 
@@ -26,8 +28,6 @@ class WithIncompleteCholesky(Preconditioner):
     scaling: bool | None = None
     shift: Fraction | None = None
 
-    _adaptive = None
-
     def ichol_options(self) -> dict[str, Any]:
         """Those that were given."""
         options = {option.name: getattr(self, option.name) for option in fields(WithIncompleteCholesky)}
@@ -47,12 +47,17 @@ class WithIncompleteCholesky(Preconditioner):
         fill, others = self._fill(), (self.ordering or "mindegree", self.scaling is not False, self.shift or SHIFT)
         if fill != "adaptive":
             return IncompleteCholesky(*self._limits(fill), *others)
-        self._adaptive = AdaptiveCholesky(self._limits, *others)
-        return self._adaptive
+        self._adaptive.add(factor := AdaptiveCholesky(self._limits, *others))
+        return factor
 
     def solved(self, iterations: int) -> None:
-        if self._adaptive:
-            self._adaptive.solved(iterations)
+        for factor in self._adaptive:
+            factor.solved(iterations)
+
+    @cached_property
+    def _adaptive(self) -> WeakSet[AdaptiveCholesky]:
+        """Those of its factors that are still in use."""
+        return WeakSet()
 
     def _limits(self, fill: int | None) -> tuple[int | None, float, int | None, int]:
         return self.level, self.drop or 0.0, fill, SPARE_PER_FILL * (fill or 0) if self.spare is None else self.spare
