@@ -95,10 +95,8 @@ class CvxpySolver(QpSolver):
             settings.EXTRA_STATS: solution,
         }
         if solution.status == Status.INFEASIBLE:
-            proof = solution.certificate.get("y")
-            return failure_solution(
-                settings.INFEASIBLE, stats, {} if proof is None else self._duals(proof, inverse_data)
-            )
+            proof = self._duals(solution.certificate["y"], inverse_data) if solution.certificate else {}
+            return failure_solution(settings.INFEASIBLE, stats, proof)
         if solution.status == Status.UNBOUNDED:
             return failure_solution(settings.UNBOUNDED, stats)
         if solution.status not in WITH_A_POINT or not solution.x.size:
@@ -108,6 +106,5 @@ class CvxpySolver(QpSolver):
 
     def _duals(self, y: Vector, inverse_data: Any) -> dict[int, Any]:
         """CVXPY adds the constraints to its Lagrangian, where we subtract them."""
-        return get_dual_values(
-            0.0 - y, extract_dual_value, inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        )
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        return get_dual_values(0.0 - y, extract_dual_value, constraints)  # -y would show zeros as -0.0

@@ -42,9 +42,7 @@ def linprog(
     answer is our own `Result`.
     """
     if np.any(integrality):
-        raise InputError(
-            "integrality asks for integer variables, and all of ours are continuous: leave it out to relax"
-        )
+        raise InputError("integer variables are not supported: leave out integrality to solve the relaxation")
     c = checks.finite_array("c", _numbers("c", c))
     equal = block(c.size, A_eq=_numbers("A_eq", A_eq), b_eq=_numbers("b_eq", b_eq))
     at_most = block(c.size, A_ub=_numbers("A_ub", A_ub), b_ub=_numbers("b_ub", b_ub))
