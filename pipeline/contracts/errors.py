@@ -33,7 +33,7 @@ def memory_limit_in_words() -> str:
 
 def require_memory(size: float, what: str) -> None:
     """Refuse `what`, before it is allocated, if its `size` in bytes exceeds `memory_limit()`."""
-    if size > memory_limit():
+    if size > 1e6 and size > memory_limit():  # to ask takes longer than a small allocation
         raise InputError(f"{what} needs about {_gigabytes(size)} GB of memory; {memory_limit_in_words()}")
 
 

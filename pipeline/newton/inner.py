@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from pipeline.contracts import (
+    QP,
     Breakdown,
     Direction,
     DirectSolver,
@@ -231,6 +232,7 @@ class Iterative(Steady):
     product_work: float = 0.0
     facts: frozenset[Fact] = frozenset()
     operator: SystemOperator = field(init=False)
+    qp: QP = field(init=False)
 
     is_exact = False
 
@@ -239,6 +241,9 @@ class Iterative(Steady):
             if not hasattr(self, "operator"):
                 self.precond.setup(system, self.rng)
                 self.operator = SystemOperator(system, self.stop.uses_trial and not self.lean)
+            elif system.qp is not self.qp:  # an NLP has moved on
+                self.precond.renew(system, self.rng)
+            self.qp = system.qp
             self.precond.update(system)
         if self.observer:
             self.observer.updated()
@@ -285,11 +290,15 @@ class Factorized(Steady):
     solver: DirectSolver
     counts: Counts = field(default_factory=Counts)
     observer: Observer | None = None
+    qp: QP | None = None
 
     is_exact = True
 
     def update(self, system: NewtonSystem) -> None:
         with phase("factorization"):
+            if self.qp and system.qp is not self.qp:  # an NLP has moved on
+                self.solver.renew(system)
+            self.qp = system.qp
             self.solver.update(system)
         if self.observer:
             self.observer.updated()
