@@ -3,7 +3,9 @@
 import json
 import subprocess
 import sys
-from collections.abc import Iterator
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from statistics import geometric_mean, mean, median
 from typing import NamedTuple
 
@@ -12,6 +14,8 @@ from benchmarks import peers
 from benchmarks.common import arguments, counts, table, target
 
 HEADLINE = ("precond=schur", "stop=ipminres")
+KERNELS = ("products", "preconditioner", "factorization")
+SPEEDS = (("headline", "Clarabel", 15), ("reduced", "Clarabel", 300), ("reduced", "L-BFGS-B, reduced", 4))
 
 
 class Case(NamedTuple):
@@ -88,38 +92,52 @@ def rules(quick: bool, threads: int) -> None:
         target(f"auto's products over {other}'s, below {most}", ratio, ratio < most)
 
 
+def timed(overrides: list[str], choices: Sequence[str], threads: int) -> tuple[peers.Outcome, float]:
+    """The whole call with the building of the problem, and the share of the solve that goes into its `KERNELS`."""
+    start = time.perf_counter()
+    result = pipeline.solve(pipeline.generate(*overrides), *choices, f"threads={threads}")
+    seconds, status = time.perf_counter() - start, str(result.status)
+    share = sum(result.details[f"seconds.{phase}"] for phase in KERNELS) / result.solve_seconds
+    return peers.Outcome(status == "optimal", result.objective, seconds, result.outer_iterations, status), share
+
+
 def speed(quick: bool, threads: int) -> None:
-    case = Case(5 if quick else 8)
-    full, reduced = (pipeline.generate(*case.overrides, f"problem.reduced={flag}") for flag in ("false", "true"))
+    """The peers are handed a problem that is already built."""
+    case, runs, shares = Case(5 if quick else 8), defaultdict(list), {}
+    forms = {"full": case.overrides, "reduced": [*case.overrides, "problem.reduced=true"]}
+    full, reduced = (pipeline.generate(*overrides) for overrides in forms.values())
+
+    def measure(name: str, form: str, *choices: str) -> None:
+        outcome, shares[name] = timed(forms[form], choices, threads)
+        runs[name].append(outcome)
+
+    timed(Case(5).overrides, HEADLINE, threads)  # loads the code
     optimum = peers.ours(reduced, tol=1e-10).objective
-    first = peers.clarabel(full, threads)
-    runs = {
-        "Clarabel": [first],
-        "PIQP": [peers.piqp(full, threads, time_limit=first.seconds)],  # beyond that it is not the faster peer
-        "headline": [peers.ours(full, *HEADLINE, threads=threads)],
-        "precond=schur stop=auto": [peers.ours(full, "precond=schur", "stop=auto", threads=threads)],
-        "reduced": [],
-        "L-BFGS-B, reduced": [],
-    }
+    runs["Clarabel"].append(first := peers.clarabel(full, threads))
+    runs["PIQP"].append(peers.piqp(full, threads, time_limit=first.seconds))  # beyond that it is not the faster peer
+    for _ in range(3):
+        measure("headline", "full", *HEADLINE)
+    measure("precond=schur stop=auto", "full", "precond=schur", "stop=auto")
+    measure("precond=nullspace", "full", "precond=nullspace")
     for _ in range(15):  # in turn, so that both meet the same noise
-        runs["reduced"].append(peers.ours(reduced, threads=threads))
+        measure("reduced", "reduced")
         runs["L-BFGS-B, reduced"].append(peers.lbfgsb(reduced, optimum, threads=threads))
     seconds = {name: median(run.seconds for run in repeats) for name, repeats in runs.items()}
     last = {name: repeats[-1] for name, repeats in runs.items()}
     agree = [run.optimal and error(case, run.objective) <= 1e-6 for run in last.values() if run.status != "time_limit"]
-    rows = ([name, run.status, f"{run.objective:.8e}", run.iterations, seconds[name]] for name, run in last.items())
-    table([f"nc={case.nc}, threads={threads}", "status", "objective", "iterations", "seconds"], rows)
+    table(
+        [f"nc={case.nc}, threads={threads}", "status", "objective", "iterations", "seconds", "share of kernels"],
+        (
+            [name, run.status, f"{run.objective:.8e}", run.iterations, seconds[name], shares.get(name, "")]
+            for name, run in last.items()
+        ),
+    )
     target("all objectives agree to 1e-6", all(agree), all(agree))
-    peer = min(seconds["Clarabel"], seconds["PIQP"])
-    for name, against, least in (("headline", peer, 4), ("reduced", peer, 80), ("reduced", peer, 150)):
-        target(
-            f"{name} is at least {least} times faster than the faster peer",
-            against / seconds[name],
-            against >= least * seconds[name],
-        )
-    for least in (1, 2):
-        ratio = seconds["L-BFGS-B, reduced"] / seconds["reduced"]
-        target(f"reduced is more than {least} times as fast as L-BFGS-B", ratio, ratio > least)
+    for name, rival, least in SPEEDS:
+        ratio = seconds[rival] / seconds[name]
+        target(f"{name} is at least {least} times faster than {rival}", ratio, ratio >= least)
+    for name in ("headline", "reduced"):
+        target(f"{name} spends at least 0.7 of its solve in {', '.join(KERNELS)}", shares[name], shares[name] >= 0.7)
 
 
 def growth(quick: bool, threads: int) -> None:

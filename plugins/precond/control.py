@@ -14,17 +14,21 @@ UNOBSERVED = 1e-2
 
 
 class MassHessian:
-    """H̃ by the diagonal of H, or by more Chebyshev `steps` than one. Where M is singular, H̃ is kept definite."""
+    """H̃ by a diagonal, or by more Chebyshev `steps` than one. Where M is singular, H̃ is kept definite.
 
-    def __init__(self, qp: QP, steps: int) -> None:
-        self.steps, states = steps, np.abs(qp.Q.diagonal()[: qp.m])
-        self.floor = np.pad(np.maximum(UNOBSERVED * states.mean() - states, 0.0), (0, qp.n - qp.m))
+    The diagonal is that of H. If it `lumps` M, by the sums of its rows, it is exact for smooth states.
+    """
+
+    def __init__(self, qp: QP, steps: int, lumps: bool) -> None:
+        self.steps, diagonal = steps, np.abs(qp.Q.diagonal()[: qp.m])
+        weights = abs(qp.Q[: qp.m]).sum(axis=1) if lumps and steps == 1 else diagonal
+        self.lift = np.pad(np.maximum(weights, UNOBSERVED * weights.mean()) - diagonal, (0, qp.n - qp.m))
         if steps > 1:
             blocks = qp.find(ControlBlocks)
             self.chebyshev = Chebyshev(qp.Q, blocks.mass_spectrum if blocks else scaled_spectrum(qp.Q), steps)
 
     def update(self, system: System) -> None:
-        self.shift, self.diagonal = system.theta + self.floor, system.hessian_diagonal() + self.floor
+        self.shift, self.diagonal = system.theta + self.lift, system.hessian_diagonal() + self.lift
         self.inverse = 1 / self.diagonal
         if self.steps > 1:
             self.chebyshev.update(self.shift)
@@ -83,7 +87,7 @@ class MatchedSchur:
         if hessian.steps > 1:
             self.W = Multiplier(self.M + sp.diags_array(hessian.shift[:m]))
         if self.is_due:
-            shift = hessian.shift if self.follows else hessian.floor
+            shift = hessian.shift if self.follows else hessian.lift
             control = np.where(self.lumped_R > 0, self.lumped_R + shift[m:], hessian.shift[m:])
             matched = np.sqrt((self.lumped_W + shift[:m]) * (self.B @ (self.B.sum(axis=0) / control)))
             self.inverse.factorize(self.shifted(self.sign * matched))

@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import Matrix, Preconditioner, StateEquation, System, Trait, Vector
+from pipeline.contracts import Matrix, PairingError, Preconditioner, StateEquation, System, Trait, Vector
 from pipeline.linalg.assembly import Shifted
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.products import Multiplier
@@ -34,6 +34,8 @@ class NullSpace(Preconditioner):
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
         """For an NLP it is called at each iterate, and keeps the analyses and the spectrum."""
+        if np.any(system.qp.row_lower != system.qp.row_upper):
+            raise PairingError("precond=nullspace needs the state equation to be equalities")
         K, B, _, R = Blocks.of(system.qp)
         self.state.factorize(K)
         self.state.require_regular(K)

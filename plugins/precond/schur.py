@@ -72,7 +72,8 @@ class Schur(WithIncompleteCholesky):
             self.solver = self.solver or "ichol"
         self.hessian: approximations.Approximation = approximations.DiagonalHessian()
         if self.approximation != "diagonal" or self.mass == "chebyshev":
-            self.hessian = control.MassHessian(qp, (self.chebyshev_steps or 5) if self.mass == "chebyshev" else 1)
+            steps = (self.chebyshev_steps or 5) if self.mass == "chebyshev" else 1
+            self.hessian = control.MassHessian(qp, steps, lumps=not self._is_papers(qp))
         self.complement = self._complement(qp, rng)
 
     def update(self, system: System) -> None:
@@ -100,6 +101,10 @@ class Schur(WithIncompleteCholesky):
         bounds_state = np.isfinite(qp.lower[: qp.m]).any() or np.isfinite(qp.upper[: qp.m]).any()
         return "constant" if self.solver == "spectral" or (qp.find(ControlBlocks) and not bounds_state) else "barrier"
 
+    def _is_papers(self, qp: QP) -> bool:
+        """Whether this is Zanetti and Gondzio's preconditioner, on their kind of problem."""
+        return self.approximation == "constant" and qp.find(ControlBlocks) is not None
+
     def _complement(self, qp: QP, rng: np.random.Generator) -> approximations.Approximation:
         if self.solver == "spectral":
             return control.SpectralSchur(qp.get(ControlSpectrum), qp.get(ControlBlocks).beta)
@@ -113,8 +118,8 @@ class Schur(WithIncompleteCholesky):
             kind = self.solver
             new_solver = partial(self.new_inverse, rng) if kind in ("amg", "ichol") else partial(Exact, kind)
             self.inverse = StateSolver(new_solver)
-        if self.approximation == "constant" and (blocks := qp.find(ControlBlocks)):
-            return control.ConstantSchur(blocks, self.inverse)
+        if self._is_papers(qp):
+            return control.ConstantSchur(qp.get(ControlBlocks), self.inverse)
         assert isinstance(self.hessian, control.MassHessian)
         return control.MatchedSchur(qp, self.hessian, self.inverse, follows=self.approximation == "barrier")
 

@@ -1,4 +1,7 @@
-"""NumPy archives: the arguments of `QP` by name. A sparse matrix is stored as its CSR arrays, so nothing is pickled."""
+"""NumPy archives: the arguments of `QP` by name. A sparse matrix is stored as its CSR arrays, so nothing is pickled.
+
+A control problem adds `state_equation`, and for its `ControlBlocks` also `control_blocks`: β and the mass spectrum.
+"""
 
 import io
 import math
@@ -9,12 +12,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.lib import format as npy
 
-from pipeline.contracts import QP, InputError, Matrix
+from pipeline.contracts import QP, ControlBlocks, InputError, Matrix, StateEquation, Structure, checks
 from problems.files.arrays import FIELDS, MATRICES, NAMES, from_fields, require_shape
 from problems.files.model import quote
 from problems.source import SMALL_ARRAYS, require_arrays
 
 PARTS = ("data", "indices", "indptr", "shape")
+STRUCTURE = ("state_equation", "control_blocks")
 
 
 def read_npz(data: bytes) -> QP:
@@ -30,14 +34,35 @@ def read_npz(data: bytes) -> QP:
     for name in MATRICES:
         if name not in arrays and any(f"{name}_{part}" in arrays for part in PARTS):
             arrays[name] = _sparse(name, arrays)
-    return from_fields(arrays)
+    marks = {name: checks.finite_array(name, arrays.pop(name)) for name in STRUCTURE if name in arrays}
+    qp = from_fields(arrays)
+    return qp.replace(structure=_structure(qp, marks)) if marks else qp
 
 
 def write_npz(qp: QP, stream: IO[bytes]) -> None:
     arrays = {name: getattr(qp, name) for name in FIELDS if name not in MATRICES}
     arrays |= {f"{name}_{part}": getattr(sp.csr_array(getattr(qp, name)), part) for name in MATRICES for part in PARTS}
     arrays |= {name: np.array(getattr(qp, name), dtype=str) for name in NAMES if getattr(qp, name) is not None}
+    if qp.find(StateEquation):
+        arrays["state_equation"] = True
+    if blocks := qp.find(ControlBlocks):
+        arrays["control_blocks"] = [blocks.beta, *blocks.mass_spectrum]
     np.savez(stream, **arrays)
+
+
+def _structure(qp: QP, marks: dict[str, np.ndarray]) -> tuple[Structure, ...]:
+    """The blocks are cut from A and Q, so the file holds them once."""
+    m, found = qp.m, list[Structure]()
+    if "state_equation" in marks and marks["state_equation"].any():
+        if not 0 < m < qp.n:
+            raise InputError(f"state_equation needs fewer rows than variables, not {m} and {qp.n}")
+        found.append(StateEquation())
+    if "control_blocks" in marks:
+        if marks["control_blocks"].shape != (3,) or marks["control_blocks"].min() <= 0 or qp.n != 2 * m:
+            raise InputError("control_blocks needs three positive numbers, and two variables for each row")
+        beta, low, high = marks["control_blocks"].tolist()
+        found.append(ControlBlocks(qp.A[:, :m], qp.Q[:m, :m], beta, (low, high)))
+    return tuple(found)
 
 
 def _load(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:

@@ -26,7 +26,7 @@ from problems.source import as_path, stem_and_format
 def write(qp: QP, path: str | os.PathLike[str]) -> None:
     """Save `qp` as .mps or .qps (plain or with .gz) or as .npz, so that `read` gives the same numbers and names.
 
-    The file appears whole or not at all. Structure, such as a PDE's blocks, is not saved.
+    The file appears whole or not at all. Only .npz keeps the structure of a control problem.
     """
     if not isinstance(qp, QP):
         raise InputError(f"write takes a pipeline.QP and then a path, not {type(qp).__name__}")

@@ -78,6 +78,7 @@ def _matrix(name: str, value: Any) -> Matrix:
     if isinstance(value, LinearOperator):
         raise InputError(f"{name} must have entries, and not be an operator")
     value = value if sp.issparse(value) else checks.finite_array(name, value)
+    value = value.reshape(-1, 1) if value.ndim < 2 else value  # of a single control
     if value.ndim != 2 or 0 in value.shape:
         raise InputError(f"{name} must be a matrix, not of shape {value.shape}")
     return checks.matrix(name, value, value.shape[1])

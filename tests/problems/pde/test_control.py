@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.fft
 import skfem
 from skfem.helpers import dot, grad
 from skimage.io import imsave
@@ -11,6 +12,7 @@ from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import compose
 from pipeline.config.plan import chosen_problem
 from problems.pde.grid import Grid
+from problems.pde.sine import sine_transform
 
 
 def words(options):
@@ -41,6 +43,12 @@ def test_the_sine_transform_makes_both_matrices_diagonal(dim):
     for matrix, values in ((grid.stiffness(), spectrum.stiffness), (grid.mass(), spectrum.mass)):
         product = spectrum.transform(values * spectrum.transform(v))
         np.testing.assert_allclose(product, matrix[:, grid.interior.ravel()] @ v, atol=1e-13)
+
+
+@pytest.mark.parametrize("shape", [(31, 31), (127, 127), (7, 7, 7)])
+def test_the_sine_transform_is_that_of_scipy(shape):
+    values = np.random.default_rng(0).standard_normal(shape)
+    np.testing.assert_allclose(sine_transform(values), scipy.fft.dstn(values, type=1, norm="ortho"), atol=1e-13)
 
 
 @pytest.mark.parametrize("case", [case for case in OPTIMA if case.nc * case.dim <= 12], ids=str)

@@ -1,0 +1,55 @@
+from functools import partial
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+from pipeline.linalg.multigrid import Multigrid
+from pipeline.linalg.spectrum import Chebyshev
+from pipeline.linalg.state import StateSolver
+
+RNG = np.random.default_rng(0)
+
+
+def tridiagonal(values, size):
+    return sp.diags_array(values, offsets=[-1, 0, 1], shape=(size, size), format="csr")
+
+
+STEPS = sp.csr_array(sp.kron(sp.eye_array(5), tridiagonal([-1.0, 3, -1], 6)) - sp.eye_array(30, k=-6))
+SHUFFLE = RNG.permutation(30)
+
+
+@pytest.mark.parametrize(
+    ("K", "stages", "factors", "backend"),
+    [
+        (tridiagonal([-1.0, 2, -1], 30), 1, 1, "supernodal"),
+        (tridiagonal([-1.5, 2, -0.5], 30), 1, 1, "superlu"),
+        (tridiagonal([1.0, 0, 1], 30), 1, 1, "superlu"),
+        (STEPS, 5, 1, "supernodal"),
+        (STEPS.T, 5, 1, "supernodal"),
+        (STEPS[SHUFFLE][:, SHUFFLE], 5, 5, "supernodal"),
+    ],
+)
+def test_it_solves_with_k_and_its_transpose(K, stages, factors, backend):
+    solver, x = StateSolver(), RNG.standard_normal(30)
+    solver.factorize(K)
+    assert (len(solver.stages), len(solver.solvers), solver.backend) == (stages, factors, backend)
+    assert_allclose(solver.solve(K @ x), x)
+    assert_allclose(solver.solve(K.T @ x, transposed=True), x)
+
+
+@pytest.mark.parametrize("coarsening", ["classical", "aggregation"])
+def test_the_transposed_cycles_are_the_adjoint(coarsening):
+    solver, (u, v) = StateSolver(partial(Multigrid, coarsening, 1, RNG)), RNG.standard_normal((2, 300))
+    solver.factorize(tridiagonal([-1.2, 2, -0.8], 300))
+    assert v @ solver.solve(u) == pytest.approx(u @ solver.solve(v, transposed=True), rel=1e-10)
+
+
+def test_chebyshev_steps_meet_their_bound():
+    """For eigenvalues in [½, 3⁄2] the error after k steps is at most 1 / T_k(2)."""
+    M, shift = tridiagonal([1.0, 4, 1], 40), RNG.random(40)
+    steps = Chebyshev(M, (0.5, 1.5), 3)
+    steps.update(shift)
+    eigenvalues = np.linalg.eigvals([steps.solve(row) for row in M.toarray() + np.diag(shift)])
+    assert 0.005 < np.abs(eigenvalues - 1).max() < 1 / 26
