@@ -3,12 +3,13 @@
 import copy
 import inspect
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from pipeline.config.acceleration import require_acceleration, suits_acceleration
 from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.compose import Settings
 from pipeline.config.files import read_yaml
@@ -91,12 +92,16 @@ def _own(
     settings: Settings, catalogue: Catalogue, facts: Collection[Fact], options: Options, diagnostics: Diagnostics
 ) -> tuple[Settings, Callable[[], Solver]]:
     """The settings with all five groups chosen, and what puts their components together."""
+    if options.accelerate is None and suits_acceleration(settings, facts):
+        settings, options = settings | {"accelerate": True}, replace(options, accelerate=True)
     pairing = Pairing(settings, facts, catalogue)
     choices = pairing.resolve()
     krylov = choices["krylov"]
     if isinstance(krylov.component, AutoSolver) and krylov.component.keep_system is None:
         # A record names every group, so it must say which the user did.
         krylov.settings = krylov.settings | {"keep_system": "system" in pairing.named}
+    if options.accelerate:
+        require_acceleration(settings, pairing.facts.union(choices["method"].component.gives))
     if diagnostics.wanted:
         diagnostics.require(pairing.facts.union(krylov.component.gives))
     settings = settings | {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}

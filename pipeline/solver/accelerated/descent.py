@@ -10,14 +10,15 @@ from pipeline.contracts import Breakdown, Vector
 from pipeline.linalg.vectors import dot, largest, stepped
 from pipeline.solver.accelerated.design import Design, Fit
 
-FALL, SETTLED = 0.2, 1.3
+FALL, SETTLED = 0.3, 1.3
 """The level falls by the first factor once ‖g‖∞ is within the second of it."""
-LONGEST, SHORT, GROWTH = 1.3, 0.6, 1.1
+LONGEST, SHORT, GROWTH = 1.3, 0.7, 1.1
 """A step times the curvature that it meets must stay below 4/3, or full momentum diverges. A short step grows."""
-CALM = 3
-"""Steps without a change of sign before CG is first tried. Each try that is cut short doubles this."""
+CALM = 0.003
+"""CG takes over once a step changes at most this share of the signs. Each time it gives up, it waits twice as long."""
+OUTSIDE = 0.1
+"""CG lets violators in once their squared residual is this share of the support's."""
 V = "f8[::1]"
-KEEP = True
 
 
 def descent(design: Design, fit: Fit) -> Iterator[Fit]:
@@ -28,10 +29,10 @@ def descent(design: Design, fit: Fit) -> Iterator[Fit]:
     is far below ‖A‖². The 1-norm's weight starts at a high level and falls to τ, so that the support stays small.
     """
     tau, squares, inverse = design.tau, design.squares, 1 / design.squares
-    before, level, step, calm, patience = fit, max(tau, FALL * largest(fit.g)), 1.0, 0, CALM
+    before, level, step, calm, patience = fit, max(tau, FALL * largest(fit.g)), 1.0, 0, 1
     while True:
         new = design.at(_proximal(fit.w, fit.g, before.w, before.g, inverse, step, level))
-        curvature, slope, top, changes = _compared(new.w, new.g, fit.w, fit.g, before.w, before.g, squares)
+        curvature, slope, changed = _compared(new.w, new.g, fit.w, fit.g, before.w, before.g, squares)
         if not math.isfinite(curvature + slope):
             raise Breakdown("the iterate holds NaN or infinity")
         if step * curvature > LONGEST:
@@ -39,39 +40,37 @@ def descent(design: Design, fit: Fit) -> Iterator[Fit]:
             yield fit
             continue
         step *= GROWTH if 0 < step * curvature < SHORT else 1.0
-        before, fit, calm = fit if slope > 0 else new, new, 0 if changes else calm + 1
+        before, fit, calm = fit if slope > 0 else new, new, calm + 1 if changed <= CALM else 0
         yield fit
-        if level > tau and top < SETTLED * level:
+        if level > tau and largest(fit.g) < SETTLED * level:
             level, calm = max(tau, FALL * level), 0
         elif level == tau and calm >= patience:
-            before, fit, steps = yield from _on_face(design, fit, inverse)
-            before = before if KEEP else fit
-            calm, patience = 0, patience * (2 if steps < patience else 1)
+            before = fit = yield from _conjugate(design, fit, inverse)
+            calm, patience = 0, 2 * patience
 
 
-def _on_face(design: Design, fit: Fit, inverse: Vector) -> Generator[Fit, None, tuple[Fit, Fit, int]]:
-    """Jacobi-preconditioned CG on the support, with its signs held. It returns its last two points and its steps.
+def _conjugate(design: Design, fit: Fit, inverse: Vector) -> Generator[Fit, None, Fit]:
+    """Jacobi-preconditioned CG on the support, which goes on through small changes of it by Polak and Ribière's rule.
 
-    It ends where a coefficient meets zero, or once the violations off the support outweigh the residual on it.
+    A coefficient that would change sign stops at zero. If that spoils the step's gain, CG gives up.
     """
-    signs, before, d, previous, steps = np.sign(fit.w), fit, np.zeros(design.n), 1.0, 0
+    z, d, size = np.zeros(design.n), np.zeros(design.n), 1.0
     while True:
-        z, inside, outside = _residual(signs, fit.g, inverse, design.tau)
-        if not inside > outside:
-            return before, fit, steps
-        d, previous = stepped(z, inside / previous, d), inside
+        size, slope = _direction(fit.w, fit.g, inverse, z, d, design.tau, size)
         Ad = design.A @ d
-        if not (curvature := dot(Ad, Ad)) > 0:
-            return before, fit, steps
-        w = stepped(fit.w, alpha := inside / curvature, d)
-        if (crossing := np.flatnonzero(signs * w < 0)).size:
-            reach = -fit.w[crossing] / d[crossing]
-            w = stepped(fit.w, alpha := reach.min(), d)
-            w[crossing[reach == alpha]] = 0.0
-        before, steps = fit, steps + 1
-        yield (fit := Fit(w, stepped(fit.r, alpha, Ad), stepped(fit.g, alpha, design.AT @ Ad), is_fresh=False))
-        if crossing.size:
-            return before, fit, steps
+        if not (slope > 0 and (curvature := dot(Ad, Ad)) > 0):
+            return fit
+        w = stepped(fit.w, alpha := slope / curvature, d)
+        if (crossing := fit.w * w < 0).any():
+            w[crossing] = 0.0
+            new = design.at(w)
+            gain = 0.5 * dot(fit.g + new.g, fit.w - w) + design.tau * (np.abs(fit.w) - np.abs(w)).sum()
+            if not gain > 0.05 * alpha * slope:
+                return fit
+        else:
+            r = stepped(fit.r, alpha, Ad)
+            new = Fit(w, r, design.AT @ r, is_fresh=False)
+        yield (fit := new)
 
 
 @njit(f"{V}({V}, {V}, {V}, {V}, {V}, f8, f8)", cache=True)
@@ -85,30 +84,42 @@ def _proximal(w: Vector, g: Vector, w0: Vector, g0: Vector, inverse: Vector, ste
     return new
 
 
-@njit(f"UniTuple(f8, 4)({V}, {V}, {V}, {V}, {V}, {V}, {V})", cache=True, fastmath={"reassoc", "nsz"})
+@njit(f"UniTuple(f8, 3)({V}, {V}, {V}, {V}, {V}, {V}, {V})", cache=True, fastmath={"reassoc", "nsz"})
 def _compared(
     w1: Vector, g1: Vector, w: Vector, g: Vector, w0: Vector, g0: Vector, squares: Vector
-) -> tuple[float, float, float, float]:
-    """For the step p from y to w1: its curvature, its product with w1 − w, ‖g1‖∞, and the signs that changed."""
-    bent = size = slope = top = changes = 0.0
+) -> tuple[float, float, float]:
+    """For the step p from y to w1: its curvature, its product with w1 − w, and the share of the signs that changed."""
+    bent = size = slope = changes = support = 0.0
     for j in range(w.size):
         p = w1[j] - (2 * w[j] - w0[j])
         bent += p * (g1[j] - (2 * g[j] - g0[j]))
         size += p * p * squares[j]
         slope += p * (w1[j] - w[j]) * squares[j]
-        top = max(top, abs(g1[j]))
         changes += (w1[j] * w[j] <= 0) & (w1[j] != w[j])
-    return bent / size if size else 0.0, slope, top, changes
+        support += w1[j] != 0
+    return bent / size if size else 0.0, slope, changes / max(support, 1.0)
 
 
-@njit(f"Tuple(({V}, f8, f8))({V}, {V}, {V}, f8)", cache=True, fastmath={"reassoc", "nsz"})
-def _residual(signs: Vector, g: Vector, inverse: Vector, tau: float) -> tuple[Vector, float, float]:
-    """The preconditioned residual on the support, and the squared sizes of the residual on it and off it."""
-    z, inside, outside = np.empty(g.size), 0.0, 0.0
-    for j in range(g.size):
-        held = abs(signs[j])
-        residual, excess = -held * (g[j] + tau * signs[j]), (1 - held) * max(abs(g[j]) - tau, 0.0)
-        z[j] = inverse[j] * residual
-        inside += z[j] * residual
-        outside += inverse[j] * excess * excess
-    return z, inside, outside
+@njit(f"UniTuple(f8, 2)({V}, {V}, {V}, {V}, {V}, f8, f8)", cache=True, fastmath={"reassoc", "nsz"})
+def _direction(
+    w: Vector, g: Vector, inverse: Vector, z: Vector, d: Vector, tau: float, previous: float
+) -> tuple[float, float]:
+    """Update z, the preconditioned residual, and the direction d. It returns their products with the residual."""
+    residual, inside, outside, overlap, carried = np.empty(w.size), 0.0, 0.0, 0.0, 0.0
+    for j in range(w.size):
+        held = 1.0 * (w[j] != 0)
+        pull = math.copysign(tau, w[j]) if w[j] != 0 else min(max(-g[j], -tau), tau)
+        residual[j] = v = -g[j] - pull
+        inside += held * inverse[j] * v * v
+        outside += (1 - held) * inverse[j] * v * v
+        overlap += held * z[j] * v
+        carried += held * d[j] * v
+    admitted = 1.0 * (outside > OUTSIDE * inside)
+    size = inside + admitted * outside
+    beta = max(size - overlap, 0.0) / previous
+    beta *= size + beta * carried > 0
+    for j in range(w.size):
+        held = 1.0 * (w[j] != 0)
+        z[j] = max(held, admitted) * inverse[j] * residual[j]
+        d[j] = z[j] + held * beta * d[j]
+    return size, size + beta * carried

@@ -1,5 +1,6 @@
 """A lasso's matrix, with its products counted, and the points that are made from them."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ class Fit(NamedTuple):
     g: Vector
     """Aᵀr."""
     is_fresh: bool = True
-    """Whether r and g were computed from w, and not by a recurrence."""
+    """Whether r was computed from w, and not by a recurrence."""
 
 
 class Design:
@@ -28,9 +29,15 @@ class Design:
         A, self.b, self.tau = verifier.model.A, verifier.model.b, verifier.model.tau
         self.tol, self.entries, (self.m, self.n) = verifier.tol, verifier.qp.find(DataMatrix), A.shape
         self.A, self.AT = TimedMultiplier(A), TimedMultiplier(A.H if isinstance(A, LinearOperator) else A.T)
+        self.gram_entries = 0
         squares = verifier.lengths**2
         self.squares = np.where(squares > 0, squares, squares.max() or 1.0)
         """The diagonal of AᵀA. A zero may be a poor estimate, and must not keep its coefficient out."""
+
+    @property
+    def count(self) -> int:
+        """One product is one with A and one with Aᵀ. An entry of AᵀA is the share 1/n of either."""
+        return math.ceil((self.A.count + self.AT.count + self.gram_entries / self.n) / 2)
 
     @cached_property
     def zero(self) -> Fit:

@@ -17,8 +17,10 @@ from pipeline.verify.lasso import LassoVerifier, coefficients, relative_gap
 
 SHORTEST, LONGEST = 8, 500
 """Steps of the descent in an outer iteration. Between these, they are a quarter of those before."""
-CREDIT = 10.0
-"""Products that the working set of a matrix may spend before any step of the descent."""
+CREDIT, SMALL = 10.0, 1e7
+"""The products, and the further work, that the working set of a matrix may spend before any step of the descent."""
+PERSISTENCE = 3.0
+"""Once it has begun, the working set may spend this multiple of what the descent has."""
 PATIENCE = 30
 """Outer iterations that may pass without halving the error."""
 
@@ -45,7 +47,7 @@ class AcceleratedLoop(InteriorLoop):
             self._choose("the interior point method", "the lasso has further constraints")
             return super()._solved()
         self.design, self.kept = Design(lasso), None
-        self.form.passes.append(self.design.AT)
+        self.form.passes.append(self.design)  # type: ignore[arg-type]
         if not self.design.gives(lasso.qp.c):
             raise InputError("c is no longer that of the lasso's A, b and tau: pose it anew with l1_least_squares")
         try:
@@ -77,23 +79,19 @@ class AcceleratedLoop(InteriorLoop):
             )
 
     def _fits(self) -> Iterator[Fit]:
-        design, counts, working = self.design, self.inner.counts, WorkingSet(self.design)
+        design, counts = self.design, self.inner.counts
         if self.guess:
             self.notes["start"] = "warm"
         yield (fit := design.at(coefficients(self.guess.x)) if self.guess else design.zero)
-        steps, is_working = None, None
+        steps, working, is_working = descent(design, fit), WorkingSet(design, fit), None
+        credit = CREDIT + SMALL / working.product_work if design.entries else 0.0
         while True:
-            allowance = counts.inner_iterations + CREDIT * bool(design.entries)
-            price = working.price(fit, 1.0 if is_working else 1.5)
-            was_working, is_working = is_working, working.spent + price <= allowance * (3 if is_working else 1)
+            price, allowance = working.price(fit), credit + PERSISTENCE * counts.inner_iterations
+            entry = allowance if is_working else credit + counts.inner_iterations
+            was_working, is_working = is_working, working.spent + price <= entry
             if is_working != was_working:
-                cost = f"would cost {price:,.0f} products" if price < np.inf else "would be too large"
-                way = "a working set" if is_working else "first-order steps and CG"
-                self._choose(way, f"a working set for {np.count_nonzero(fit.w):,} nonzeros {cost}")
-            if is_working:
-                steps, fit, self.polish_products = None, working.advance(fit), working.count
-            else:
-                fit = self._descended(steps := steps or descent(design, fit))
+                self._choose(*_explained(is_working, price))
+            fit = working.advance(fit, allowance) if is_working else self._descended(steps)
             yield fit
 
     def _descended(self, steps: Iterator[Fit]) -> Fit:
@@ -101,10 +99,19 @@ class AcceleratedLoop(InteriorLoop):
         for _ in range(min(max(counts.inner_iterations // 4, SHORTEST), LONGEST)):
             fit = next(steps)
             counts.inner_iterations += 1
-            if relative_gap(fit.w, fit.r, fit.g, design.tau) <= design.tol:
+            is_due = not counts.inner_iterations % (1 + counts.inner_iterations // 50)  # the test takes five passes
+            if is_due and relative_gap(fit.w, fit.r, fit.g, design.tau) <= design.tol:
                 break
             self.clock.check()
         return fit if fit.is_fresh else design.at(fit.w)
 
     def _choose(self, way: str, reason: str) -> None:
         self.choices.append(f"iteration {len(self.history)}: {way}, as {reason}")
+
+
+def _explained(is_working: bool, price: float) -> tuple[str, str]:
+    cost = f"the work of {price:,.0f} products"
+    if is_working:
+        return "a working set", f"its next round takes only {cost}"
+    reason = f"would take {cost}, which is more than its share" if price < np.inf else "would be too large"
+    return "first-order steps and CG", f"a working set's next round {reason}"

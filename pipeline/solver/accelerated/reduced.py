@@ -1,40 +1,56 @@
 """The lasso on a few columns, whose Gram matrix G is at hand. Newton steps do not mind if it is ill-conditioned."""
 
 import numpy as np
-from numba import njit
 from scipy.linalg.lapack import dposv
 
 from pipeline.contracts import Vector
+from pipeline.linalg.meter import check_time
 
-FACTORIZATIONS = 40
-"""At most, in one call."""
-SWEEPS = 5
 SHIFTS = (1e-14, 1e-11, 1e-8, 1e-5)
 """Of G's diagonal. Along a null vector of G the step is then long, and ends where a coefficient meets zero."""
+LENGTHS = np.array([1.0, 0.5, 0.25, 0.1, 0.03])
 
 
-def minimize(G: Vector, w: Vector, g: Vector, tau: float, enough: float) -> list[int]:
-    """Improve w and its gradient g in place, until no optimality condition is violated by more than `enough`.
+def minimize(
+    G: Vector, w: Vector, g: Vector, tau: float, tol: float, batch: int, steps: float
+) -> tuple[list[int], int]:
+    """An active-set method. It improves w and its gradient g in place, until |g| ≤ τ holds well within `tol`.
 
-    Sweeps of coordinate descent let coefficients in, and Newton steps on the support follow until one is taken in
-    full. It returns the orders of the matrices that it factorized.
+    A `batch` of the worst violators enters, and Newton steps follow until one is full. The next batch is twice as
+    large as the part of this one that stayed: one alone is sure to, as in Lawson and Hanson's method. It returns the
+    orders of the matrices that it factorized, and the size for a next batch.
     """
     orders: list[int] = []
-    is_stationary, signs = True, None
-    while len(orders) < FACTORIZATIONS:
-        if is_stationary and (_sweeps(G, w, g, tau, enough) <= enough or np.array_equal(signs, np.sign(w))):
+    signs, entering, lengths = np.sign(w), np.empty(0, int), np.sqrt(np.maximum(G.diagonal(), 0.0))
+    while len(orders) < steps:
+        check_time()
+        if (support := np.flatnonzero(signs)).size:
+            orders.append(support.size)
+            if not _newton(G, w, g, signs, tau, support):
+                continue
+        if entering.size:
+            stayed = np.count_nonzero(signs[entering])
+            if entering.size == 1 and not stayed:  # rounding error
+                break
+            batch = max(1, 2 * stayed if 2 * stayed >= entering.size else stayed)
+        excess = np.where(signs == 0, np.abs(g) - tau, 0.0)
+        entering = worst(np.where(excess > 0.1 * tol * tau, excess / lengths, 0.0), batch)
+        if not entering.size:
             break
-        support = np.flatnonzero(w)
-        orders.append(support.size)
-        is_stationary, signs = not support.size or _newton(G, w, g, tau, support), np.sign(w)
-    return orders
+        signs[entering] = -np.sign(g[entering])
+    return orders, batch
 
 
-def _newton(G: Vector, w: Vector, g: Vector, tau: float, support: Vector) -> bool:
-    """A step with the signs held, and whether it was full. A coefficient that would change sign stops at zero."""
-    rows, start = G[support], w[support]
-    H, signs = rows[:, support], np.sign(start)
-    slope = g[support] + tau * signs
+def worst(excess: Vector, most: int) -> Vector:
+    """Where the largest of the positive entries are."""
+    found = np.flatnonzero(excess > 0)
+    return found[np.argpartition(-excess[found], most)[:most]] if found.size > most else found
+
+
+def _newton(G: Vector, w: Vector, g: Vector, signs: Vector, tau: float, support: Vector) -> bool:
+    """A step with the signs held, and whether it was full. A coefficient that would change sign leaves at zero."""
+    rows, start, held = G[support], w[support], signs[support]
+    H, slope = rows[:, support], g[support] + tau * held
     for shift in SHIFTS:
         shifted = H.copy()
         shifted.flat[:: support.size + 1] *= 1 + shift
@@ -43,32 +59,13 @@ def _newton(G: Vector, w: Vector, g: Vector, tau: float, support: Vector) -> boo
             break
     else:
         return True
-    reach = np.where(signs * d < 0, -start / d, np.inf)
-    if (first := reach.min()) < 1:
+    reach = np.where(held * d < 0, -start / d, np.inf)
+    if (first := reach.min()) <= 1:
         # Up to the first zero the objective is sure to fall. A longer step, which drops several, may do better.
-        lengths = np.r_[first, [length for length in (1.0, 0.5, 0.25, 0.1, 0.03) if length > first]][:, None]
+        lengths = np.append(first, LENGTHS[first < LENGTHS])[:, None]
         steps = np.where(reach <= lengths, -start, lengths * d)
-        d = steps[np.argmin(((slope + 0.5 * steps @ H) * steps).sum(axis=1))]
+        best = np.argmin(((slope + 0.5 * steps @ H) * steps).sum(axis=1))
+        d, signs[support[reach <= lengths[best]]] = steps[best], 0.0
     w[support] += d
     g += d @ rows
-    return first >= 1
-
-
-@njit("f8(f8[:, ::1], f8[::1], f8[::1], f8, f8)", cache=True, fastmath={"contract"})
-def _sweeps(G: Vector, w: Vector, g: Vector, tau: float, enough: float) -> float:
-    """The largest violation that the last sweep met."""
-    worst = 0.0
-    for _ in range(SWEEPS):
-        worst = 0.0
-        for j in range(w.size):
-            if G[j, j] > 0:
-                u = G[j, j] * w[j] - g[j]
-                change = (u - min(max(u, -tau), tau)) / G[j, j] - w[j]
-                if change:
-                    w[j] += change
-                    worst = max(worst, abs(change) * G[j, j])
-                    for i in range(w.size):
-                        g[i] += change * G[j, i]
-        if worst <= enough:
-            break
-    return worst
+    return not first <= 1

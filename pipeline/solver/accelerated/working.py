@@ -1,7 +1,7 @@
 """A working set: the columns that may matter are fetched, and the lasso on them is solved exactly."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,86 +9,93 @@ import scipy.sparse as sp
 from pipeline.contracts import Matrix, Vector
 from pipeline.linalg.meter import phase
 from pipeline.solver.accelerated.design import Design, Fit
-from pipeline.solver.accelerated.reduced import minimize
+from pipeline.solver.accelerated.reduced import minimize, worst
 
 MOST_COLUMNS, MOST_ENTRIES = 4000, 3e7
 """Of the set, and of an operator's columns that are stored."""
 BLAS, CALL = 0.03, 3e4
 """The work, in the meter's steps, of a multiplication in a dense matrix product; and of the calls around a product."""
+STEPS = (6, 100)
+"""The Newton steps that a round is expected to take, and may take."""
 
 
 class WorkingSet:
-    """It only grows, so each column and each entry of the Gram matrix is computed once. Its cost is in products."""
+    """It only grows, so each column and each entry of the Gram matrix is computed once. Its work is in products.
 
-    def __init__(self, design: Design) -> None:
-        self.design, self.entries = design, design.entries
+    It keeps a point of its own, and takes only a support as a hint. An ill-conditioned problem leaves a first-order
+    method with many small coefficients, each of which would take a factorization to remove.
+    """
+
+    def __init__(self, design: Design, start: Fit) -> None:
+        self.design, self.entries, self.fit = design, design.entries, start
         self.index, self.G = np.empty(0, int), np.empty((0, 0))
         self.rows: Matrix = None
         """The columns, transposed."""
-        self.spent, self.count = 0.0, 0
-        """All its work, and the part of it that is products with columns."""
-        m, n = design.m, design.n
-        X = self.entries.matrix if self.entries else None
-        self.column_work = X.nnz / n if sp.issparse(X) else BLAS * m
-        """For one entry of G."""
-        self.product = CALL + (40 * (m + n) if X is None else 2 * X.nnz + 10 * n if sp.issparse(X) else 0.3 * m * n)
-        """The work of a product. That of an operator is a guess, near that of a fast transform."""
-        self.fewest = 30 if self.entries else 4
+        self.spent = 0.0
+        self.batch = self.fewest = 30 if self.entries else 4
+        self.product_work, self.column_work, self.entry_work = _works(design)
 
-    def price(self, fit: Fit, margin: float = 1.0) -> float:
-        """Of the next round, if the support grows by the factor `margin`."""
-        support = np.count_nonzero(fit.w)
-        new = margin * support - np.count_nonzero(fit.w[self.index]) + self._entering(support)
+    def price(self, hint: Fit) -> float:
+        """Of the next round."""
+        support = np.count_nonzero(hint.w)
+        new = support - np.count_nonzero(hint.w[self.index]) + self._entering(support)
         size = min(self.index.size + new, self.design.n)
         if size > MOST_COLUMNS or (not self.entries and size * self.design.m > MOST_ENTRIES):
             return math.inf
-        return 1 + self._fetching(size - self.index.size, size) + self._solving([margin * support] * 3, size)
+        return 1 + self._fetching(size - self.index.size, size) + self._solving([support] * STEPS[0], size)
 
-    def advance(self, fit: Fit) -> Fit:
-        """One round: the support and the worst violators join the set, and the lasso on the set is solved."""
-        design, support = self.design, np.flatnonzero(fit.w)
-        excess = (np.abs(fit.g) - design.tau) / np.sqrt(design.squares)
-        excess[self.index] = excess[support] = 0.0
-        violators = np.flatnonzero(excess > 0)
-        if violators.size > (most := self._entering(support.size)):
-            violators = violators[np.argpartition(-excess[violators], most)[:most]]
-        if (new := np.union1d(np.setdiff1d(support, self.index, assume_unique=True), violators)).size:
-            self._fetch(new)
-        w, whole = fit.w[self.index], np.zeros(design.n)
+    def advance(self, hint: Fit, allowance: float) -> Fit:
+        """One round: the hint's support and worst violators join the set, and the lasso on the set is solved."""
+        design, held = self.design, (hint.w != 0) | (self.fit.w != 0)
+        support = np.count_nonzero(hint.w)
+        excess = ~held * (np.abs(hint.g) - design.tau) / np.sqrt(design.squares)
+        excess[self.index], held[self.index] = 0.0, False
+        held[worst(excess, self._entering(support))] = True
+        if held.any():
+            self._fetch(np.flatnonzero(held))
+        w, g, whole = self.fit.w[self.index], self.fit.g[self.index], np.zeros(design.n)
+        steps = min(max((allowance - self.spent) / self._solving([support], w.size), STEPS[0]), STEPS[1])
         with phase("factorization"):
-            orders = minimize(self.G, w, fit.g[self.index], design.tau, 0.1 * design.tol * design.tau)
+            orders, self.batch = minimize(self.G, w, g, design.tau, design.tol, self.batch, steps)
         self.spent += 1 + self._solving(orders, w.size)
         whole[self.index] = w
-        return design.at(whole)
+        self.fit = design.at(whole)
+        return self.fit
 
     def _entering(self, support: int) -> int:
         return max(self.fewest, support if self.entries else support // 2)
 
-    def _fetching(self, new: float, size: float) -> float:
-        """A column of an operator takes half a product."""
-        copying = new * (0.5 * self.product if not self.entries else 50 * self.column_work)
-        return (copying + new * size * self.column_work) / self.product
+    def _fetching(self, new: int, size: int) -> float:
+        return new * (self.column_work + size * self.entry_work) / self.product_work
 
-    def _solving(self, orders: list[Any], size: float) -> float:
-        return sum(2 * CALL + 4 * k * size + BLAS * k**3 / 3 for k in orders) / self.product
+    def _solving(self, orders: Sequence[int], size: int) -> float:
+        return sum(3 * CALL + 4 * k * size + BLAS * k**3 / 3 for k in orders) / self.product_work
 
     def _fetch(self, new: Vector) -> None:
-        known, self.index = self.index.size, np.r_[self.index, new]
+        known, self.index = self.index.size, np.append(self.index, new)
         with phase("products"):
             rows = self._columns(new)
-            stack = sp.vstack if sp.issparse(rows) else np.vstack
-            self.rows = rows if self.rows is None else stack([self.rows, rows])
+            self.rows = (sp.vstack if sp.issparse(rows) else np.vstack)([self.rows, rows]) if known else rows
             border = rows @ self.rows.T
         border = border.toarray() if sp.issparse(border) else border
         if self.entries and (means := self.entries.means) is not None:
             border -= self.design.m * np.outer(means[new], means[self.index])
-        self.G = np.ascontiguousarray(np.block([[self.G, border[:, :known].T], [border]]))
+        self.G = np.vstack([np.hstack([self.G, border[:, :known].T]), border])
         self.spent += self._fetching(new.size, self.index.size)
-        # A product is 2mn multiplications, and an entry of G is m.
-        self.count += math.ceil(border.size / (2 * self.design.n) + (0 if self.entries else new.size / 2))
+        self.design.gram_entries += border.size
 
     def _columns(self, new: Vector) -> Matrix:
         if self.entries:
             columns = self.entries.matrix[:, new].T
             return sp.csr_array(columns) if sp.issparse(columns) else columns
         return np.array([self.design.A @ np.eye(1, self.design.n, j)[0] for j in new])
+
+
+def _works(design: Design) -> tuple[float, float, float]:
+    """Of a product, of fetching a column, and of an entry of G. An operator is taken to be a fast transform."""
+    m, n = design.m, design.n
+    if not design.entries:
+        return (product := CALL + 40 * (m + n)), product / 2, BLAS * m
+    if sp.issparse(X := design.entries.matrix):
+        return CALL + 2 * X.nnz + 10 * n, 20 * X.nnz / n, 5 + 2 * m * (X.nnz / (m * n)) ** 2
+    return CALL + 0.3 * m * n, 4 * m, BLAS * m
