@@ -4,12 +4,13 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from pipeline.adapters.for_linprog import linprog
+from pipeline.adapters.for_minimize import minimize
 from pipeline.adapters.for_qpsolvers import solve_qp
 
 if TYPE_CHECKING:
     from pipeline.adapters.for_cvxpy import CvxpySolver
 
-__all__ = ["CvxpySolver", "linprog", "solve_qp"]
+__all__ = ["CvxpySolver", "linprog", "minimize", "solve_qp"]
 
 
 def __getattr__(name: str) -> Any:

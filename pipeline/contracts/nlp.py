@@ -159,7 +159,13 @@ class NLP:
             raise InputError(f"{name} must return real numbers: {error}") from None
 
     def _vector(self, name: str, x: Vector, size: int) -> Vector:
-        value = self._array(name, self._call(name, x))
+        try:
+            value = self._array(name, self._call(name, x))
+        except InputError as error:  # `math` raises where NumPy would give NaN or infinity
+            cause = error.__cause__
+            if x is self.start or not (isinstance(cause, OverflowError) or "math domain error" in str(cause)):
+                raise
+            return np.full(size, np.nan)
         if value.size != size or max(value.shape, default=1) != size:
             expected = "one number" if size == 1 else f"shape ({size},)"
             raise InputError(f"{name} returned shape {value.shape}, where {expected} is expected")

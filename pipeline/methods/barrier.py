@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pipeline.contracts import Fraction, InteriorPoint, NewtonSolver, StepPolicy, Trait
-from pipeline.linalg.vectors import largest
+from pipeline.linalg.vectors import norm
 from pipeline.newton.nonlinear import NonlinearMethod
 
 SOLVED = 10.0
@@ -42,8 +42,8 @@ class Barrier(NonlinearMethod):
         """μ and its relative gap. It falls for as long as the point solves its barrier problem."""
         outer, point = newton.outer, newton.point
         error = max(outer.primal / outer.primal_scale, outer.dual / outer.dual_scale)
-        gap, least = outer.gap * mu / outer.mu, 0.1 * outer.tol
-        while gap > least and error <= SOLVED * min(gap, 1.0) and largest(point.shortfall(mu)) <= SOLVED * mu:
+        gap, least, near = outer.gap * mu / outer.mu, 0.1 * outer.tol, SOLVED * newton.pairs**0.5
+        while gap > least and error <= SOLVED * min(gap, 1.0) and norm(point.shortfall(mu)) <= near * mu:
             factor = max(min(self.reduction, max(gap**0.5, FASTEST)), 0.5 * least / gap)
             mu, gap = factor * mu, factor * gap
         return mu, gap

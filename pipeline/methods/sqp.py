@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -59,7 +59,7 @@ class SQP(NonlinearMethod):
 
             # The multipliers are those that the subproblem would have had without the stiffening.
             moved, multipliers = np.r_[step.x, qp.A @ step.x], np.r_[step.z, step.y]
-            active = _active(model, np.r_[point.x, point.products.Ax] + moved, multipliers, newton.curvature)
+            active = newton.active(replace(point, y=step.y, multipliers=step.z), moved)
             multipliers = between(np.r_[point.multipliers, point.y], alpha, multipliers - active * stiffness * moved)
             z, y = form.split(multipliers)
             none = np.empty(0)
@@ -104,9 +104,3 @@ def _search(newton: NonlinearNewton, qp: QP, d: Vector, weights: Vector) -> tupl
         if is_acceptable(at := form.at(here.x + alpha * d), alpha):
             return at, alpha
     raise NoStep("the line search found no acceptable step")
-
-
-def _active(model: QP, v: Vector, multipliers: Vector, unit: float) -> Vector:
-    """The entries of v = (x, c(x)) whose multiplier outweighs their distance from a bound, and the equalities."""
-    lower, upper = np.r_[model.lower, model.row_lower], np.r_[model.upper, model.row_upper]
-    return (lower == upper) | (np.abs(multipliers) > unit * np.maximum(np.minimum(v - lower, upper - v), 1e-12))

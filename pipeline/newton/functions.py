@@ -67,7 +67,8 @@ class NonlinearForm(Form):
             hessian = keep @ hessian @ keep + fixed
         self.qp = qp = self.qp.replace(Q=_canonical(hessian), A=self.jacobian(at), structure=structure)
         counts = self.Q.count, self.A.count, self.AT.count
-        self.Q, self.A, self.AT = map(TimedMultiplier, (qp.Q, qp.A, qp.A.T))
+        self.Q, self.A = TimedMultiplier(qp.Q), TimedMultiplier(qp.A)
+        self.AT = self.A.transposed()
         self.Q.count, self.A.count, self.AT.count = counts
 
     def pull(self, at: Evaluation, y: Vector) -> Vector:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from pipeline.contracts import (
     QP,
@@ -35,7 +36,7 @@ from pipeline.verify.first_order import Evaluation, FirstOrder, is_finite
 MEMORY = 20
 FIRST_MU = 0.1
 WILD = 1e3
-"""Multipliers that are estimated as this many times the gradient are not worth having."""
+"""Multipliers of this many times the gradient are not to be trusted."""
 
 
 @dataclass
@@ -54,8 +55,6 @@ class NonlinearNewton(LineSearch):
     point: NonlinearPoint
     solve_qp: Callable[[QP], Result]
     """Solves a convex subproblem with the run's own components."""
-    renew: Callable[[NewtonSystem], None]
-    """Tells the preconditioner or the factorization of a new model."""
     hessian: Matrix | None = None
     """The latest that the user's function gave."""
     softness: tuple[float, float] | None = None
@@ -74,7 +73,7 @@ class NonlinearNewton(LineSearch):
         memory: int | None,
     ) -> None:
         super().__init__(form, system, inner, tol, history, policy, True)
-        self.conditions, self.previous, self.is_set_up = conditions, conditions.start, False
+        self.conditions, self.previous, self.home = conditions, conditions.start, system
         self.curvature, self.memory = self._unit(conditions.start), Memory()
         steepness = conditions.dual_scale(conditions.start) / max(1.0, largest(conditions.start.x))
         self.estimate = None if form.nlp.has_hessian else LimitedBFGS(form.n, memory or MEMORY, steepness)
@@ -87,24 +86,14 @@ class NonlinearNewton(LineSearch):
         return self.conditions.objective_scale(self.point.at)
 
     def starting_point(self) -> NonlinearPoint:
-        return self.fresh(*self.origin)
-
-    def fresh(self, x: Vector, margin: float) -> NonlinearPoint:
-        """A central point near x, with the multipliers of the equalities that fit its gradient best."""
-        form = self.form
-        self.point = p = form.centred(x, self.target, margin)
-        if not (self.estimates_multipliers and form.equality.any()):
-            return p
-        form.model(
-            p.at, self.curvature * sp.eye_array(form.n, format="csr"), form.nlp.structure(p.x, form.original(p.y))
-        )
-        self.take_up(p)
-        r = self.residuals
-        y = p.y + self.solve_for(Residuals(0 * r.rows, 0 * r.slacks, r.dual), np.zeros(self.pairs)).y
-        return form.point(p.x, y, p.s, p.z) if largest(y) < WILD * self.conditions.dual_scale(p.at) else p
+        x, margin = self.origin
+        return self._fitted(self.form.centred(x, self.target, margin))
 
     def linearize(self, point: InteriorPoint) -> None:
+        """Multipliers that have run wild would make the Hessian, the shift and so the next multipliers wilder."""
         assert isinstance(point, NonlinearPoint)
+        if largest(self.form.residuals(point).dual) > WILD * self.conditions.dual_scale(point.at):
+            point = self._fitted(point)
         self.model(point)
         self.take_up(point)
 
@@ -122,6 +111,13 @@ class NonlinearNewton(LineSearch):
         form.model(p.at, hessian, structure)
         return form.qp
 
+    def active(self, p: NonlinearPoint, moved: Vector | float = 0.0) -> NDArray[np.bool_]:
+        """The entries of (x, c(x)) + `moved` that are fixed, or whose multiplier outweighs their slack."""
+        qp, v = self.form.qp, np.r_[p.x, p.products.Ax] + moved
+        lower, upper = np.r_[qp.lower, qp.row_lower], np.r_[qp.upper, qp.row_upper]
+        slack = np.maximum(np.minimum(v - lower, upper - v), 1e-12)
+        return (lower == upper) | (np.abs(np.r_[p.multipliers, p.y]) > self.curvature * slack)
+
     def exact_hessian(self, x: Vector, y: Vector) -> Matrix:
         if not is_finite(hessian := self.form.nlp.hessian(x, y)):
             raise Breakdown("hessian gave NaN or infinity at a point where the other functions have values")
@@ -130,14 +126,14 @@ class NonlinearNewton(LineSearch):
     def take_up(self, p: NonlinearPoint) -> None:
         """Set up the Newton system at this point, with the form's latest model."""
         self.qp = self.form.qp
-        self.system.renew()
-        self.system.setup(self.form)
-        self.is_stale, self.is_set_up = self.is_set_up, True
-        super().linearize(p)
+        self._renewed(self.home)
+        with self.memory.in_use():  # an ordering serves for as long as the pattern stays
+            super().linearize(p)
 
     def restart_at(self, x: Vector) -> None:
         """After a failed line search: forget the filter and the Hessian's estimate, and start again from x."""
         self.filter.clear()
+        self.shift = self.last_shift = 0.0
         if self.estimate:
             self.estimate.forget()
         self.origin = x, min(MARGIN, max(self.target / self.curvature, 1e-12))
@@ -145,12 +141,30 @@ class NonlinearNewton(LineSearch):
     def _unit(self, at: Evaluation) -> float:
         return max(self.conditions.unit, largest(at.gradient) / STEEPEST)
 
-    def _update_inner(self) -> None:
-        if self.is_stale:
-            self.is_stale = False
-            self.renew(self.system)
-        with self.memory.in_use():  # an ordering serves for as long as the pattern stays
-            super()._update_inner()
+    def _fitted(self, p: NonlinearPoint) -> NonlinearPoint:
+        """With the multipliers of the equalities that fit the gradient best, by least squares, or else zero."""
+        form = self.form
+        if not (self.estimates_multipliers and form.equality.any()):
+            return p
+        self.point = p = form.point(p.x, 0 * p.y, p.s, p.z, p.steps)
+        self.curvature = self._unit(p.at)
+        form.model(
+            p.at, self.curvature * sp.eye_array(form.n, format="csr"), form.nlp.structure(p.x, form.original(p.y))
+        )
+        self.take_up(p)
+        r = self.residuals
+        y = p.y + self.solve_for(Residuals(0 * r.rows, 0 * r.slacks, r.dual), np.zeros(self.pairs)).y
+        fitted = form.point(p.x, y, p.s, p.z, p.steps)
+        return fitted if largest(form.equality * y) < WILD * self.conditions.dual_scale(p.at) else p
+
+    def _steered(self) -> NewtonSystem:
+        return self._renewed(super()._steered())
+
+    def _renewed(self, system: NewtonSystem) -> NewtonSystem:
+        if system.qp is not self.qp:
+            system.renew()
+            system.setup(self.form)
+        return system
 
     def _values(self, x: Vector) -> tuple[float, Vector]:
         at = self.form.at(x)
@@ -165,7 +179,9 @@ class NonlinearNewton(LineSearch):
             return self.softness
         p = self.point
         rho = 1e-10 * self.conditions.unit / max(1.0, largest(p.x)) ** 2
-        delta = (1e-8 if Trait.CONDENSED in self.system.gives else 1e-10) / max(1.0, largest(p.y), self.curvature)
+        delta = (1e-8 if Trait.CONDENSED in self.system.gives else 1e-10) / max(
+            largest(p.y), self.curvature, self.shift
+        )
         return self.system.regularization(rho, delta)
 
     def _outer_state(self) -> OuterState:

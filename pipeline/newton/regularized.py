@@ -69,20 +69,20 @@ class Regularized:
 
     def _update(self) -> None:
         while True:
-            self.system = self.inner.steer(self.system, self.outer)
+            self.system = self._steered()
             rho, delta = self._regularization()
             if self.system.proximal:
                 rho, delta = max(rho, self.proximal.rho), max(delta, self.proximal.delta)
             self.system.update(self.point, self.outer, rho, delta)
             try:
-                return self._update_inner()
+                return self.inner.update(self.system)
             except Breakdown as failure:
                 self._raise_regularization(failure)
             except ChangeOfCourse:
                 pass
 
-    def _update_inner(self) -> None:
-        self.inner.update(self.system)
+    def _steered(self) -> NewtonSystem:
+        return self.inner.steer(self.system, self.outer)
 
     def _regularization(self) -> tuple[float, float]:
         """A factorization protects its own pivots, and refines that away. The normal equations must invert H first."""

@@ -18,6 +18,15 @@ from pipeline.verify.curvature import is_concave_ray, negative_curvature
 
 CLEAR = 100
 """A bound is held if its multiplier is this many times both its own error and what Q makes of its slack."""
+SADDLE = "ended at a stationary point with negative curvature, which may be a saddle"
+
+
+def checked(verdict: Verdict) -> Verdict:
+    return Verdict(verdict.status, f"{verdict.message}, and no negative curvature is left")
+
+
+def unchecked(failure: Breakdown) -> Verdict:
+    return Verdict(Status.INACCURATE, f"the second-order check of a stationary point failed: {failure}")
 
 
 class NonconvexJudge(Judge):
@@ -61,15 +70,15 @@ class NonconvexLoop(InteriorLoop):
             try:
                 d = negative_curvature(self.chain.qp, self._held(self.point))
             except Breakdown as failure:
-                return Verdict(Status.INACCURATE, f"the second-order check of a stationary point failed: {failure}")
+                return unchecked(failure)
             if d is None:
-                return Verdict(Status.OPTIMAL, f"{verdict.message}, and no negative curvature is left")
+                return checked(verdict)
             if ray := self.judge.concave_ray(d) or self.judge.concave_ray(-d):
                 return ray
             start = self._below(self.point, d)
             if start is None or len(self.history) > self.options.max_iter:
                 status = Status.MAX_ITER if start else Status.STALLED
-                return Verdict(status, "ended at a stationary point with negative curvature, which may be a saddle")
+                return Verdict(status, SADDLE)
             self.newton.restart_from(start)
             self.saddle_points += 1
             self.judge.forget()

@@ -4,30 +4,32 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
-from pipeline.contracts import NLP, QP, DirectSolver, PairingError, Result, Status
-from pipeline.linalg.vectors import largest
+from pipeline.contracts import NLP, QP, Breakdown, PairingError, Result, StateEquation, Status, Vector
+from pipeline.linalg.vectors import dot, largest
 from pipeline.newton.functions import NonlinearForm, NonlinearPoint
 from pipeline.newton.inertia import NoStep
 from pipeline.newton.nonlinear import NonlinearMethod, NonlinearNewton
 from pipeline.newton.restoration import LocallyInfeasible, Restoration
-from pipeline.newton.system import NewtonSystem
 from pipeline.prepare.chain import Chain
 from pipeline.solver.interior import InteriorLoop
 from pipeline.solver.judge import Judge, Measured, Verdict
-from pipeline.solver.loop import NEARLY, Loop, OnIteration
+from pipeline.solver.loop import FAILURES, NEARLY, Loop, OnIteration
+from pipeline.solver.nonconvex import SADDLE, checked, unchecked
 from pipeline.solver.setup import Setup
 from pipeline.solver.warm import guess_from
 from pipeline.verify.accuracy import Accuracy
+from pipeline.verify.curvature import LARGEST_DENSE, negative_curvature
 from pipeline.verify.derivatives import check_derivatives
-from pipeline.verify.first_order import FirstOrder
+from pipeline.verify.first_order import Evaluation, FirstOrder
 
 DIVERGED = 1e15
 """The growth of x from which a run is given up."""
 PATIENCE = 15
 """Iterations that may pass without progress, near a solution or without a move."""
-RESTARTS = 2
-"""From one feasible point."""
+JAM, RESTARTS = 8, 2
+"""The tiny steps in a row that count as a failure, and the fresh starts that are made from one feasible point."""
 
 
 class NonlinearLoop(Loop):
@@ -50,10 +52,12 @@ class NonlinearLoop(Loop):
             raise PairingError("presolve=true applies to QPs, and so to an NLP only with method=sqp")
         if self.method.memory and nlp.has_hessian:
             raise PairingError("method.memory has no effect, as the problem has a hessian")
+        if setup.options.nonconvex and not nlp.has_hessian:
+            raise PairingError("nonconvex=true insists on a second-order check, which needs a hessian")
         self.conditions = FirstOrder(nlp)
         if self.method.check_derivatives:
             check_derivatives(nlp)
-        self.least_error, self.idle, self.rng = np.inf, 0, np.random.default_rng(setup.options.seed)
+        self.least_error, self.last_saddle, self.idle, self.saddle_points = np.inf, np.inf, 0, 0
         super().__init__(setup, nlp.outline, on_iteration)
 
     def _prepare(self, qp: QP) -> Chain:
@@ -65,16 +69,12 @@ class NonlinearLoop(Loop):
         form = NonlinearForm(conditions.start, conditions.row_units if self.transforms["scaling"] else None)
         parts = form, setup.newton_system(), self.inner, self.options.tol, self.history, self.method.policy(form.pairs)
         newton = NonlinearNewton(*parts, conditions, self.method.memory)
-        newton.renew, newton.solve_qp = self._renew, self._subproblem
-        newton.estimates_multipliers = not (setup.precond and setup.precond.uses_structure(qp))
+        newton.solve_qp = self._subproblem
+        newton.estimates_multipliers = not (
+            qp.find(StateEquation) or (setup.precond and setup.precond.uses_structure(qp))
+        )
         self.restoration = Restoration(newton)
         return Judge(qp, self.chain, self.options), newton
-
-    def _renew(self, system: NewtonSystem) -> None:
-        if isinstance(self.setup.krylov, DirectSolver):
-            self.setup.krylov.renew(system)
-        elif self.setup.precond:
-            self.setup.precond.renew(system, self.rng)
 
     def _subproblem(self, qp: QP) -> Result:
         assert self.setup.variant is not None
@@ -86,8 +86,44 @@ class NonlinearLoop(Loop):
         return result
 
     def _verdict(self) -> Verdict:
-        verdict = self._follow(self._judged())
+        while (verdict := self._follow(self._judged())).status == Status.LOCAL and self._checks_curvature():
+            if final := self._second_order(verdict):
+                return final
         return verdict if "advice" in self.notes else self._nearly(verdict) or verdict
+
+    def _checks_curvature(self) -> bool:
+        """Where it is asked for or cheap, or where the last step needed a shift."""
+        nlp, is_due = self.nlp, self.options.nonconvex or self.nlp.n <= LARGEST_DENSE or self.newton.shift > 0
+        return is_due and nlp.has_hessian and sp.issparse(nlp.outline.A)
+
+    def _second_order(self, verdict: Verdict) -> Verdict | None:
+        """None if the method is to start again below a saddle point. Only `nonconvex=true` insists on the check."""
+        p, newton, insists = self.point, self.newton, self.options.nonconvex
+        try:
+            d = negative_curvature(newton.model(p), newton.active(p))
+        except Breakdown as failure:
+            return unchecked(failure) if insists else verdict
+        if d is None:
+            return checked(verdict)
+        gain = self.options.tol * newton.objective_scale
+        if p.at.objective > self.last_saddle - gain or (x := self._below(p, d, gain)) is None:
+            return Verdict(Status.STALLED, SADDLE) if insists else verdict
+        if len(self.history) > self.options.max_iter:
+            return Verdict(Status.MAX_ITER, SADDLE)
+        newton.restart_at(x)
+        self.judge.best, self.least_error, self.last_saddle = None, np.inf, p.at.objective
+        self.saddle_points += 1
+        return None
+
+    def _below(self, p: NonlinearPoint, d: Vector, gain: float) -> Vector | None:
+        """A point along ±d at which the Lagrangian is clearly lower."""
+
+        def lagrangian(at: Evaluation) -> float:
+            return at.objective - dot(p.y, self.form.rows(at))
+
+        d = d / largest(d / np.maximum(1.0, np.abs(p.x)))
+        trials = (self.form.at(p.x + sign * length * d) for length in 0.3 ** np.arange(1, 8) for sign in (1, -1))
+        return next((at.x for at in trials if lagrangian(at) < lagrangian(p.at) - gain and not at.undefined()), None)
 
     def _judged(self) -> Iterator[Verdict | None]:
         try:
@@ -106,6 +142,8 @@ class NonlinearLoop(Loop):
                 for point in self.method.iterates(newton):
                     assert isinstance(point, NonlinearPoint)
                     yield point
+                    if self._is_jammed(failed_at):
+                        raise NoStep("the steps stay short")
                 return
             except NoStep:
                 if not self.history:
@@ -117,6 +155,11 @@ class NonlinearLoop(Loop):
                     raise
                 failed_at = len(self.history)
             newton.restart_at(self.point.x)
+
+    def _is_jammed(self, since: int) -> bool:
+        """Steps that stay tiny away from the constraints will not reach them."""
+        rows = self.history[since:][-JAM:]
+        return len(rows) == JAM and all(row["primal_step"] < 1e-3 < row["primal_residual"] for row in rows)
 
     def _judge(self, point: NonlinearPoint) -> Verdict | None:
         moved = not self.history or largest(point.x - self.point.x) > 1e-14 * largest(point.x)
@@ -148,7 +191,9 @@ class NonlinearLoop(Loop):
         self.notes |= self.newton.details() | {
             "hessian": "exact" if self.nlp.has_hessian else "limited-memory BFGS",
             "restoration_iterations": self.restoration.iterations,
+            "saddle_points": self.saddle_points,
         }
-        if verdict.status in (Status.STALLED, Status.NUMERICAL_ERROR):
-            self.notes.setdefault("advice", "Try method.check_derivatives=true, another x0, or a looser tol.")
+        if verdict.status in (*FAILURES, Status.MAX_ITER) and not self.inner.counts.capped_solves:
+            first = "Raise max_iter, or try" if verdict.status == Status.MAX_ITER else "Try"
+            self.notes.setdefault("advice", f"{first} method.check_derivatives=true, another x0, or a looser tol.")
         return super()._report(verdict)

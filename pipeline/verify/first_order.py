@@ -14,6 +14,8 @@ from pipeline.verify.yardstick import CANCELLATION
 
 REACH = 10.0
 """An entry of the dual residual is measured against its terms, but against at most this multiple of the gradient."""
+FAR = 100.0
+"""Beyond this size a variable's derivative is weighed by it, or −ln x would have a minimum."""
 ROUNDING = 1e-15
 PROBE = 1e-2
 """The relative length of the step that shows how fast the gradient changes at the start."""
@@ -100,13 +102,15 @@ class FirstOrder:
         """y and z must be admissible. A recent `hessian` shows how far rounding x moves the gradient."""
         x, pull = np.abs(at.x), at.jacobian.T @ y
         terms = np.abs(pull) if at.absolute_jacobian is None else at.absolute_jacobian.T @ np.abs(y)
-        sizes = np.clip(terms + np.abs(at.gradient), self.unit, REACH * self.dual_scale(at))
+        floor = np.minimum(self.unit, FAR * max(self.unit, abs(at.objective)) / np.maximum(x, 1.0))
+        sizes = np.clip(terms + np.abs(at.gradient), floor, REACH * self.dual_scale(at))
         if sp.issparse(hessian):
             sizes = np.maximum(sizes, CANCELLATION * (abs(hessian) @ x))
         total, unsigned = np.add(self.rows.slackness(at.constraints, y), self.variables.slackness(at.x, z))
         rounding = ROUNDING * (dot(np.abs(y), self._row_terms(at)) + dot(np.abs(z), x))
         gap = max(abs(total) - rounding, UNSIGNED * (unsigned - rounding), 0.0) / self.objective_scale(at)
-        return Accuracy(at.objective, self.primal_residual(at), largest((at.gradient - pull - z) / sizes), float(gap))
+        stationarity = np.abs(at.gradient - pull - z) + 0.1 * ROUNDING * terms  # huge multipliers prove nothing
+        return Accuracy(at.objective, self.primal_residual(at), largest(stationarity / sizes), float(gap))
 
     def violation_slope(self, at: Evaluation, weights: Vector) -> float:
         """The largest relative fall in ‖weights · violation‖₂, to first order, as one variable moves by its size."""

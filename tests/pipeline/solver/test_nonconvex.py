@@ -9,7 +9,7 @@ from pipeline import QP
 from pipeline.contracts import InputError, PairingError
 from pipeline.verify.curvature import negative_curvature
 
-SOLVERS = ["krylov=direct", "krylov=ppcg"]
+SOLVERS = ["krylov=direct", "krylov=ppcg", "method=path"]
 
 
 def indefinite(seed, n=12, equalities=2, inequalities=3):
@@ -41,8 +41,8 @@ def test_random_problems_end_at_local_minima(solver):
         assert seed or result.details["inertia_corrections"] > 0
 
 
-@pytest.mark.parametrize("solver", ["krylov=cg", "system=condensed krylov=direct"])
-def test_the_condensed_system(solver):
+@pytest.mark.parametrize("solver", ["krylov=cg", "system=condensed krylov=direct", "krylov=minres"])
+def test_other_inner_solvers(solver):
     result = pipeline.solve(qp := indefinite(0, equalities=0), "nonconvex=true", *solver.split())
     assert_local_minimum(qp, result)
     assert result.details["inertia_corrections"] > 0
