@@ -94,7 +94,7 @@ class NonlinearLoop(Loop):
     def _checks_curvature(self) -> bool:
         """Where it is asked for or cheap, or where the last step needed a shift."""
         nlp, is_due = self.nlp, self.options.nonconvex or self.nlp.n <= LARGEST_DENSE or self.newton.shift > 0
-        return is_due and nlp.has_hessian and sp.issparse(nlp.outline.A)
+        return is_due and nlp.has_hessian and (nlp.m <= LARGEST_DENSE or sp.issparse(nlp.outline.A))
 
     def _second_order(self, verdict: Verdict) -> Verdict | None:
         """None if the method is to start again below a saddle point. Only `nonconvex=true` insists on the check."""

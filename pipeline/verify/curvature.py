@@ -28,7 +28,8 @@ def negative_curvature(qp: QP, held: NDArray[np.bool_]) -> Vector | None:
     if qp.is_linear or not free.size:
         return None
     scale = _units(qp.Q, free)
-    project = _projector(qp.A[held[qp.n :]][:, free] @ sp.diags_array(scale))
+    A = qp.A if sp.issparse(qp.A) else sp.csr_array(np.reshape([qp.A.T @ row for row in np.eye(qp.m)], qp.A.shape))
+    project = _projector(A[held[qp.n :]][:, free] @ sp.diags_array(scale))
 
     def lift(v: Vector) -> Vector:
         d = np.zeros(qp.n)

@@ -165,7 +165,7 @@ def test_an_unbounded_problem_is_not_called_solved(method):
         assert result.status == "stalled" and "unbounded" in result.message
 
 
-@pytest.mark.parametrize(("method", "log"), zip(METHODS, [np.log, math.log], strict=True))
+@pytest.mark.parametrize(("method", "log"), [("method=barrier", np.log), ("method=sqp", math.log)])
 def test_a_point_without_a_value_shortens_the_step(method, log):
     result = pipeline.solve(NLP(lambda x: x[0] - log(x[0]), lambda x: 1 - 1 / x, lambda x, y: x**-2, [10]), method)
     assert result.status == "local" and result.x == pytest.approx([1]) and result.details["backtracks"]
