@@ -95,11 +95,12 @@ class Pilot:
     def _begin(self, system: NewtonSystem) -> None:
         self.home, qp = system, system.qp
         self.product, self.reduction = product_work(qp), None
-        may_iterate = self.build and Trait.SYMMETRIC in system.gives and not system.may_be_indefinite
+        may_iterate = self.build and Trait.SYMMETRIC in system.gives
         if may_iterate and Trait.AUGMENTED in system.gives and self._offer(control_courses(qp)):
             self.is_control, self.untried = True, self.costs | {None: FACTORIZATION_STEPS}
             self._guess(10 * self.product)
             return self._take(self._cheapest(), "only the state equation need then be factorized")
+        may_iterate = may_iterate and not system.may_be_indefinite
         if Trait.AUGMENTED in system.gives:
             self.reduction = self.auto.reduction = cheapest(qp, self.product if may_iterate else None)
         elif Trait.NORMAL in system.gives or Trait.CONDENSED in system.gives:
