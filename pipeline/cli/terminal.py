@@ -36,7 +36,7 @@ out = Terminal()
 
 
 class Spinner:
-    """A sign of life, on a terminal only."""
+    """Shows that the command is still working, on a terminal only."""
 
     def __init__(self, text: str) -> None:
         self.text = text

@@ -14,6 +14,7 @@ from pipeline.config.keywords import with_keywords
 from pipeline.config.overrides import key_of, normalize
 from pipeline.config.plan import Plan, build, chosen_problem, common_options, plan
 from pipeline.contracts import NLP, QP, InputError, Result
+from pipeline.peers.referee import Referee
 from pipeline.progress import Progress
 
 
@@ -34,6 +35,10 @@ def solve(
     `start` is an earlier result, or a vector x, to start from.
     """
     planned, progress = _planned(qp, *with_keywords(overrides, keywords, Catalogue.of(config_dir))), Progress(verbose)
+    if on_iteration is not None and not callable(on_iteration):
+        raise InputError(f"on_iteration must be a function, not {type(on_iteration).__name__}")
+    if on_iteration and isinstance(planned.solver, Referee):
+        raise InputError(f"on_iteration cannot take effect with peer={planned.solver.name}, which shows no iterates")
 
     def watch(row: dict[str, float]) -> None:
         progress.iteration(row)

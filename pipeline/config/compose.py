@@ -29,6 +29,7 @@ from pipeline.contracts.errors import InputError
 
 Settings = dict[str, Any]
 REMEMBERED = 128
+PLAIN_KEYS = ("tol", "max_iter", "time_limit", "presolve", "scaling", "seed", "threads", "pictures", "resume")
 
 
 def compose(overrides: Sequence[str], catalogue: Catalogue) -> Settings:
@@ -93,15 +94,46 @@ def _composition(words: tuple[str, ...], catalogue: Catalogue) -> Composition:
     """Hydra takes a tenth of a second, so its result stands until a file that it looked for changes."""
     known = _compositions.pop((words, catalogue), None)
     if not (known and known.reading.is_current):
-        with hydra_errors(), initialized(catalogue) as reading:
-            known = Composition(hydra.compose(catalogue.config_name, list(words), return_hydra_config=True), reading)
-            _complete(known.config, words)
-        if not reading.is_complete or known.config.hydra.job.env_copy:
+        known = _derived(words, catalogue) or _composed(words, catalogue)
+        if not known.reading.is_complete or known.config.hydra.job.env_copy:
             return known
         for oldest in list(_compositions)[:-REMEMBERED]:
             _compositions.pop(oldest, None)
     _compositions[words, catalogue] = known
     return known
+
+
+def _composed(words: Sequence[str], catalogue: Catalogue) -> Composition:
+    with hydra_errors(), initialized(catalogue) as reading:
+        config = hydra.compose(catalogue.config_name, list(words), return_hydra_config=True)
+        _complete(config, words)
+    return Composition(config, reading)
+
+
+def _derived(words: Sequence[str], catalogue: Catalogue) -> Composition | None:
+    """Hydra sets plain values last, so they can be set on what the other overrides compose. None leaves all to it."""
+    plain = [word for word in words if _is_plain(word, catalogue)]
+    others = tuple(word for word in words if word not in plain)
+    sections = {re.split("[./@]", key_of(word))[0] for word in others if word.partition("=")[0] not in GROUPS}
+    if not plain or any(key_of(word).partition(".")[0] in sections - {"study"} for word in plain):  # order matters
+        return None
+    try:
+        base = _composition(others, catalogue)
+        config = copy.deepcopy(base.config)
+        for word in plain:
+            OmegaConf.update(config, key_of(word), parse(word).value(), force_add=word.startswith("++"))
+    except (InputError, OmegaConfBaseException):
+        return None
+    describe(config, words)
+    return Composition(config, base.reading)
+
+
+def _is_plain(word: str, catalogue: Catalogue) -> bool:
+    """Whether it sets a value, and names no config file."""
+    key = key_of(word)
+    if not re.match(r"(\+\+)?\w+(\.\w+)*=", word) or key.startswith("hydra") or isinstance(parse(word).value(), dict):
+        return False
+    return "." in key or (key in PLAIN_KEYS and not catalogue.files(key))
 
 
 def _complete(config: DictConfig, words: Sequence[str]) -> None:
@@ -165,7 +197,7 @@ def value_at(config: DictConfig, key: str) -> Any:
         is_plain = OmegaConf.is_dict(section) and not (
             last in list(section) and OmegaConf.is_interpolation(section, last)
         )
-        if is_plain and "${" not in str(OmegaConf.select(section, last)):  # to make a config current takes a copy
+        if is_plain and "${" not in str(OmegaConf.select(section, last)):  # skip `current`, which copies
             return _plain(config, key)
         with current(config):
             return _plain(config, key)

@@ -1,5 +1,6 @@
 """Python's keywords, as the overrides that they stand for."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -32,7 +33,10 @@ def with_keywords(
 
 
 def _words(key: str, value: Any, catalogue: Catalogue, objects: dict[str, Held]) -> Iterator[str]:
-    if isinstance(value, Mapping):
+    if key == "time_limit" and isinstance(value, float) and value == math.inf:
+        yield f"{key}=null"
+    elif isinstance(value, Mapping):
+        yield from [f"{key}={{}}"] * (not value and key not in GROUPS)  # which checks the key
         for name, item in value.items():
             yield from _words(key if name == "_name_" else f"{key}.{name}", item, catalogue, objects)
     elif key in GROUPS and value is None:

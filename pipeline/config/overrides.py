@@ -53,7 +53,7 @@ def key_of(word: str) -> str:
 
 
 def as_typed(word: str) -> str:
-    """Without the signs by which `normalize` forced it in."""
+    """Without the leading `+` signs that `normalize` added."""
     return word.lstrip("+") if key_of(word).partition(".")[0] in GROUPS else word
 
 

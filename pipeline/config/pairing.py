@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue, yields
+from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue, suggest, yields
 from pipeline.config.compose import Settings
-from pipeline.config.options import instantiate
+from pipeline.config.options import RESERVED, instantiate
 from pipeline.contracts import Composite, Fact, InputError, Need, PairingError, SmoothedHessian, Trait
 from pipeline.contracts.traits import members
 
@@ -116,6 +116,9 @@ class Pairing:
             offer = self._on_offer(group)
             fitting = [choice for choice in offer if given.keys() <= choice.settings.keys()] or offer[:1]
             choices = [Choice(group, choice.settings | given, self.catalogue) for choice in fitting]
+            known = sorted({key for choice in offer for key in choice.settings}.difference(RESERVED))
+            for key in sorted(given.keys() - known) if not choices[0].loads else ():
+                raise InputError(f"no {group} has the option {key}. {suggest(key, known)}")
         if not any(choice.loads for choice in choices):
             instantiate(group, choices[0].settings, self.catalogue)  # raises the reason
         return list(choices)

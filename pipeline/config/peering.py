@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue
 from pipeline.config.compose import Settings
 from pipeline.config.files import read_yaml
-from pipeline.config.options import instantiate
+from pipeline.config.options import RESERVED, instantiate
 from pipeline.contracts import Composite, Fact, InputError, PairingError, Trait
 from pipeline.contracts.traits import members
 from pipeline.peers import Peer
@@ -30,6 +30,7 @@ def changed_defaults(settings: Settings) -> Settings:
 
 
 def require_suited(peer: Peer, settings: Settings, facts: Collection[Fact]) -> None:
+    options = (f"peer.{key}={value}" for key, value in settings["peer"].items() if value and key not in RESERVED)
     choice = f"peer={settings['peer']['_name_']}"
     if idle := [key for key in changed_defaults(settings) if key not in peer.honours]:
         raise PairingError(f"{' and '.join(idle)} cannot take effect with {choice}, which runs in place of our solver")
@@ -39,4 +40,4 @@ def require_suited(peer: Peer, settings: Settings, facts: Collection[Fact]) -> N
         raise PairingError(f"{choice} needs an LP or a QP, and this objective is not quadratic")
     if unmet := [need for need in peer.needs if set(facts).isdisjoint(members(need))]:
         phrases = (" or ".join(fact.phrase for fact in members(need)) for need in unmet)
-        raise PairingError(f"{choice} needs {', and '.join(phrases)}")
+        raise PairingError(f"{' '.join([choice, *options])} needs {', and '.join(phrases)}")

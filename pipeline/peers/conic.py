@@ -1,6 +1,8 @@
 """Clarabel, SCS and OSQP, which take the bounds as further rows."""
 
+import io
 import math
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
@@ -113,7 +115,7 @@ class OSQP(Peer):
         settings = {"eps_abs": task.tol, "eps_rel": task.tol, "polishing": self.polish, "verbose": False}
         settings |= {"time_limit": task.time_limit or 1e10, "max_iter": _most_iterations(task)}
         settings |= {"scaling": 0} if task.scaling is False else {}
-        with task.timed():
+        with redirect_stdout(io.StringIO()), task.timed():  # its polish prints regardless
             solver.setup(form.P, task.qp.c, A, lower, upper, **settings)
             found = solver.solve(raise_error=False)
         words = found.info.status

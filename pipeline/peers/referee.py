@@ -55,7 +55,8 @@ class Referee:
         except ImportError:
             message = f"peer={self.name} needs the package {package}: pip install {package}"
             return Result(Status.SKIPPED, message, details={"threads": None})
-        if np.any(qp.lower > qp.upper) or np.any(qp.row_lower > qp.row_upper):  # some peers would raise
+        lower, upper = np.r_[qp.lower, qp.row_lower], np.r_[qp.upper, qp.row_upper]
+        if np.any((lower > upper) | (lower == np.inf) | (upper == -np.inf)):  # some peers would raise
             return self.ours(qp).solve(qp)
         threads = self.options.threads or available_cores()
         with limited_threads(threads, blas=not qp.find(Threaded)), np.errstate(all="ignore"):

@@ -58,7 +58,7 @@ def execute(
     folder.note(pictures=(pictures := config.pictures))
     config.hydra.runtime.output_dir = literal(folder.path)
     subdir = value_at(config, "hydra.output_subdir")
-    saved = folder.path / subdir if subdir and not (folder.path / subdir).exists() else None  # or it is the user's
+    saved = folder.path / subdir if subdir and not (folder.path / subdir).exists() else None  # never overwrite one
     if saved:
         lifecycle.save(saved)
     try:

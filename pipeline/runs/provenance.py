@@ -46,7 +46,7 @@ def digest(content: Any) -> str:
 
 
 def file_digests(paths: Iterable[Path]) -> dict[str, str]:
-    """The SHA-256 of each regular file. The problem's reader has the last word on any other path."""
+    """The SHA-256 of each regular file. Any other path is left for the problem's reader to refuse."""
     found = {}
     for path in map(Path, paths):
         with suppress(OSError):
@@ -94,7 +94,7 @@ def _version(path: Path) -> object:
 
 
 def _modules_under(root: Path) -> Iterator[Path]:
-    """But for hidden folders, environments and results."""
+    """The Python files below `root`, leaving out hidden folders, virtual environments and results."""
     seen = set()
     for folder, below, files in os.walk(root, followlinks=True):
         is_foreign = folder != str(root) and not NOT_SOURCE.isdisjoint([*files, *below])

@@ -54,7 +54,7 @@ def recover(uploader: Uploader | None) -> None:
 
 
 def catch_up(folder: Path, uploader: Uploader | None, store: Store | None = None) -> bool | None:
-    """Close a run or a sweep and log it to `store`, by default its own. Whether it is there; None if it has none."""
+    """Close a run or a sweep and log it to `store`, by default its own. True if logged, None without a store."""
     with locked(folder):
         record = read_sweep(folder) if (folder / SWEEP).exists() else RunFolder(folder).settle()
         if record is None:
@@ -73,7 +73,7 @@ def catch_up(folder: Path, uploader: Uploader | None, store: Store | None = None
 
 
 def conclude(sweep: Sweep, complete: bool = False) -> list[Run]:
-    """Close a sweep that nobody is running any more, and write its table. Only its driver knows a search `complete`."""
+    """Close a sweep that is no longer running, and write its table. `complete` says that a search ran every trial."""
     runs = []
     for job in sweep.jobs:
         folder = RunFolder(sweep.folder_of(job))

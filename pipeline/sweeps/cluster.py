@@ -88,7 +88,7 @@ class LocalLauncher(Concurrent):
         return {ticket for ticket, job in jobs.items() if job.done()}
 
     def _cause(self, job: Any) -> tuple[Status, str]:
-        """From its logs, as it has no state on a cluster without accounting."""
+        """Why it failed, read from its logs: without accounting, Slurm forgets a finished job's state."""
         if re.search("this job is timed-out|DUE TO TIME LIMIT", f"{job.stdout()}{job.stderr()}"):
             limit = f"hydra.launcher.timeout_min={self.options['timeout_min']}"
             return Status.TIME_LIMIT, f"the cluster's job {job.job_id} was ended by {limit}"
@@ -114,7 +114,7 @@ class SlurmLauncher(LocalLauncher):
             }
 
     def _over(self, jobs: Mapping[Ticket, Any]) -> set[Ticket]:
-        """Those that have left the queue. A job that Slurm has killed leaves submitit no word of it."""
+        """The jobs that have left the queue. submitit does not notice when Slurm kills one."""
         if time.monotonic() < self._asked + POLL:
             return set()
         self._asked = time.monotonic()

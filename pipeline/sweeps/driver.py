@@ -185,7 +185,7 @@ class Driver:
         return run
 
     def _receive(self, folder: Path) -> Run:
-        """Collect a lane's result. To log a quick job takes longer than to run it, so the next one need not wait."""
+        """Collect a result. A quick job is logged after the next one's solve, as logging takes longer than the job."""
 
         def log() -> None:
             with locked(folder, PATIENCE):

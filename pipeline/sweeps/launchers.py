@@ -87,7 +87,7 @@ class Concurrent(Serial):
             raise InputError(f"the launcher failed: {' '.join(str(error).split())}")
 
     def off_the_clock(self, work: Callable[[], None]) -> None:
-        """These lanes never wait for us, so no later moment is better."""
+        """Do it at once: parallel jobs keep running meanwhile, so there is no idle moment to wait for."""
         work()
 
     def _run_into(self, tickets: Sequence[Ticket], outcome: Future[None]) -> None:
@@ -99,7 +99,7 @@ class Concurrent(Serial):
 
 
 class JoblibLauncher(Concurrent):
-    """A few lanes that share all the jobs. Each only watches its worker process, so a thread will do for it."""
+    """A few worker processes share the jobs. Each has a thread that only watches it."""
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         super().__init__()

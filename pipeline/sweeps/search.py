@@ -108,7 +108,7 @@ class OptunaSweeper:
         trial = self.study.ask(self.space)
         if self.extend:
             self.extend(self.spec.config, trial)
-            self.keys = list(dict.fromkeys([*self.keys, *map(key_of, trial.params)]))  # its keys show only now
+            self.keys = list(dict.fromkeys([*self.keys, *map(key_of, trial.params)]))  # known once `extend` has run
             self.planner.varies = self.driver.sweep.varies = list(dict.fromkeys([*self.keys, *self.planner.varies]))
         return trial
 

@@ -38,7 +38,7 @@ def work(ticket: Message, answer: Callable[[Message], None]) -> None:
         with on_interrupt(signal.default_int_handler):
             answer({"stage": "building"})
             catalogue = Catalogue.from_record(environment)
-            if (code := code_digest(catalogue)) != environment["code"]:  # edited since the launch, so no key fits
+            if (code := code_digest(catalogue)) != environment["code"]:  # edited since the launch: never resume this
                 folder.note(environment=environment | {"code": code}, job=ticket["record"]["job"] | {"key": ""})
             lifecycle = Lifecycle(unpacked(ticket["config"]), catalogue)
             execute(ticket["settings"], catalogue, lifecycle, folder, Reporter(answer))

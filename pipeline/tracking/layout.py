@@ -24,7 +24,7 @@ EXPERIMENT_TAGS = {
     "mlflow.experimentKind": "custom_model_development",
     VIEW_TAG: json.dumps({"selectedColumns": COLUMNS}),
 }
-"""They open the UI on the table of runs, and give it a view with our columns for those of machine learning."""
+"""These tags open MLflow's UI on the table of runs, with our columns in place of its default ones."""
 
 
 @dataclass

@@ -5,13 +5,14 @@ import sys
 import hydra
 import pytest
 from hydra.core.config_store import ConfigStore
+from omegaconf import OmegaConf
 
 import pipeline
 from pipeline import InputError
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import compose
+from pipeline.config.compose import _composed, _derived, compose
 from pipeline.config.modules import ROOT
-from pipeline.config.overrides import parse, quote
+from pipeline.config.overrides import normalize, parse, quote
 from pipeline.testing import samples
 
 RULE = """
@@ -56,6 +57,21 @@ def test_a_composition_is_reused_only_while_nothing_can_have_changed(monkeypatch
         assert compose(["+preset=stored"], Catalogue())["seed"] == value
     compose([], Catalogue())["problem"].clear()
     assert compose([], Catalogue())["problem"]["_name_"] == "pde"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "stop.tol=0.1 stop=residual problem.nc=3 tol=1e-3 seed=${problem.nc} tracking.tags.a=b krylov.max_iter=5",
+        "study=ipcg_tomo study.size=paper precond.diagonal=x diagnostics.iterations=[1,2] hydra.run.dir=x",
+    ],
+)
+def test_plain_values_on_a_known_composition_are_as_hydra_sets_them(line):
+    words = normalize(line.split(), Catalogue())
+    ours, hydras = (OmegaConf.to_container(make(words, Catalogue()).config) for make in (_derived, _composed))
+    for config in (ours, hydras):
+        del config["hydra"]["runtime"]["cwd"]
+    assert ours == hydras
 
 
 def test_an_edited_plugin_runs_its_new_code(write, here):

@@ -39,7 +39,7 @@ def test_keywords_are_overrides():
         {"precond": "ichol", "precond.drop": 0.01, "krylov": "cg", "stop": None},
         {"precond": {"_name_": "ichol", "drop": np.float64(0.01)}, "krylov": CG},
     ):
-        result = pipeline.solve(QP, "tol=0.1", tol=1e-6, presolve=np.False_, **given)
+        result = pipeline.solve(QP, "tol=0.1", tol=1e-6, presolve=np.False_, time_limit=np.inf, **given)
         assert result.settings == typed.settings and np.array_equal(result.x, typed.x)
     assert pipeline.solve(QP, precond=IChol(drop=0.01)).settings["precond"]["_name_"] == "ichol"
 
@@ -66,6 +66,11 @@ def test_a_class_takes_options():
     ("keywords", "cause"),
     [
         ({"tool": 1}, "Did you mean tol"),
+        ({"tolerance": {}}, "not a setting"),
+        ({"precond": {"droptol": 0.1}}, "no precond has the option droptol. Did you mean drop"),
+        ({"on_iteration": 3}, "must be a function"),
+        ({"on_iteration": print, "peer": "piqp"}, "shows no iterates"),
+        ({"start": np.zeros(8), "peer": "piqp"}, "makes its own start"),
         ({"tol": np.ones(2)}, "tol must be a number"),
         ({"precond": np.eye(2)}, "ndarray must subclass pipeline.contracts.Preconditioner"),
         ({"stop": Damped()}, "Damped must subclass pipeline.contracts.StoppingRule"),

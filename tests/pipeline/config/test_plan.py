@@ -47,7 +47,7 @@ def test_unnamed_groups_follow_from_the_named_ones(words, expected):
         ("problem.target=absent.npy", "absent.npy"),
         ("problem.betta=1", "Did you mean beta"),
         ("precond=shur", "Did you mean schur.*jacobi"),
-        ("precond=schur precond.solver=lu", "cholesky.*amg"),
+        ("precond=schur precond.solver=qr", "cholesky.*amg"),
         ("tol=0", "greater than 0"),
         ("toll=1", "Did you mean tol"),
         ("threads=0", "greater than or equal to 1"),
