@@ -64,7 +64,7 @@ def warm_up() -> None:
         ours(pipeline.generate("problem=flow", "problem.nodes=300", f"problem.cost={cost}"))
 
 
-def isolated(solve: Callable[[], Outcome], time_limit: float) -> Outcome:
+def isolated(solve: Callable[[], Outcome], time_limit: float, grace: float | None = None) -> Outcome:
     """`solve()` in a forked child, which is killed soon after the limit. A crash is a failure like any other."""
 
     def report() -> Outcome:
@@ -74,7 +74,7 @@ def isolated(solve: Callable[[], Outcome], time_limit: float) -> Outcome:
 
     start = time.perf_counter()
     try:
-        return forked(report, time_limit + GRACE)
+        return forked(report, time_limit + (grace or GRACE))
     except TimeoutError:
         return Outcome(False, math.nan, time_limit, 0, "time_limit")
     except Exception:
@@ -94,7 +94,7 @@ def rival(peer: Peer, qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: f
 
     if peer.keeps_time or time_limit == math.inf or is_small(qp):
         return solve()
-    outcome = isolated(solve, time_limit)
+    outcome = isolated(solve, time_limit, grace=0.5)
     return outcome if outcome.seconds <= time_limit else Outcome(False, math.nan, time_limit, 0, "time_limit")
 
 

@@ -40,14 +40,15 @@ class Progress:
     """`verbose` is True for the table, False for silence, and None for the line, if anyone is watching."""
 
     def __init__(self, verbose: bool | None) -> None:
-        self.verbose, self.due, self.width = verbose, time.monotonic() + PATIENCE, 0
+        self.verbose, self.is_on = verbose, is_watched() if verbose is None else verbose
+        self.due, self.width = time.monotonic() + PATIENCE, 0
         self.heading = f"{HEADING}\n"
 
     def iteration(self, row: dict[str, float]) -> None:
         if self.verbose:
             print(self.heading + table_row(row), flush=True)
             self.heading = ""
-        elif self.verbose is None and time.monotonic() > self.due and is_watched():
+        elif self.is_on and time.monotonic() > self.due:
             error = max(row["primal_residual"], row["dual_residual"], row["gap"])
             line = f"iteration {row['iteration']:.0f}: error {error:.1e} after {row['seconds']:.0f} s"
             print(f"\r{line:<{self.width}}", end="", flush=True)

@@ -46,7 +46,7 @@ def solve(
             on_iteration(row)
 
     planned.start_from(start)
-    result = planned.solver.solve(qp, watch)
+    result = planned.solver.solve(qp, watch if progress.is_on else on_iteration)
     result.settings = planned.settings
     progress.end(result)
     return result

@@ -1,5 +1,8 @@
 import math
+import os
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib.util import find_spec
 from typing import Any, Literal
 
@@ -44,6 +47,7 @@ class HiGHS(Peer):
         options |= {"qp_regularization_value": task.tol / 10} if method == "qpasm" else {}
         options |= {} if task.max_iter is None else {f"{KINDS[method]}_iteration_limit": task.max_iter}
         options |= {} if task.presolve is None else {"presolve": "on" if task.presolve else "off"}
+        _pass_banner(highspy.Highs)
         highspy.Highs.resetGlobalScheduler(False)  # or it keeps the number of threads that it first had
         highs, model = highspy.Highs(), _filled(highspy.HighsModel(), qp)
         for option, value in options.items():
@@ -60,6 +64,19 @@ class HiGHS(Peer):
 
     def details(self) -> dict[str, Any]:
         return {"method": self.chosen}
+
+
+@cache
+def _pass_banner(create: Callable[[], Any]) -> None:
+    """The first instance of a process prints one, before any option can forbid it."""
+    saved, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(nowhere, 1)
+        create()
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+        os.close(nowhere)
 
 
 def _has_hipo() -> bool:

@@ -84,6 +84,7 @@ class Referee:
             (x, y, z), sense = best.solution, -1.0 if qp.maximize else 1.0
             vars(result).update(vars(best.accuracy), x=x, y=sense * y, z=sense * z)
             result.objective *= sense
+            result.history = [_only_row(result)]
             result.message += f", and its residuals and gap are within {best.error:.1e}"
         if not self.peer.keeps_time and result.solve_seconds >= (own.time_limit or math.inf):
             result.status, result.message = Status.TIME_LIMIT, f"time_limit={own.time_limit:g} s was reached"
@@ -138,6 +139,14 @@ class Referee:
         return result
 
 
+def _only_row(result: Result) -> dict[str, float]:
+    """So that the answer shows among the others' curves."""
+    known = {key: getattr(result, key) for key in ("objective", "primal_residual", "dual_residual", "gap")}
+    work = {"inner_iterations": 0, "operator_products": result.operator_products, "seconds": result.solve_seconds}
+    unknown = dict.fromkeys(("mu", "primal_step", "dual_step"), math.nan)
+    return {"iteration": result.outer_iterations, **known, **unknown, **work}
+
+
 def is_small(qp: QP) -> bool:
     """Whether a solve is too short to be worth a process of its own."""
     return qp.has_entries and qp.n + qp.A.nnz + qp.Q.nnz <= 10_000
@@ -158,7 +167,10 @@ def _scored(attempt: Attempt, verifier: Verifier) -> Attempt:
         given = [] if answer.z is None else [_vector("z", answer.z, qp.n)]
         implied = products.Qx + qp.c - products.ATy
         solutions = [Solution(x, y, verifier.variables.admissible(z)) for z in (*given, implied)]
-    scored = (replace(attempt, solution=own, accuracy=verifier.measure(own, products)) for own in solutions)
+    scored = [replace(attempt, solution=own, accuracy=verifier.measure(own, products)) for own in solutions]
+    if qp.is_linear and not qp.c.any():  # with no objective, multipliers of zero are optimal
+        own = Solution(x, np.zeros(qp.m), np.zeros(qp.n))
+        scored.append(replace(attempt, solution=own, accuracy=verifier.measure(own)))
     return min(attempt, *scored, key=lambda own: own.error)
 
 

@@ -60,10 +60,11 @@ def instances_of(runs: Sequence[Run]) -> list[Group]:
     # A study may name its file through a key of its own.
     chosen = [own | _pick(group.settings, ["problem.path"]) for group, own in zip(groups, chosen, strict=True)]
     with_family = len(groups) == 1 or len({group.settings.get("problem") for group in groups}) > 1
+    labels = Counter(_label(group.runs[0], "problem") for group in groups)
     for group, own in zip(groups, short_values(chosen), strict=True):
         bare = own.pop("problem.path", None) or (group.settings.get("problem") if with_family or not own else None)
         if label := _label(group.runs[0], "problem"):
-            bare, own = label, {key: text for key, text in own.items() if not key.startswith("problem")}
+            bare, own = label, {key: own[key] for key in own if labels[label] > 1 and not key.startswith("problem")}
         options = [f"{key.removeprefix('problem.')}={text}" for key, text in own.items() if key != "problem"]
         group.name = " ".join([*([str(bare)] if bare else []), *options]) or "unknown problem"
     return _named_apart(groups)

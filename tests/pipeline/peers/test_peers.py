@@ -72,6 +72,11 @@ def test_a_true_claim_gets_its_certificate(peer):
     assert pipeline.solve(QP([1], lower=2, upper=1), peer=peer).status == "infeasible"
 
 
+def test_without_an_objective_any_feasible_point_is_optimal():
+    qp = QP([0, 0], A=[[1, 1]], row_lower=1, row_upper=1, lower=0)
+    assert pipeline.solve(qp, peer="piqp", tol=1e-6).status == "optimal"
+
+
 def test_a_loose_peer_is_tightened_unless_its_tolerance_is_named():
     class Loose(Peer):
         def solve(self, task):

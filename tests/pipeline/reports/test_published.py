@@ -44,7 +44,8 @@ def paper(study):
 
 
 def test_each_preset_has_its_paper():
-    assert Catalogue().files("study").keys() == {file.stem for file in PAPERS.glob("*.yaml")} == STUDIES.keys()
+    of_papers = {name for name in Catalogue().files("study") if not name.startswith("peers_")}
+    assert of_papers == {file.stem for file in PAPERS.glob("*.yaml")} == STUDIES.keys()
     assert {type(sentence) for study in STUDIES for sentence in paper(study)["differences"]} == {str}
 
 
