@@ -85,7 +85,7 @@ def rival(peer: Peer, qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: f
     """`qp` must minimize. `iterations` are the products of a peer that counts them."""
 
     def solve() -> Outcome:
-        task = Task(qp, tol, threads, None if time_limit == math.inf else time_limit)
+        task = Task(qp, tol, threads, None if time_limit == math.inf else float(time_limit))
         with limited_threads(threads):
             answer = peer.solve(task)
         objective = math.nan if answer.x is None else qp.objective(answer.x)

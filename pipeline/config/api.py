@@ -77,7 +77,7 @@ def _planned(qp: QP | NLP, words: Sequence[str], catalogue: Catalogue) -> Plan:
     """A plan of built-in choices serves each problem that gives the same facts, until one of its files changes."""
     if not isinstance(qp, QP | NLP):
         raise InputError(f"solve takes a pipeline.QP or NLP, not {type(qp).__name__}; problems.read reads a file")
-    key = None if catalogue.user_folders or catalogue.objects else (qp.facts(), *words)
+    key: Hashable = None if catalogue.user_folders or catalogue.objects else (qp.facts(), tuple(words))
     if (known := _plans.get(key)) and all(stamp(path) == earlier for path, earlier in known.stamps.items()):
         return replace(known.plan, settings=pickle.loads(known.settings))
     settings = compose(words, catalogue)

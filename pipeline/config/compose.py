@@ -59,10 +59,10 @@ def adopt(config: DictConfig, settings: Settings, words: Sequence[str]) -> None:
     describe(config, words)
 
 
-def _without_objects(words: Sequence[str], catalogue: Catalogue) -> tuple[Sequence[str], Settings, Catalogue]:
+def _without_objects(words: Sequence[str], catalogue: Catalogue) -> tuple[list[str], Settings, Catalogue]:
     """What is left for Hydra, the settings of the groups that have an object, and the catalogue of files alone."""
     if not catalogue.objects:
-        return words, {}, catalogue
+        return list(words), {}, catalogue
     named = {key_of(word): catalogue.objects.get(str(parse(word).value())) for word in words if key_of(word) in GROUPS}
     held = {group: own for group, own in named.items() if own}
     settings = {group: dict(own.settings) for group, own in held.items()}

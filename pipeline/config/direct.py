@@ -24,7 +24,7 @@ def direct_settings(words: Sequence[str], catalogue: Catalogue) -> dict[str, Any
             continue
         if catalogue.files(group).get(str(name)) != CONF / group / f"{name}.yaml":
             return None
-        settings[group] = catalogue.settings(group, name)
+        settings[group] = catalogue.settings(group, str(name))
     is_plain = all(_set(settings, word) for word in words if word.partition("=")[0] not in GROUPS)
     return settings if is_plain and "${" not in (text := str(settings)) and "???" not in text else None
 

@@ -22,7 +22,7 @@ def with_keywords(
     """The overrides with those of the keywords, which go before them, and a catalogue that holds the objects."""
     for override in overrides:
         if not isinstance(override, str):
-            raise InputError(f"{override!r:.60} is not an override: write key=value, or pass it as a keyword")
+            raise InputError(f"{override!r:.60} is not an override: pass it by a keyword, such as problem= or precond=")
     if not keywords:
         return list(overrides), catalogue
     objects = dict(catalogue.objects)

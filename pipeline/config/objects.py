@@ -107,4 +107,4 @@ def _digest(qp: QP | NLP) -> str:
     v = np.cos(np.arange(qp.n))
     parts = (qp.c, qp.Q @ v, qp.A @ v, qp.row_lower, qp.row_upper, qp.lower, qp.upper, [qp.offset, qp.maximize])
     weights = [qp.objective(v)]  # which a 1-norm enters
-    return hashlib.sha256(np.concatenate([*parts, weights], axis=None, dtype=float)).hexdigest()[:16]
+    return hashlib.sha256(np.concatenate([*parts, weights], axis=None, dtype=float).data).hexdigest()[:16]

@@ -96,7 +96,8 @@ def checked(cls: type, options: Any, prefix: str = "") -> dict[str, Any]:
 
 @cache
 def _parameters(cls: Any) -> Mapping[str, inspect.Parameter]:
-    return inspect.signature(cls).parameters
+    parameters = inspect.signature(cls).parameters.items()
+    return {key: own for key, own in parameters if own.kind not in (own.VAR_POSITIONAL, own.VAR_KEYWORD)}
 
 
 @cache

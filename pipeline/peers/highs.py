@@ -41,8 +41,8 @@ class HiGHS(Peer):
         self.chosen = method = self.method or ("ipx" if qp.is_linear else "hipo" if _has_hipo() else "qpasm")
         if method == "qpasm" and qp.is_linear:
             raise PairingError("peer.method=qpasm is for QPs, and this is an LP")
-        options = {"output_flag": False, "threads": task.threads, "time_limit": float(task.time_limit or math.inf)}
-        options |= {"solver": method, "run_crossover": "on" if self.crossover else "off"}
+        options: dict[str, Any] = {"output_flag": False, "threads": task.threads, "solver": method}
+        options |= {"time_limit": task.time_limit or math.inf, "run_crossover": "on" if self.crossover else "off"}
         options |= {"kkt_tolerance": max(0.999 * task.tol, TIGHTEST)}  # it ignores exactly its default
         options |= {"qp_regularization_value": task.tol / 10} if method == "qpasm" else {}
         options |= {} if task.max_iter is None else {f"{KINDS[method]}_iteration_limit": task.max_iter}

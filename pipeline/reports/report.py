@@ -44,7 +44,7 @@ class Report:
     @property
     def best(self) -> str | None:
         """The name of the solver that ranks first; None if none solved anything."""
-        return self.conclusion.winner and self.conclusion.winner.name
+        return self.conclusion.winner.name if self.conclusion.winner else None
 
     def to_dataframe(self, table: str | None = None) -> "DataFrame":
         """A row for each run, or one of the page's tables by its name, such as "ranking"."""

@@ -58,6 +58,11 @@ def test_an_instance_itself_serves():
 
 
 def test_a_class_takes_options():
+    class Open(Damped):
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options)
+
+    assert pipeline.solve(QP, precond=Open).status == "optimal"
     result = pipeline.solve(QP, "precond.weight=3", precond=Damped)
     assert result.status == "optimal" and result.settings["precond"]["weight"] == 3
 

@@ -12,7 +12,7 @@ from hatchling.build import build_wheel
 
 from pipeline.records import find_sweeps, read_sweep
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 NOTEBOOK = ROOT / "examples" / "notebook.py"
 DRIVER = """
 import runpy, sys, pipeline
@@ -36,9 +36,10 @@ def unpacked_wheel(folder):
     return site
 
 
-def test_the_notebook_runs_from_a_wheel(tmp_path):
+def test_the_notebook_runs_from_a_wheel(tmp_path, empty_store):
     assert len(NOTEBOOK.read_text("utf-8").splitlines()) < 40
     site = unpacked_wheel(tmp_path)
+    empty_store(tmp_path / "outputs" / "mlflow.db")
     command, environment = [sys.executable, "-c", DRIVER, NOTEBOOK, site], os.environ | {"PYTHONPATH": str(site)}
     shown = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert shown.returncode == 0 and "Best by solve time" in shown.stdout, shown.stderr
