@@ -3,9 +3,11 @@
 import math
 import resource
 import sys
+import time
 import timeit
 from functools import cache
-from statistics import geometric_mean, median
+from operator import attrgetter, itemgetter
+from statistics import geometric_mean
 
 import numpy as np
 from skimage.transform import iradon, radon
@@ -19,6 +21,7 @@ from problems.tomo.projector import Projector
 SHARED = ("method=mehrotra", "method.correctors=3", "system=condensed", "krylov=cg", "precond=block")
 RULES = (("stop=residual", "stop.tol=1e-6"), ("stop=ipcg",))
 QUICK = [16]
+WORK = ("products", "preconditioner", "factorization")
 PAPER = {32: "73 to 85", 64: "76 to 82", 128: "79 to 85", 256: "82 to 88"}
 """Zanetti and Gondzio's savings in per cent, with eps = 1e-3 and 1e-2 (Tables 2 and 1)."""
 
@@ -76,19 +79,35 @@ def rules(sizes: list[int], threads: int) -> None:
         target(f"auto's products over those of {other}, below {most}", ratio, ratio < most)
 
 
+def whole_call(q: int, threads: int) -> tuple[float, pipeline.Result]:
+    """Our clock includes building the problem, though L-BFGS-B needs its projector and data too."""
+    start = time.perf_counter()
+    result = pipeline.solve(pipeline.generate("problem=tomo", f"problem.q={q}"), threads=threads)
+    return time.perf_counter() - start, result
+
+
 def speed(sizes: list[int], threads: int) -> None:
-    """The two largest sizes, with the defaults. The solvers take turns, and each time is the median of three."""
-    ratios, rows = [], []
+    """The two largest sizes, with the defaults. The runs take turns, and each time is the median of three."""
+    rows = []
     for q in sizes[-2:]:
         optimum = solve(q, threads, "tol=1e-10").objective
-        pairs = [(solve(q, threads), peers.lbfgsb(problem(q), optimum, threads=threads)) for _ in range(3)]
-        ours, peer = median(run.solve_seconds for run, _ in pairs), median(run.seconds for _, run in pairs)
-        run, other = pairs[-1]
+        turns = [
+            (whole_call(q, threads), whole_call(q, 2 * threads), peers.lbfgsb(problem(q), optimum, threads=threads))
+            for _ in range(3)
+        ]
+        single, double, others = zip(*turns, strict=True)
+        (ours, run), (doubled, _) = (sorted(calls, key=itemgetter(0))[1] for calls in (single, double))
+        other = sorted(others, key=attrgetter("seconds"))[1]
         agree = run.status == "optimal" and abs(run.objective / optimum - 1) <= 1e-8 and other.optimal
-        ratios.append(ours / peer if agree else math.inf)
-        rows.append([q, ours, run.operator_products, peer, other.iterations, ratios[-1]])
-    table(["q", "ours, s", "products", "L-BFGS-B, s", "products", "ours over L-BFGS-B"], rows)
-    target("we take at most 1.5 times as long as L-BFGS-B; the most", max(ratios), max(ratios) <= 1.5)
+        ratio = ours / other.seconds if agree else math.inf
+        share = 100 * sum(run.details[f"seconds.{phase}"] for phase in WORK) / run.solve_seconds
+        rows.append([q, ours, run.solve_seconds, counts(run), other.seconds, other.iterations, ratio, share, doubled])
+    ours_header = ["q", "ours, s", "of which solving", "outer / products"]
+    table([*ours_header, "L-BFGS-B, s", "products", "ratio", "share %", f"ours on {2 * threads} threads, s"], rows)
+    target(f"at q={q} we take at most 0.4 of L-BFGS-B's time", ratio, ratio <= 0.4)
+    target("at least 70 % of that solve is in products, preconditioners and factorizations", share, share >= 70)
+    slowest = max(row[-1] / row[1] for row in rows)
+    target("twice the threads are never slower; the largest ratio of the times", slowest, slowest <= 1)
 
 
 def projector(q: int, threads: int) -> None:

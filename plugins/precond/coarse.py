@@ -7,9 +7,10 @@ pixels of a square has such a spectrum too, and if the squares are nested it can
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
+from numba import njit
 from scipy.linalg import lu_factor, lu_solve
 
 from pipeline.contracts import (
@@ -48,13 +49,13 @@ class Coarse(Preconditioner):
         coarse, self._blocks = system.qp.get(CoarseHessian), system.qp.get(PixelBlocks).blocks
         sides = self._sides(coarse)
         require_memory(40.0 * (len(self._blocks) * sides[-1] ** 2) ** 2, f"precond.cells={sides[-1]}")
-        self._sums = [_cell_sums(coarse.side, *pair) for pair in pairwise(sides)]
+        self._parents = [_parents(coarse.side, *pair) for pair in pairwise(sides)]
         self._couplings, self._dense = [], coarse.matrix(sides[-1])
         if coarse.long_range is not None and len(sides) > 2:
             self._blocks = self._blocks - (1 - KEPT) * coarse.long_range
             total, area = coarse.long_range, np.ones(coarse.side**2)
-            for sums in self._sums[:-1]:
-                total, area = _along_rows(sums, total), sums @ area
+            for parent in self._parents[:-1]:
+                total, area = _block_sums(parent, total), np.bincount(parent, area)
                 self._couplings.append(COUPLING * total / area**1.5)
 
     def update(self, system: System) -> None:
@@ -62,10 +63,10 @@ class Coarse(Preconditioner):
         blocks = self._blocks.copy()
         np.einsum("iip->ip", blocks)[...] += system.theta.reshape(k, -1)
         self._levels = []
-        for sums, S in zip(self._sums, [*self._couplings, 0.0], strict=True):
+        for parent, S in zip(self._parents, [*self._couplings, 0.0], strict=True):
             inverse = _inverse(blocks)
-            lumped = _inverse(_along_rows(sums, inverse))
-            self._levels.append((inverse, sums, lumped))
+            lumped = _inverse(_block_sums(parent, inverse))
+            self._levels.append((inverse, parent, lumped))
             blocks = lumped + S
         last = self._dense.copy()
         np.einsum("ipjp->ijp", last.reshape(k, len(last) // k, k, -1))[...] += blocks
@@ -77,11 +78,11 @@ class Coarse(Preconditioner):
     def _solve(self, r: Vector, level: int) -> Vector:
         if level == len(self._levels):
             return lu_solve(self._factor, r.ravel(), check_finite=False).reshape(r.shape)
-        inverse, sums, lumped = self._levels[level]
+        inverse, parent, lumped = self._levels[level]
         z = _times(inverse, r)
-        y = _along_rows(sums, z)
+        y = _sums(parent, z)
         u = self._solve(_times(lumped, y), level + 1)
-        z += _times(inverse, _times(lumped, u - y).take(sums.indices, axis=1))
+        _add_spread(z, inverse, parent, _times(lumped, u - y))
         return z
 
     def _sides(self, coarse: CoarseHessian) -> list[int]:
@@ -95,20 +96,38 @@ class Coarse(Preconditioner):
         return [side, *(cells << i for i in range(between, 0, -1)), cells]
 
 
-def _cell_sums(side: int, fine: int, coarse: int) -> sp.csc_array:
-    """Zᵀ from one grid to the next. Cell i of n begins at pixel ⌊i · side / n⌋."""
+def _parents(side: int, fine: int, coarse: int) -> Any:
+    """The cell of the next grid in which each cell lies. Cell i of n begins at pixel ⌊i · side / n⌋."""
     starts = [np.arange(n) * side // n for n in (fine, coarse)]
     line = np.searchsorted(starts[1], starts[0], side="right") - 1
-    cell = (coarse * line[:, None] + line).ravel()
-    return sp.csc_array((np.ones(fine**2), cell, np.arange(fine**2 + 1)), shape=(coarse**2, fine**2))
+    return (coarse * line[:, None] + line).ravel().astype(np.uint32)
 
 
-def _along_rows(matrix: sp.csc_array, stack: Vector) -> Vector:
-    return np.array([matrix @ row for row in stack.reshape(-1, stack.shape[-1])]).reshape(*stack.shape[:-1], -1)
+@njit("f8[:, ::1](u4[::1], f8[:, ::1])", cache=True)
+def _sums(parent: Any, v: Vector) -> Vector:
+    """Zᵀ times each row."""
+    sums = np.zeros((len(v), np.intp(parent[-1]) + 1))
+    for i in range(len(v)):
+        for p in range(len(parent)):
+            sums[i, parent[p]] += v[i, p]
+    return sums
+
+
+@njit("void(f8[:, ::1], f8[:, :, ::1], u4[::1], f8[:, ::1])", cache=True)
+def _add_spread(z: Vector, blocks: Vector, parent: Any, v: Vector) -> None:
+    """z += blocks · Zv."""
+    for i in range(len(z)):
+        for j in range(len(z)):
+            for p in range(len(parent)):
+                z[i, p] += blocks[i, j, p] * v[j, parent[p]]
+
+
+def _block_sums(parent: Any, blocks: Vector) -> Vector:
+    return np.array([_sums(parent, row) for row in np.ascontiguousarray(blocks)])
 
 
 def _times(blocks: Vector, v: Vector) -> Vector:
-    return np.einsum("ijp,jp->ip", blocks, v)
+    return np.ascontiguousarray(np.einsum("ijp,jp->ip", blocks, v))
 
 
 def _inverse(blocks: Vector) -> Vector:

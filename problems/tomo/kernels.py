@@ -13,6 +13,7 @@ from numba import njit, prange
 from problems.tomo.lanes import axpy, load, store
 
 CHUNK = 64
+ONE = np.uint64(1)
 
 
 @njit(cache=True, fastmath=True, inline="always")
@@ -64,10 +65,15 @@ def multiply(starts: Any, columns: Any, data: Any, x: Any, y: Any) -> None:
     """y += Mx for M in CSR form. Its indices are unsigned, which spares a test for negative ones at each entry."""
     for row in prange(len(starts) - 1):
         for pair in range(len(x)):
-            source, total = x[pair], load(y[pair], row)
-            for entry in range(starts[row], starts[row + 1]):
-                total = axpy(data[entry], load(source, columns[entry]), total)
-            store(y[pair], row, total)
+            source, even, entry, end = x[pair], load(y[pair], row), np.uint64(starts[row]), starts[row + 1]
+            odd = axpy(-1.0, even, even)  # zero: with two sums, one need not wait for the other
+            while entry + ONE < end:
+                even = axpy(data[entry], load(source, columns[entry]), even)
+                odd = axpy(data[entry + ONE], load(source, columns[entry + ONE]), odd)
+                entry += ONE + ONE
+            if entry < end:
+                even = axpy(data[entry], load(source, columns[entry]), even)
+            store(y[pair], row, axpy(1.0, even, odd))
 
 
 @njit(cache=True, fastmath=True, parallel=True)

@@ -22,9 +22,9 @@ MIRRORS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
 """The signs of (u, v), the column and row counted from the centre, in each quadrant."""
 BLOCK = 12
 """The most directions in a tile."""
-STRIP = 8
+STRIP = 4
 """Pixels are visited in strips this high, so that successive ones meet the same bins."""
-PANEL = 10_000
+PANEL = 20_000
 """The forward product takes this many points at a time, so that they stay in the cache."""
 MATRIX_BYTES = 1.5e9
 """Weights that would take more are computed anew in each product, which is about five times slower."""
