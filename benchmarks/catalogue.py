@@ -1,4 +1,7 @@
-"""The Krylov methods, preconditioners and stopping rules on the problems of the papers that describe them."""
+"""The Krylov methods, preconditioners and stopping rules on the problems of the papers that describe them.
+
+They run with our defaults, guards included. `benchmarks.studies` repeats the papers' own experiments.
+"""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -51,7 +54,7 @@ def rees_problems(key: str, args: Namespace) -> Iterator[tuple[str, QP, float]]:
 
 
 def rees_table(key: str, choice: str, wanted: int, args: Namespace) -> float:
-    """One of Rees's tables. Returns the mean of the outer iterations beyond those of `direct`."""
+    """The LPs of one of Rees's tables. Returns the mean of the outer iterations beyond those of `direct`."""
     rows, extra = [], []
     for name, qp, optimum in rees_problems(key, args):
         direct, result = solve(qp, f"krylov=direct {REES}", args), solve(qp, f"{choice} {REES}", args)
@@ -62,7 +65,7 @@ def rees_table(key: str, choice: str, wanted: int, args: Namespace) -> float:
         rows.append([name, outcome, *counts, result.details["precond.fill_ratio"], share])
         if outcome == direct.status == "optimal":
             extra.append(result.outer_iterations - direct.outer_iterations)
-    print(f"\nRees's Table {key.replace('_', '.')}: {choice} {REES}")
+    print(f"\nThe LPs of Rees's Table {key.replace('_', '.')}: {choice} {REES}")
     table(["problem", "status", "direct outer", "outer", "inner", "L / matrix", "L / complete L"], rows)
     good, shares = sum(row[1] == "optimal" for row in rows), np.array([row[-1] for row in rows])
     print(
@@ -74,7 +77,7 @@ def rees_table(key: str, choice: str, wanted: int, args: Namespace) -> float:
 
 
 def cvxqp(args: Namespace) -> None:
-    """D'Apuzzo, De Simone and di Serafino's Tables 3 and 4."""
+    """Three problems of D'Apuzzo, De Simone and di Serafino's Tables 3 and 4."""
     folder = args.data / "maros_meszaros"
     for name in (f"CVXQP{i}_{'S' if args.quick else 'L'}" for i in (1, 2, 3)):
         qp, optimum = problems.read(model_file(folder, name)), float(references(folder)[name]["objective"])

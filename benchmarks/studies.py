@@ -1,4 +1,4 @@
-"""Run the papers' studies, and write their tables into docs/studies.md and one figure into docs/images/."""
+"""Run the papers' studies, and write their verdicts, tables and figures into docs/studies.md and docs/images/."""
 
 import io
 import os
@@ -6,46 +6,45 @@ import re
 import subprocess
 import sys
 from argparse import Namespace
+from itertools import groupby
 from pathlib import Path
 
 from PIL import Image
 
 from benchmarks.common import arguments
-from pipeline.records import read_sweep
+from pipeline.records import find_sweeps, read_sweep
 from pipeline.records.files import now
-from pipeline.reports import charts
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.measures import INNER
-from pipeline.reports.plotting import styled
-from pipeline.reports.published import beside_paper
-from pipeline.reports.table import Table
+from pipeline.reports.plotting import Chart, styled
+from pipeline.reports.published import PAPERS, STATUS, beside_paper
+from pipeline.reports.table import Column, Table, Value
 from pipeline.reports.text import markdown
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-SIZES = {
-    "ipcg_tomo": "quick",
-    "ipcg_sparco": "quick",
-    "ipminres_pde": "quick",
-    "natural_netlib": "quick",
-    "constraint_qp": "quick",
-    "gmres_banded": "paper",
+STUDIES = sorted(file.stem for file in PAPERS.glob("*.yaml"))
+SHORTENED = {
+    "ipcg_tomo": [
+        ["study.sizes.paper='32,64,128,256'"],
+        ["problem.q=512", "sweep.jobs=['${study.baseline} max_iter=3','${study.rule} stop.guard=false']"],
+    ],
 }
-"""The paper's size where it takes under two minutes."""
-PICTURED = "ipcg_tomo"
+"""The sweeps that stand in for a study which would take over an hour."""
 TIMES = ("seconds", "time saved %")
 
 
-def run(study: str, size: str, options: Namespace) -> Comparison:
+def run(study: str, options: Namespace) -> None:
     """A job that fails still has its row, so the sweep need only have finished."""
-    folder = options.output / study
-    words = [f"study={study}", f"study.size={size}", f"threads={options.threads}", f"hydra.sweep.dir={folder}"]
-    command = [sys.executable, "-m", "pipeline", "-m", *words, "tracking.enabled=false", "resume=true"]
-    launched = now()
-    subprocess.run(command, env=os.environ | {"PIPELINE_DATA": str(options.data)})
-    sweep = read_sweep(folder) if folder.is_dir() else None
-    if not (sweep and sweep.status == "finished" and sweep.ended > launched):
-        sys.exit(f"{study} did not finish")
-    return Comparison(sweep.runs(), INNER)
+    sweeps = [[]] if options.quick or options.whole else SHORTENED.get(study, [[]])
+    for number, words in enumerate(sweeps):
+        folder, size = options.output / study / str(number), "quick" if options.quick else "paper"
+        words = [f"study={study}", f"study.size={size}", *words, f"threads={options.threads}"]
+        frame = [f"hydra.sweep.dir={folder}", "tracking.enabled=false", "pictures=false", "resume=true"]
+        launched, environment = now(), os.environ | {"PIPELINE_DATA": str(options.data)}
+        subprocess.run([sys.executable, "-m", "pipeline", "-m", *words, *frame], env=environment)
+        sweep = read_sweep(folder) if folder.is_dir() else None
+        if not (sweep and sweep.status == "finished" and sweep.ended > launched):
+            sys.exit(f"{study} did not finish")
 
 
 def untimed(table: Table) -> Table:
@@ -54,39 +53,68 @@ def untimed(table: Table) -> Table:
     return table.only(lambda column: column.heading not in TIMES or (column.published and not counted))
 
 
-def section(study: str, size: str, comparison: Comparison) -> str:
+def narrow(table: Table) -> Table:
+    """With one column for each solver."""
+    groups = [list(group) for _, group in groupby(enumerate(table.columns), lambda pair: pair[1].under)]
+    columns = [
+        Column(
+            " / ".join(column.heading for _, column in group if column.heading != STATUS),
+            group[0][1].form,
+            tuple(word for word in group[0][1].under if word != "measured"),
+        )
+        for group in groups
+    ]
+    rows: list[list[Value]] = [
+        [" / ".join(filter(None, (column.text(row[place]) for place, column in group))) for group in groups]
+        for row in table.rows
+    ]
+    return Table(table.name, table.title, table.note, columns, rows)
+
+
+def save(chart: Chart, name: str) -> str:
+    image = Image.open(io.BytesIO(chart.render("png", dpi=80))).convert("RGB")
+    image.quantize(32, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(DOCS / "images" / name, optimize=True)
+    return f"images/{name}"
+
+
+def section(study: str, folder: Path) -> str:
+    sweeps = [read_sweep(own) for own in sorted(find_sweeps(folder))]
+    if not sweeps:
+        sys.exit(f"there is no sweep in {folder}")
+    comparison = Comparison([run for sweep in sweeps for run in sweep.runs()], INNER)
     paper = beside_paper(study, comparison)
     assert paper
-    parts = [f"{markdown(paper.citation)}.", f"```\npython -m pipeline -m study={study} study.size={size}\n```"]
+    verdicts: list[list[Value]] = [[verdict.claim, verdict.outcome, verdict.finding] for verdict in paper.verdicts]
+    claims = Table("", "", "", [Column("Claim"), Column("Verdict"), Column("Measured")], verdicts)
+    parts = [f"{markdown(paper.citation)}.", claims.markdown().rstrip(), markdown(paper.legend)]
     for table in paper.tables:
-        parts += [f"**{markdown(table.title)}**", untimed(table).markdown().rstrip()]
-    parts.append("\n".join(f"- {markdown(difference)}" for difference in paper.differences))
-    return "\n\n".join(parts)
-
-
-def picture(comparison: Comparison) -> None:
+        text = narrow(untimed(table)).markdown().rstrip()
+        folded = f"<details><summary>The table</summary>\n\n{text}\n\n</details>"
+        parts += [f"**{markdown(table.title)}**", folded if len(table.rows) > 20 else text]
     with styled():
-        chart = charts.inner_iterations(comparison)
-    assert chart
-    chart.figure.set_size_inches(9, 3.4)
-    image = Image.open(io.BytesIO(chart.render("png", dpi=130))).convert("RGB")
-    image.quantize(128, dither=Image.Dither.NONE).save(DOCS / "images" / "inner-iterations.png", optimize=True)
+        for chart in paper.charts():
+            image = save(chart, f"{study}{chart.name.removeprefix('paper')}.png")
+            parts += [f"**{markdown(chart.title)}.** {markdown(chart.note)}", f"![{markdown(chart.title)}]({image})"]
+    parts += ["Where the study differs from the paper:", "\n".join(f"- {markdown(own)}" for own in paper.differences)]
+    return "\n\n".join(parts)
 
 
 def main() -> None:
     parser = arguments(__doc__, data=True)
-    parser.add_argument("studies", nargs="*", default=list(SIZES), metavar="STUDY", help="default: all")
-    parser.add_argument("--paper", action="store_true", help="the papers' sizes for all")
+    parser.add_argument("studies", nargs="*", default=STUDIES, metavar="STUDY", help="default: all")
+    parser.add_argument("--paper", action="store_true", help="the papers' sizes, which is the default")
+    parser.add_argument("--whole", action="store_true", help="cut no case short")
+    parser.add_argument("--no-run", action="store_true", help="only write the page, from the sweeps in --output")
     parser.add_argument("--output", type=Path, default=Path("outputs", "studies"), help="for the sweeps' folders")
-    options = parser.parse_args()
+    options, page = parser.parse_args(), DOCS / "studies.md"
+    if unknown := set(options.studies) - set(STUDIES):
+        parser.error(f"there is no study {min(unknown)}. Valid: {', '.join(STUDIES)}")
     for study in options.studies:
-        size = "paper" if options.paper else "quick" if options.quick else SIZES.get(study, "quick")
-        comparison, page = run(study, size, options), DOCS / "studies.md"
+        if not options.no_run:
+            run(study, options)
+        text = section(study, options.output / study)
         before, _, after = re.split(f"<!-- /?{study} -->", page.read_text("utf-8"))
-        text = section(study, size, comparison)
         page.write_text(f"{before}<!-- {study} -->\n{text}\n<!-- /{study} -->{after}", "utf-8")
-        if study == PICTURED:
-            picture(comparison)
 
 
 if __name__ == "__main__":

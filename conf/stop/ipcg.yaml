@@ -3,4 +3,4 @@ eps: 1.0e-2  # stagnation is a mean relative change below this, over five iterat
 itstart: 1  # the indicators are watched from this iteration on
 indicators: [mu]  # those that must stagnate: any of primal, dual and mu
 tol: 1.0e-6  # a relative residual at which the solve also ends
-guard: true  # accept only directions that reduce the infeasibility; false is the paper's rule
+guard: true  # accept only directions that reduce the infeasibility, also once tol is met; false is the paper's rule

@@ -1,5 +1,6 @@
 # @package _global_
 # D'Apuzzo, De Simone and di Serafino, Tables 2 to 4: a factorization against exact and reused constraint preconditioners.
+# Their claim: inexact directions cost no outer iterations, even if the preconditioner is reused to save factorizations.
 defaults:
   - override /problem: file
   - override /method: potential

@@ -1,5 +1,6 @@
 # @package _global_
 # Zanetti and Gondzio, Table 5, with the options of their Table 4: IPMINRES against MINRES on Poisson control.
+# Their claim: stopping MINRES when μ stagnates saves 47 to 68 % of its iterations.
 defaults:
   - override /problem: pde
   - override /method: path
@@ -9,23 +10,29 @@ defaults:
 
 study:
   size: quick  # quick, or paper for the sizes of the paper
-  sizes:  # the meshes beyond nc = 5
-    quick: "6"
-    paper: 6,7,8
-  finer: ${study.sizes.${study.size}}
+  sizes:  # the meshes
+    quick: "5"
+    paper: 5,6,7,8
+  baseline: stop=residual stop.tol=1e-8
+  rule: stop=ipminres stop.tol=1e-8 stop.indicators=[mu] stop.guard=false,true
+  itstart: {nc5: 20}  # with beta = 1e-6; on the other meshes it is 15
 
 krylov:
   max_iter: 400
 precond:
   approximation: constant
-  solver: cholesky
+  solver: spectral
+
+hydra:
+  sweeper:
+    params:
+      problem.nc: ${study.sizes.${study.size}}
 
 sweep:
   jobs:
-    - problem.beta=1e-4 problem.upper=20 problem.nc=5,${study.finer} stop=residual stop.tol=1e-8
-    - problem.beta=1e-5 problem.upper=80 problem.nc=5,${study.finer} stop=residual stop.tol=1e-8
-    - problem.beta=1e-6 problem.upper=300 problem.nc=5,${study.finer} stop=residual stop.tol=1e-8
-    - problem.beta=1e-4 problem.upper=20 problem.nc=5,${study.finer} stop=ipminres stop.tol=1e-8 stop.eps=1e-3 stop.itstart=15
-    - problem.beta=1e-5 problem.upper=80 problem.nc=5,${study.finer} stop=ipminres stop.tol=1e-8 stop.eps=1e-3 stop.itstart=15
-    - problem.beta=1e-6 problem.upper=300 problem.nc=5 stop=ipminres stop.tol=1e-8 stop.eps=1e-4 stop.itstart=20
-    - problem.beta=1e-6 problem.upper=300 problem.nc=${study.finer} stop=ipminres stop.tol=1e-8 stop.eps=1e-4 stop.itstart=15
+    - problem.beta=1e-4 problem.upper=20 ${study.baseline}
+    - problem.beta=1e-5 problem.upper=80 ${study.baseline}
+    - problem.beta=1e-6 problem.upper=300 ${study.baseline}
+    - problem.beta=1e-4 problem.upper=20 ${study.rule} stop.eps=1e-3 stop.itstart=15
+    - problem.beta=1e-5 problem.upper=80 ${study.rule} stop.eps=1e-3 stop.itstart=15
+    - problem.beta=1e-6 problem.upper=300 ${study.rule} stop.eps=1e-4 stop.itstart=\${oc.select:study.itstart.nc\${problem.nc},15}

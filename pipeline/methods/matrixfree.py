@@ -23,7 +23,7 @@ class MatrixFree(LongStep):
     sigma_short: Fraction
 
     needs = (L1LeastSquares, Trait.NO_ROWS)
-    gives = (Trait.INTERIOR,)
+    gives = (Trait.INTERIOR, Trait.OWN_START)
 
     def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
         inside = np.full(newton.pairs, norm(newton.qp.get(L1LeastSquares).b) or 1.0)

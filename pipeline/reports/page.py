@@ -53,10 +53,11 @@ def write_report(comparison: Comparison, conclusion: Conclusion, source: Source,
     measured = [table for make in TABLES if (table := make(comparison)).rows]
     with styled():
         drawn = [chart for draw in CHARTS if (chart := draw(comparison))]
+        redrawn = paper.charts() if paper else []
     files: dict[str, bytes] = {}
     for table in [*measured, *(paper.tables if paper else ())]:
         files |= _save_table(table, folder)
-    for chart in drawn:
+    for chart in drawn + redrawn:
         files |= _save_chart(chart, folder)
 
     environment = Environment(
@@ -74,7 +75,8 @@ def write_report(comparison: Comparison, conclusion: Conclusion, source: Source,
         source=source,
         paper=paper,
         tables={table.name: table for table in measured},
-        charts={chart.name: chart for chart in drawn},
+        charts={chart.name: chart for chart in drawn + redrawn},
+        redrawn=[chart.name for chart in redrawn],
         links={name: _link(name, content) for name, content in files.items()},
         colours=dict(zip(comparison.shown, COLOURS, strict=False)),
         statuses=tally(Counter(run.status for run in comparison.runs)),

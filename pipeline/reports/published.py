@@ -1,79 +1,105 @@
 """A study's paper beside our runs. The paper's figures are read from `papers/`, and enter no mean and no ranking."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from pipeline.cli.terminal import count
-from pipeline.reports.comparison import Cell, Comparison
-from pipeline.reports.measures import INNER, OUTER, SECONDS
-from pipeline.reports.roles import Group, matches
+from pipeline.reports.claims import Claim, Verdict
+from pipeline.reports.comparison import NOT_RUN, Cell, Comparison
+from pipeline.reports.figures import draw
+from pipeline.reports.outcomes import EXTRA, MEASURES, has_ended
+from pipeline.reports.plotting import Chart
+from pipeline.reports.roles import Group, Settings, matches
 from pipeline.reports.table import Column, Table, Value
 
 PAPERS = Path(__file__).with_name("papers")
-PAPER, MEASURED = "paper", "measured"
-EXTRA = "extra outer"
-MEASURES = {
-    "outer": (OUTER, ",.0f"),
-    "inner": (INNER, ",.0f"),
-    "seconds": (SECONDS, "rounded"),
-    EXTRA: (OUTER, ".3g"),
-    "inner saved %": (INNER, ",.1f"),
-    "time saved %": (SECONDS, ",.1f"),
-}
-"""The last three are against a table's first solver."""
+PAPER, MEASURED, STATUS = "paper", "measured", "status"
+
+Layout = Mapping[str, Sequence[str]]
+"""The measures of each solver, with the baseline first. Those under "" are the instance's own."""
 
 
-@dataclass
+class Row(NamedTuple):
+    name: str
+    published: list[Value]
+    instance: Group
+    cells: dict[str, Cell]
+
+
 class Paper:
-    authors: str
-    citation: str
-    differences: list[str]
-    tables: list[Table]
+    """A file of `papers/`, and what a comparison has to say to it. docs/studies.md describes the file."""
+
+    def __init__(self, source: dict[str, Any], comparison: Comparison) -> None:
+        self._source, self._comparison = source, comparison
+        self.citation: str = source["citation"]
+        self.differences: list[str] = source["differences"]
+        self.legend = " ".join(f"“{name}” is {solver['is']}." for name, solver in source["solvers"].items())
+        rows = {table["name"]: list(self._rows(table)) for table in source["tables"]}
+        self.tables = [self._table(table, rows[table["name"]]) for table in source["tables"] if rows[table["name"]]]
+        self.verdicts: list[Verdict] = [
+            Claim(**claim).verdict([(row.name, row.cells) for row in rows[claim["table"]]])
+            for claim in source["claims"]
+        ]
+
+    def charts(self) -> list[Chart]:
+        """The paper's figures, drawn from those of our runs that they need."""
+        charts = []
+        for figure in self._source.get("figures", ()):
+            found = [self._cells(instance, figure["solvers"]) for instance in self._instances(figure.get("of", {}))]
+            if drawn := draw(figure["draw"], found):
+                picture, instance = drawn
+                note = f"{figure['note']} Drawn from our runs on {instance}."
+                charts.append(Chart(_file_name(figure), self._title(figure), note, picture))
+        return charts
+
+    def _instances(self, wanted: Settings) -> list[Group]:
+        return [instance for instance in self._comparison.instances if matches(_described(instance), wanted)]
+
+    def _cells(self, instance: Group, names: Sequence[str]) -> dict[str, Cell]:
+        """Of several solvers that fit a name, the first one that ran on this instance."""
+        ran = [cell for (own, _), cell in self._comparison.cells.items() if own is instance]
+        wanted = {name: self._source["solvers"][name]["settings"] for name in names if name}
+        return {
+            name: next((cell for cell in ran if matches(cell.runs[0].params, settings)), Cell([]))
+            for name, settings in wanted.items()
+        }
+
+    def _rows(self, table: dict[str, Any]) -> Iterator[Row]:
+        for label, wanted, published in table["rows"]:
+            instances = self._instances(table.get("of", {}) | wanted)
+            for instance in instances:
+                name = label if len(instances) == 1 else f"{label} ({instance})"
+                yield Row(
+                    name, published, instance, self._cells(instance, [*table["measured"], *self._source["solvers"]])
+                )
+
+    def _table(self, source: dict[str, Any], rows: list[Row]) -> Table:
+        ours = source["measured"]
+        columns = [Column("instance"), *_columns(PAPER, source.get("published", {})), *_columns(MEASURED, ours)]
+        body: list[list[Value]] = [[row.name, *row.published, *_measured(ours, row)] for row in rows]
+        if len(body) > 1 and any(column.heading == EXTRA for column in columns):
+            body += _summary(columns, body)
+        absent = sum(not self._instances(source.get("of", {}) | wanted) for _, wanted, _ in source["rows"])
+        note = f"The paper has {count(absent, 'more row')}, which this sweep did not run." * bool(absent)
+        return Table(_file_name(source), self._title(source), note, columns, body)
+
+    def _title(self, part: dict[str, Any]) -> str:
+        return f"{self._source['authors']}, {part['name']}: {part['subject']}"
 
 
 def beside_paper(study: str | None, comparison: Comparison) -> Paper | None:
     """None if no paper belongs to the study."""
     file = {file.stem: file for file in PAPERS.glob("*.yaml")}.get(study or "")
-    if not file:
-        return None
-    paper = yaml.safe_load(file.read_bytes())
-    tables = [_table(table, paper["authors"], comparison) for table in paper["tables"]]
-    return Paper(paper["authors"], paper["citation"], paper["differences"], [table for table in tables if table.rows])
+    return Paper(yaml.safe_load(file.read_bytes()), comparison) if file else None
 
 
-def _table(source: dict[str, Any], authors: str, comparison: Comparison) -> Table:
-    theirs, ours = source["columns"], source.get("measured", source["columns"])
-    solvers = {
-        name: [solver for solver in comparison.solvers if matches(solver.settings, wanted)]
-        for name, wanted in source["solvers"].items()
-    }
-    rows: list[list[Value]] = []
-    absent = 0
-    for label, wanted, figures in source["rows"]:
-        instances = [instance for instance in comparison.instances if matches(_described(instance), wanted)]
-        absent += not instances
-        for instance in instances:
-            # Of several solvers that fit, the first one that ran on this instance.
-            cells = {
-                name: next(filter(None, (comparison.cells.get((instance, own)) for own in found)), Cell([]))
-                for name, found in solvers.items()
-            }
-            name = label if len(instances) == 1 else f"{label} ({instance})"
-            rows.append([name, *figures, *_measured(ours, instance, cells)])
-    columns = [Column("instance"), *_columns(PAPER, theirs), *_columns(MEASURED, ours)]
-    if rows and any(measure == EXTRA for _, measure in ours):
-        rows += _summary(columns, rows)
-    meanings = "; ".join(f"“{name}” is {' or else '.join(map(str, found))}" for name, found in solvers.items() if found)
-    note = f"In our runs {meanings}." if meanings else ""
-    note += f" The paper has {count(absent, 'more row')}, which this sweep did not run." * bool(absent)
-    title = f"{authors}, {source['name']}: {source['subject']}"
-    return Table("paper-" + re.sub(r"\W+", "-", source["name"].lower()), title, note, columns, rows)
+def _file_name(part: dict[str, Any]) -> str:
+    return "paper-" + re.sub(r"\W+", "-", part["name"].lower())
 
 
 def _described(instance: Group) -> dict[str, Any]:
@@ -81,27 +107,28 @@ def _described(instance: Group) -> dict[str, Any]:
     return instance.settings | {"model": Path(str(instance.settings.get("problem.path"))).name.partition(".")[0]}
 
 
-def _columns(origin: str, pairs: Sequence[Sequence[str]]) -> Iterator[Column]:
-    for solver, measure in pairs:
-        form = MEASURES[measure][1] if solver else ",.0f"
-        yield Column(measure, form, (origin, solver) if solver else (origin,), published=origin == PAPER)
+def _columns(origin: str, layout: Layout) -> Iterator[Column]:
+    for solver, measures in layout.items():
+        for name in measures:
+            form = MEASURES[name].form if name in MEASURES else ",.0f"
+            yield Column(name, form, (origin, solver) if solver else (origin,), published=origin == PAPER)
 
 
-def _measured(pairs: Sequence[Sequence[str]], instance: Group, cells: dict[str, Cell]) -> Iterator[Value]:
-    """A solver that failed has its status in its first column, and no figures."""
-    base, seen = next(iter(cells.values())), set()
-    for solver, measure in pairs:
+def _measured(layout: Layout, row: Row) -> Iterator[Value]:
+    """A solver that failed keeps its counts, and has its status in place of its first comparison."""
+    base = next(iter(row.cells.values()))
+    for solver, names in layout.items():
         if not solver:
-            yield instance.size.get(measure)
-        elif not cells[solver].solved:
-            yield None if solver in seen else cells[solver].status
-        else:
-            own, reference = (cell.cost(MEASURES[measure][0]) for cell in (cells[solver], base))
-            if measure.endswith("%"):
-                yield 100 * (1 - own / reference) if reference else None
+            yield from map(row.instance.size.get, names)
+            continue
+        cell = row.cells[solver]
+        status = None if has_ended(cell) else cell.status
+        for name in names:
+            if name == STATUS or (status and MEASURES[name].against):
+                yield status
+                status = None
             else:
-                yield own - reference if measure == EXTRA else own
-        seen.add(solver)
+                yield MEASURES[name](cell, base)
 
 
 def _summary(columns: Sequence[Column], rows: Sequence[Sequence[Value]]) -> list[list[Value]]:
@@ -110,6 +137,7 @@ def _summary(columns: Sequence[Column], rows: Sequence[Sequence[Value]]) -> list
     means: list[Value] = ["mean, where solved"]
     for column, values in list(zip(columns, zip(*rows, strict=True), strict=True))[1:]:
         numbers = [value for value in values if isinstance(value, int | float) and value == value]
-        failed.append(sum(isinstance(value, str) for value in values))
+        unsolved = sum(isinstance(value, str) and value != NOT_RUN for value in values)
+        failed.append(unsolved if column.heading in (EXTRA, STATUS) else None)
         means.append(round(fmean(numbers), 2) if numbers and column.heading == EXTRA else None)
     return [failed, means]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -45,7 +45,7 @@ def of_diagnostic(name: str, table: Columns) -> list[Draw]:
 def convergence(axes: Axes, history: Sequence[Mapping[str, float]]) -> None:
     for key, name in CONVERGENCE.items():
         axes.plot(positive([row[key] for row in history]), ".-", label=name)
-    finish(axes, "outer iteration")
+    finish(axes, "outer iteration", legend="upper right")
 
 
 def indicator(axes: Axes, table: Columns, column: str) -> None:
@@ -61,7 +61,8 @@ def indicator(axes: Axes, table: Columns, column: str) -> None:
 
 def solve_lengths(axes: Axes, table: Columns) -> None:
     axes.plot(table["inner_iterations"], ".-")
-    axes.set(title="inner iterations", ylim=(0, None))
+    axes.set(title="inner iterations", ylim=(0, 1.05 * table["inner_iterations"].max()))
+    axes.yaxis.set_major_locator(round_ticks(whole=True))
     finish(axes, "inner solve", log=False)
 
 
@@ -72,7 +73,7 @@ def final_residuals(axes: Axes, table: Columns) -> None:
 
 
 def errors(axes: Axes, table: Columns) -> None:
-    axes.plot(table["outer_iteration"], positive(table["error"]), ".-", label="error in the natural norm")
+    axes.plot(table["outer_iteration"], positive(table["error"]), ".-", label="error, natural norm")
     axes.plot(table["outer_iteration"], positive(table["sqrt_mu"]), "--", label="√μ")
     finish(axes, "outer iteration")
 
@@ -108,12 +109,12 @@ def positive(values: Any) -> Vector:
     return np.where((array > 1e-100) & (array < 1e100), array, np.nan)
 
 
-def finish(axes: Axes, counted: str, log: bool = True) -> None:
-    """After the data are drawn, over a count."""
+def finish(axes: Axes, counted: str, log: bool = True, legend: Literal["best", "upper right"] = "best") -> None:
+    """The axes and the legend, once the data are drawn. The x-axis shows what is `counted`."""
     axes.set_xlabel(counted)
     axes.xaxis.set_major_locator(round_ticks(whole=True))
     axes.grid(axis="y", color="#e8e8e8")
     if log and any(np.isfinite(np.asarray(line.get_ydata())).any() for line in axes.lines):
         logarithmic(axes, "y")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize="small")
+        axes.legend(loc=legend, fontsize="small")

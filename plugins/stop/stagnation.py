@@ -18,6 +18,7 @@ class Stagnation(StoppingRule):
     """From iteration `itstart` on, watch the indicators of the trial point.
 
     Stop when the mean relative change of each over five iterations is below `eps`, or when ‖r‖ ≤ tol · ‖r₀‖.
+    The `guard` is ours. It can refuse either way out, so it changes a run even where nothing stagnates.
     """
 
     eps: Positive

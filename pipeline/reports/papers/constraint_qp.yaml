@@ -1,7 +1,21 @@
-# Figures published by the authors, not measured here. A row is [name, the settings of our instance, its figures].
+# The rows hold figures published by the authors, not measured here. docs/studies.md describes this file.
 # The variables are from its Table 1, and the seconds are its total times.
 authors: D'Apuzzo, De Simone and di Serafino
 citation: M. D'Apuzzo, V. De Simone and D. di Serafino, "On mutual impact of numerical linear algebra and large-scale optimization with focus on interior point methods", Seconda Università di Napoli, preprint 1, March 2008
+solvers:
+  direct: {is: a factorization, settings: {krylov: direct}}
+  exact: {is: projected CG with the constraint preconditioner, settings: {krylov: ppcg}}
+  reused: {is: SQMR with a constraint preconditioner that is kept for several outer iterations, settings: {krylov: sqmr}}
+claims:
+  - {says: Solving iteratively costs one outer iteration at most., table: Tables 2 to 4, solver: exact, measure: extra outer, at_most: 1}
+  - {says: So does reusing the preconditioner., table: Tables 2 to 4, solver: reused, against: exact, measure: extra outer, at_most: 1}
+  - {says: Reuse saves about half of the factorizing or more., table: Tables 2 to 4, solver: reused, against: exact, measure: factorizations saved %, of: mean, at_least: 45}
+  - says: On CVXQP the constraint preconditioner is 100 to 1,000 times faster than a factorization.
+    table: Tables 2 to 4
+    rows: [CVXQP1, CVXQP2, CVXQP3, CVXQP1-M, CVXQP2-M, CVXQP3-M]
+    solver: exact
+    measure: time saved %
+    at_least: 99
 differences:
   - The paper's AUG3DCQP and GOULDQP3 are larger than the Maros-Mészáros files of those names, and the quick size has smaller CVXQP and QPBAND problems too. Compare the columns of variables.
   - The paper's gains come from CVXQP with n = 10,000, whose factors fill in. With n = 100 a factorization is cheap, so only study.size=paper can show them.
@@ -10,12 +24,16 @@ differences:
 tables:
   - name: Tables 2 to 4
     subject: a factorization against exact and reused constraint preconditioners
-    solvers:
-      direct: {krylov: direct}
-      exact: {krylov: ppcg}
-      reused: {krylov: sqmr}
-    columns: [[null, variables], [direct, outer], [direct, seconds], [exact, outer], [exact, inner], [exact, seconds],
-              [reused, outer], [reused, inner], [reused, seconds]]
+    published:
+      "": [variables]
+      direct: [outer, seconds]
+      exact: [outer, inner, seconds]
+      reused: [outer, inner, seconds]
+    measured:
+      "": [variables]
+      direct: [outer, seconds, status]
+      exact: [outer, inner, factorizations, seconds, status]
+      reused: [outer, inner, factorizations, seconds, status]
     rows:
       - [AUG3DCQP, {model: AUG3DCQP, problem.inequalities: false}, [27543, 19, 31.1, 19, 19, 33.5, 19, 300, 23.1]]
       - [CVXQP1, {model: [CVXQP1_L, CVXQP1_S], problem.inequalities: false}, [10000, 20, 11600, 20, 351, 16.3, 20, 738, 12.6]]

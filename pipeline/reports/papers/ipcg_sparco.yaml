@@ -1,20 +1,34 @@
-# Figures published by the authors, not measured here. A row is [name, the settings of our instance, its figures].
+# The rows hold figures published by the authors, not measured here. docs/studies.md describes this file.
 authors: Zanetti and Gondzio
 citation: F. Zanetti and J. Gondzio, "A new stopping criterion for Krylov solvers applied in Interior Point Methods", preprint
+solvers:
+  CG: {is: CG to a relative residual of 1e-2, settings: {stop: residual}}
+  printed: {is: IPCG as printed, settings: {stop: ipcg, stop.guard: false}}
+  guarded: {is: "the same with our guard, which accepts a direction only if it reduces the infeasibility, also where the residual test ends the solve", settings: {stop: ipcg, stop.guard: true}}
+claims:
+  - {says: The method converges with IPCG., table: Table 3, solver: printed, measure: failed %, at_most: 0}
+  - {says: IPCG saves a large part of the inner iterations., table: Table 3, solver: printed, measure: inner saved %, of: mean, at_least: 20}
+  - {says: It saves 19 to 93 % on these problems., table: Table 3, solver: printed, measure: inner saved %, at_least: 19.2}
+  - {says: The outer iterations grow by a third at most., table: Table 3, solver: printed, measure: extra outer %, at_most: 33}
+  - {says: "Its answers are as good as CG's, which the paper takes for granted.", table: Table 3, solver: printed, measure: objective excess %, at_most: 1}
 differences:
-  - Our problems are generated from Sparco's definitions with our own random numbers, and with stand-ins for its images and sounds. The paper does not give τ or the noise, so the counts compare in trend only.
-  - The paper's outer tolerance lies between 1e-6 and 1e-10, by problem. Ours is 1e-6 for all.
-  - The paper lists the 13 of its 18 problems on which IPCG gained.
-  - Our rule has a guard, which accepts a direction only if it reduces the infeasibility. stop.guard=false is the rule as printed.
-  - We stop on the relative gap of the original problem, where the paper stops on an absolute μ, and our starting point is our own.
+  - Our problems are generated from Sparco's definitions with our own random numbers, and with stand-ins for its images and sounds. The paper lists the 13 of its 18 problems on which IPCG gained, and so do we.
+  - The paper does not give τ, the noise or its outer method. We take τ = 0.001, noise of 60 dB, and the method of the public code for the matrix-free method that it cites. That the authors did the same is our guess.
+  - That code stops at μ ≤ tol · (1 + |objective|) and tests no residual, which is why the errors in Table 3 are so large. The paper's tol lies between 1e-6 and 1e-10, by problem. Ours is 1e-6 for all.
+  - As in that code, CG has 200 iterations at most, and the preconditioner takes (m/n) I for AᵀA.
 tables:
   - name: Table 3
     subject: CG against IPCG
-    solvers:
-      CG: {stop: residual}
-      IPCG: {stop: ipcg}
-    columns: [[null, variables], [CG, outer], [CG, inner], [CG, seconds], [IPCG, outer], [IPCG, inner], [IPCG, seconds],
-              [IPCG, inner saved %], [IPCG, time saved %]]
+    of: {termination: complementarity}
+    published:
+      "": [variables]
+      CG: [outer, inner, seconds]
+      IPCG: [outer, inner, seconds, inner saved %, time saved %]
+    measured:
+      "": [variables]
+      CG: [outer, inner, seconds, error, status]
+      printed: [outer, inner, seconds, error, inner saved %, time saved %, objective excess %]
+      guarded: [outer, inner, seconds, error, inner saved %, time saved %, objective excess %]
     rows:
       - [Sparco 6, {problem.id: 6}, [4096, 22, 2128, 41.53, 19, 180, 4.38, 91.5, 89.5]]
       - [Sparco 9, {problem.id: 9}, [256, 11, 382, 0.13, 11, 165, 0.08, 56.8, 37.6]]
@@ -29,3 +43,15 @@ tables:
       - [Sparco 701, {problem.id: 701}, [131072, 12, 1028, 39.25, 12, 216, 12.39, 79.0, 68.4]]
       - [Sparco 702, {problem.id: 702}, [32768, 8, 926, 14.75, 8, 128, 3.48, 86.2, 76.4]]
       - [Sparco 903, {problem.id: 903}, [2048, 13, 1794, 2.18, 17, 979, 1.27, 45.4, 41.7]]
+  - name: Table 3 verified
+    subject: our own test, of four small problems solved to residuals and a gap of 1e-6
+    of: {termination: relative}
+    measured:
+      CG: [outer, inner, seconds, error, status]
+      printed: [outer, inner, seconds, error, inner saved %]
+      guarded: [outer, inner, seconds, error, inner saved %]
+    rows:
+      - [Sparco 9, {problem.id: 9}, []]
+      - [Sparco 10, {problem.id: 10}, []]
+      - [Sparco 11, {problem.id: 11}, []]
+      - [Sparco 903, {problem.id: 903}, []]

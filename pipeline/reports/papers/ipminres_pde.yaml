@@ -1,19 +1,32 @@
-# Figures published by the authors, not measured here. A row is [name, the settings of our instance, its figures].
+# The rows hold figures published by the authors, not measured here. docs/studies.md describes this file.
 authors: Zanetti and Gondzio
 citation: F. Zanetti and J. Gondzio, "A new stopping criterion for Krylov solvers applied in Interior Point Methods", preprint
+solvers:
+  MINRES: {is: MINRES to a relative residual of 1e-8, settings: {stop: residual}}
+  printed: {is: IPMINRES as printed, settings: {stop: ipminres, stop.guard: false}}
+  guarded: {is: "the same with our guard, which accepts a direction only if it reduces the infeasibility, also where the residual test ends the solve", settings: {stop: ipminres, stop.guard: true}}
+claims:
+  - {says: The method converges with IPMINRES., table: Table 5, solver: printed, measure: failed %, at_most: 0}
+  - {says: IPMINRES saves a large part of the inner iterations., table: Table 5, solver: printed, measure: inner saved %, of: mean, at_least: 20}
+  - {says: It saves 47 to 68 %., table: Table 5, solver: printed, measure: inner saved %, at_least: 47.4}
+  - {says: "The outer iterations grow only slightly, by 42 % at most.", table: Table 5, solver: printed, measure: extra outer %, at_most: 42.4}
 differences:
-  - The paper does not give its target or its bounds. Ours are a Gaussian bump and 0 ≤ u ≤ 20, 80 and 300 for the three β, so the counts compare in trend only.
+  - The paper does not give its target or its bounds. Ours are a Gaussian bump and 0 ≤ u ≤ 20, 80 and 300 for the three β, so compare the savings, not the counts.
+  - Its ε and itstart, which we use, were tuned for its own problems.
   - Our unknowns are the interior nodes, (2^nc − 1)² a field. The paper keeps the boundary, and has (2^nc + 1)².
-  - Our rule has a guard, which accepts a direction only if it reduces the infeasibility. stop.guard=false is the rule as printed.
-  - We stop on the relative gap of the original problem, where the paper stops on an absolute μ, and our starting point is our own.
+  - The preconditioner is the paper's. We apply it by sine transforms, where the paper has a Cholesky factor.
+  - We stop when the relative residuals and gap are within 1e-8. The paper asks that of μ itself, which here is weaker.
+  - Our starting point is our own, and μ is kept from falling far ahead of the infeasibility.
 tables:
   - name: Table 5
     subject: MINRES against IPMINRES
-    solvers:
-      MINRES: {stop: residual}
-      IPMINRES: {stop: ipminres}
-    columns: [[MINRES, outer], [MINRES, inner], [MINRES, seconds], [IPMINRES, outer], [IPMINRES, inner], [IPMINRES, seconds],
-              [IPMINRES, inner saved %], [IPMINRES, time saved %]]
+    published:
+      MINRES: [outer, inner, seconds]
+      IPMINRES: [outer, inner, seconds, inner saved %, time saved %]
+    measured:
+      MINRES: [outer, inner, seconds, error, status]
+      printed: [outer, inner, seconds, error, inner saved %, time saved %]
+      guarded: [outer, inner, seconds, error, inner saved %, time saved %]
     rows:
       - ["β = 1e-4, nc = 5", {problem.beta: 1.0e-4, problem.nc: 5}, [24, 958, 0.55, 29, 504, 0.34, 47.4, 38.2]]
       - ["β = 1e-4, nc = 6", {problem.beta: 1.0e-4, problem.nc: 6}, [25, 1003, 5.08, 29, 494, 2.83, 50.7, 44.3]]
