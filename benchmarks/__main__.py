@@ -23,7 +23,7 @@ for part in (tomography.speed, tomography.savings, tomography.rules):
     part(tomography.QUICK if args.quick else list(tomography.PAPER), args.threads)
 
 print("\n## Sparco")
-for part in (sparco.speed, sparco.rules):
+for part in (sparco.fair, sparco.told, sparco.rules):
     part(sparco.QUICK if args.quick else list(COLLECTION), args.threads)
 
 print("\n## Netlib")

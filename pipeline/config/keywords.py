@@ -23,6 +23,8 @@ def with_keywords(
     for override in overrides:
         if not isinstance(override, str):
             raise InputError(f"{override!r:.60} is not an override: pass it by a keyword, such as problem= or precond=")
+    for key in keywords.keys() & {"start", "on_iteration", "verbose", "config_dir"}:
+        raise InputError(f"{key} is an argument of solve, and not a setting that can be given here")
     if not keywords:
         return list(overrides), catalogue
     objects = dict(catalogue.objects)

@@ -64,9 +64,9 @@ class Run:
 
     @property
     def error(self) -> float:
-        """The accuracy that it reached: the largest of its residuals and gap, or NaN if it has no point."""
+        """The largest of its residuals and gap. NaN if it reached no point, or the problem has no solution."""
         figures = (self.primal_residual, self.dual_residual, self.gap)
-        return nan if isnan(sum(figures)) else max(figures)
+        return nan if isnan(sum(figures)) or self.status in ("infeasible", "unbounded") else max(figures)
 
     @property
     def peer(self) -> str | None:

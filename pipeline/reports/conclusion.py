@@ -107,6 +107,8 @@ def _doubts(comparison: Comparison) -> Iterator[str]:
         yield f"{count(missing, 'pairing')} of a solver and an instance did not run. Each counts as unsolved."
     if local := sum(run.status == "local" for run in runs):
         yield f"{count(local, 'run')} ended at a local minimum, which counts as solved: compare the objectives."
+    if any({"tol", "termination"} & instance.adapted.keys() for instance in comparison.instances):
+        yield "The solvers were not asked for the same accuracy, which favours the looser: compare their worst errors."
     if near := [run.error for run in runs if run.peer and run.status == "inaccurate"]:
         yield f"In {count(len(near), 'run')} a peer missed tol, by an error of up to {max(near):.1e}: that is unsolved."
     if comparison.by is not SECONDS and any(run.peer for run in runs):

@@ -51,20 +51,16 @@ class Group:
 
 def instances_of(runs: Sequence[Run]) -> list[Group]:
     settings = [_of_instance(run.params) for run in runs]
-    marks = [
-        (_label(run, "problem"), frozenset((key, _text(value)) for key, value in own.items()))
-        for run, own in zip(runs, settings, strict=True)
-    ]
+    if _is_named_grid(runs):
+        return _by_label(runs, settings, "problem")
+    marks = [frozenset((key, _text(value)) for key, value in own.items()) for own in settings]
     groups = _grouped(runs, settings, marks)
     chosen = _telling(groups, _refining(_keys(settings), settings, [None] * len(runs)))
     # A study may name its file through a key of its own.
     chosen = [own | _pick(group.settings, ["problem.path"]) for group, own in zip(groups, chosen, strict=True)]
     with_family = len(groups) == 1 or len({group.settings.get("problem") for group in groups}) > 1
-    labels = Counter(_label(group.runs[0], "problem") for group in groups)
     for group, own in zip(groups, short_values(chosen), strict=True):
         bare = own.pop("problem.path", None) or (group.settings.get("problem") if with_family or not own else None)
-        if label := _label(group.runs[0], "problem"):
-            bare, own = label, {key: own[key] for key in own if labels[label] > 1 and not key.startswith("problem")}
         options = [f"{key.removeprefix('problem.')}={text}" for key, text in own.items() if key != "problem"]
         group.name = " ".join([*([str(bare)] if bare else []), *options]) or "unknown problem"
     return _named_apart(groups)
@@ -73,11 +69,9 @@ def instances_of(runs: Sequence[Run]) -> list[Group]:
 def solvers_of(runs: Sequence[Run], instances: Sequence[Group]) -> list[Group]:
     """Within one sweep a solver is what was asked for. Across sweeps, where defaults may differ, it is what ran."""
     settings = [_of_solver(run.varied | run.params) for run in runs]
-    one_sweep = all(run.job and runs[0].job and run.job["sweep"] == runs[0].job["sweep"] for run in runs)
-    if one_sweep and _label(runs[0], "solver"):
-        groups = _grouped(runs, settings, [_label(run, "solver") for run in runs])
-        return _named_apart([replace(group, name=group.settings["solver"]) for group in groups])
-    asked = [_of_solver(run.varied) for run in runs] if one_sweep else settings
+    if _is_named_grid(runs):
+        return _by_label(runs, settings, "solver")
+    asked = [_of_solver(run.varied) for run in runs] if _is_one_sweep(runs) else settings
     instance_of = {id(run): place for place, group in enumerate(instances) for run in group.runs}
     typed = list(_typed(runs))
     choices = [key for key in typed if key in GROUPS]
@@ -99,9 +93,18 @@ def matches(settings: Settings, wanted: Settings) -> bool:
     )
 
 
-def _label(run: Run, role: str) -> str | None:
-    """The name that `pipeline.compare` was given for the run's problem or solver."""
-    return run.varied[role] if run.environment.get("call") and role in run.varied else None
+def _is_one_sweep(runs: Sequence[Run]) -> bool:
+    return all(run.job and runs[0].job and run.job["sweep"] == runs[0].job["sweep"] for run in runs)
+
+
+def _is_named_grid(runs: Sequence[Run]) -> bool:
+    """Whether they are of one call of `pipeline.compare`, where the user's names say what is what."""
+    return _is_one_sweep(runs) and "call" in runs[0].environment
+
+
+def _by_label(runs: Sequence[Run], settings: Sequence[Settings], role: str) -> list[Group]:
+    groups = _grouped(runs, settings, [run.varied[role] for run in runs])
+    return _named_apart([replace(group, name=group.runs[0].varied[role]) for group in groups])
 
 
 def _grouped(runs: Sequence[Run], settings: Sequence[Settings], marks: Sequence[Any]) -> list[Group]:

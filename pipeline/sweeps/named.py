@@ -15,6 +15,7 @@ from pipeline.config.keywords import with_keywords
 from pipeline.config.lifecycle import Lifecycle
 from pipeline.config.objects import Given
 from pipeline.config.overrides import key_of, parse, require_single, split
+from pipeline.config.plan import chosen_problem
 from pipeline.contracts import NLP, QP, InputError, PairingError, Status
 from pipeline.processes import Message, on_interrupt
 from pipeline.progress import Progress
@@ -60,6 +61,9 @@ def run_named(
     for own in planned:
         if own.refusal and not isinstance(own.refusal, PairingError):
             raise InputError(f"{own.job.name}: {own.refusal}")
+        for path in () if own.refusal else chosen_problem(own.settings, catalogue).inputs():
+            if not Path(path).exists():
+                raise InputError(f"{own.job.name}: there is no file {path}")
     record.jobs, record.key = [own.job for own in planned], digest([[own.job.key, own.job.name] for own in planned])
     driver = Driver(spec, record, kept_uploader(), Lines(verbose), describe(record, spec, planned, "comparison"))
     driver.launcher = Serial(OwnLane(driver=driver, progress=Progress(verbose)))

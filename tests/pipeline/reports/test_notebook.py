@@ -77,7 +77,11 @@ def test_rerun_says_what_it_cannot_rebuild(cli, scaled):
 
 def test_a_comparison(capsys):
     mine, odd = Counting(), "<b>a & 'b'</b>"
-    solvers = {odd: {"precond": mine}, "direct": "krylov=direct", "loose": {"peer": {"_name_": "scs", "tol": 0.1}}}
+    solvers = {
+        odd: {"precond": mine},
+        "direct": "krylov=direct tol=1e-9",
+        "loose": {"peer": {"_name_": "scs", "tol": 0.1}},
+    }
     problems = {"boxed": BOXED, "twice": BOXED.replace(c=2 * BOXED.c), "sample": "sample:bakery.mps"}
     report = pipeline.compare(problems, solvers | {"bounds only": ["peer=lbfgsb"]}, baseline="direct", **QUIET)
     assert "[12/12] problem=sample solver=bounds only: skipped" in capsys.readouterr().out
@@ -89,6 +93,7 @@ def test_a_comparison(capsys):
     assert all(run.details["precond.calls"] == run.preconditioner_applications for run in counted) and not mine.calls
     ranking = report.to_dataframe("ranking").set_index("solver")
     assert ranking["worst error"]["direct"] <= 1e-8 < ranking["worst error"]["loose"]
+    assert "not asked for the same accuracy" in repr(report)
     assert "a peer missed tol" in repr(report) and "<b>" not in report._repr_html_() + report.path.read_text()
     assert pipeline.report(by="outer_iterations").to_dataframe().solver.tolist() == frame.reset_index().solver.tolist()
 
@@ -118,6 +123,8 @@ def test_a_comparison_stops_at_an_interrupt_and_resumes(monkeypatch):
         ({"solvers": {"a": "ichol"}}, "must be a dict of keywords"),
         ({"solvers": {"a": "stop=auto,residual"}}, "several values"),
         ({"solvers": {"a": {}, "b": {"tol": -1}}}, "solver=b: tol=-1 is not valid"),
+        ({"problems": {"a": "absent.mps"}}, "there is no file absent.mps"),
+        ({"solvers": {"a": {"start": np.zeros(8)}}}, "start is an argument of solve"),
         ({"baseline": "b"}, "none of the solvers"),
         ({"by": "time"}, "not a cost"),
         ({"sweep": {"timeout": 1}}, "solves in this process"),
