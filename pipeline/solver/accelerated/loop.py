@@ -22,7 +22,7 @@ CREDIT, SMALL = 10.0, 1e7
 PERSISTENCE = 3.0
 """Once it has begun, the working set may spend this multiple of what the descent has."""
 PATIENCE = 30
-"""Outer iterations that may pass without halving the error."""
+"""Outer iterations that may pass without halving the error, or taking a tenth off the objective."""
 
 
 @dataclass
@@ -63,7 +63,7 @@ class AcceleratedLoop(InteriorLoop):
         return super()._solved()
 
     def _accelerated(self, lasso: LassoVerifier) -> Iterator[Verdict | None]:
-        record, idle = np.inf, 0
+        error, objective, idle = np.inf, np.inf, 0
         for fit in self._fits():
             accuracy = lasso.accuracy(fit.w, fit.g, 0.5 * dot(fit.r, fit.r))
             if not self.kept or accuracy.error < self.kept[1].error:
@@ -71,12 +71,12 @@ class AcceleratedLoop(InteriorLoop):
             length = float(bool(self.history))
             mu = accuracy.gap * abs(accuracy.objective) / self.form.n
             self._record(Shown(fit.w, mu, Steps(length, length)), accuracy)
-            record, idle = (accuracy.error, 0) if accuracy.error < record / 2 else (record, idle + 1)
+            idle += 1
+            if accuracy.error < error / 2 or accuracy.objective + 0.1 * abs(accuracy.objective) < objective:
+                error, objective, idle = min(error, accuracy.error), min(objective, accuracy.objective), 0
             if accuracy.error <= self.options.tol:
                 yield self.judge.optimal()
-            yield (
-                Verdict(Status.STALLED, f"{PATIENCE} iterations did not halve the error") if idle >= PATIENCE else None
-            )
+            yield (Verdict(Status.STALLED, f"{PATIENCE} iterations gained little") if idle >= PATIENCE else None)
 
     def _fits(self) -> Iterator[Fit]:
         design, counts = self.design, self.inner.counts
