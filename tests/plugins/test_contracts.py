@@ -27,7 +27,7 @@ PDE = "problem=pde problem.nc=3"
         *(f"precond=constraint precond.{way}" for way in ("reuse=true", "sparsify=0.3", "zero_block=true")),
         *(f"precond=schur precond.solver={solver} {PDE}" for solver in ("cholesky", "amg", "ichol", "spectral")),
         f"precond=schur precond.approximation=barrier precond.mass=chebyshev {PDE}",
-        f"precond=triangular {PDE}",
+        *(f"precond={name} {PDE}" for name in ("triangular", "nullspace")),
         *(f"precond={name} problem=tomo problem.q=8" for name in ("block", "coarse")),
         *(f"stop={name}" for name in ("residual", "schedule", "natural", "progress", "auto", "ipcg", "ipminres")),
         "stop=forcing",
