@@ -1,6 +1,5 @@
 """A custom solver for CVXPY, which poses min ½xᵀPx + qᵀx subject to Ax = b, Fx ≤ g and bounds."""
 
-from contextlib import suppress
 from typing import Any
 
 from cvxpy import SolverError, settings
@@ -9,8 +8,9 @@ from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
 from pipeline import __version__
-from pipeline.adapters.common import Block, account, solve, stacked
-from pipeline.contracts import QP, InputError, Result, Status, Vector
+from pipeline.adapters.common import Block, account, stacked
+from pipeline.config.workspace import solve_after
+from pipeline.contracts import QP, Result, Status, Vector
 
 WITH_A_POINT = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -76,17 +76,10 @@ class CvxpySolver(QpSolver):
         options = self.options | (solver_opts or {}) | ({"verbose": True} if verbose else {})
         options.pop("use_quad_obj", None)  # CVXPY's own, and it has taken effect
         cache = {} if solver_cache is None else solver_cache
-        result = self._solved(qp, options, cache.get(self.name()) if warm_start else None)
+        result = solve_after(cache.get(self.name()) if warm_start else None, qp, *self.overrides, **options)
         if result.status == Status.OPTIMAL:
             cache[self.name()] = result
         return result
-
-    def _solved(self, qp: QP, options: dict[str, Any], last: Result | None) -> Result:
-        """`warm_start` is on unless the user says otherwise, so it yields to a method or peer that takes no start."""
-        if last and (last.x.size, last.y.size) == (qp.n, qp.m):
-            with suppress(InputError):
-                return solve(qp, *self.overrides, **dict(options, start=options.get("start", last)))
-        return solve(qp, *self.overrides, **options)
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
         stats = {

@@ -1,5 +1,6 @@
 """Solving one problem again and again, with new vectors."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -22,17 +23,27 @@ class Workspace:
             raise InputError(f"a Workspace takes a pipeline.QP, not {type(qp).__name__}")
         self.qp = qp
         self._start = options.pop("start", None)
+        self._last: Result | None = None
         self._overrides, self._options, self._memory = overrides, options, Memory()
 
     def solve(self, *, warm: bool = True, **vectors: Any) -> Result:
         """New values of c, lower, upper, row_lower, row_upper or offset hold from now on. `warm=False` starts cold."""
         self.qp = with_vectors(self.qp, **vectors) if vectors else self.qp
+        start, last = (self._start, self._last) if warm else (None, None)
         with self._memory.in_use():
-            result = solve(self.qp, *self._overrides, start=self._start if warm else None, **self._options)
+            result = solve_after(last, self.qp, *self._overrides, start=start, **self._options)
         result.details["kept"] = sorted(set(self._memory.reused))
-        if result.status in (Status.OPTIMAL, Status.LOCAL) and not result.settings.get("peer"):  # a peer takes none
-            self._start = result
+        if result.status in (Status.OPTIMAL, Status.LOCAL):
+            self._start, self._last = None, result
         return result
+
+
+def solve_after(last: Result | None, qp: QP, *overrides: str, start: Any = None, **options: Any) -> Result:
+    """From the `last` result, unless the user gave a start, or it does not suit this problem, method or peer."""
+    if last and start is None:
+        with suppress(InputError):
+            return solve(qp, *overrides, start=last, **options)
+    return solve(qp, *overrides, start=start, **options)
 
 
 def with_vectors(qp: QP, **vectors: Any) -> QP:

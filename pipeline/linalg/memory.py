@@ -1,6 +1,6 @@
 """Work on a problem's matrices, kept from one solve for the next.
 
-It is found again by comparing the arrays that it was made from, so it can never belong to another problem.
+It is found again by comparing with copies of the arrays that it was made from, so it is never stale.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -21,9 +21,7 @@ class Kept(NamedTuple):
     value: Any
 
     def is_from(self, sources: Sequence[Any]) -> bool:
-        """A matrix or an operator must be the same object."""
-        pairs = zip(self.sources, sources, strict=True)
-        return all(a is b or (isinstance(a, np.ndarray | tuple | float) and np.array_equal(a, b)) for a, b in pairs)
+        return all(np.array_equal(a, b) for a, b in zip(self.sources, sources, strict=True))
 
 
 class Memory:
@@ -48,13 +46,13 @@ _IN_USE: ContextVar[Memory | None] = ContextVar("memory", default=None)
 
 
 def recall(name: str, sources: Callable[[], Sequence[Any]], make: Callable[[], T]) -> T:
-    """`make()`, or what it gave in the last solve for equal `sources`. Those must not be changed in place."""
+    """`make()`, or what it gave in the last solve for equal `sources`: arrays or numbers."""
     if (memory := _IN_USE.get()) is None:
         return make()
     wanted = sources()
     if kept := next((kept for kept in memory.earlier if kept.name == name and kept.is_from(wanted)), None):
         memory.reused.append(name)
-    memory.latest.append(kept := kept or Kept(name, wanted, make()))
+    memory.latest.append(kept := kept or Kept(name, [np.copy(source) for source in wanted], make()))
     return kept.value
 
 

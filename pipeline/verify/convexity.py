@@ -1,5 +1,7 @@
 """Whether Q is positive semidefinite, and if it narrowly fails to be, whether that matters."""
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.lapack import dpotrf
@@ -8,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from pipeline.contracts import QP, Breakdown, Convex, InputError, Matrix, Vector
 from pipeline.linalg.factorization import Factorization
-from pipeline.linalg.memory import recall
+from pipeline.linalg.memory import arrays_of, recall
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.rows import Rows
 from pipeline.linalg.spectrum import ritz_values
@@ -31,7 +33,8 @@ def require_convex(qp: QP) -> float:
     """
     if qp.is_linear or qp.find(Convex):
         return 0.0
-    if recall("convexity", lambda: [qp.Q], lambda: _is_semidefinite(qp.Q)):
+    test = partial(_is_semidefinite, qp.Q)
+    if recall("convexity", partial(arrays_of, qp.Q), test) if sp.issparse(qp.Q) else test():
         return 0.0
     if sp.issparse(qp.Q):
         # A diagonal entry at the rounding level of its row or of Q is scaled as if it were of that size.

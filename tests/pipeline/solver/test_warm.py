@@ -87,6 +87,22 @@ def test_a_workspace_keeps_the_analysis_and_agrees_with_a_fresh_solve():
         workspace.solve(A=qp.A)
 
 
+def test_a_workspace_sees_a_matrix_that_was_changed_in_place():
+    workspace = Workspace(QP([0.1, 0.1], np.eye(2), lower=-1, upper=1))
+    assert workspace.solve().status == "optimal"
+    workspace.qp.Q.data *= -1
+    with pytest.raises(InputError, match="not convex"):
+        workspace.solve()
+
+
+def test_only_a_start_that_the_user_gave_is_refused():
+    qp = QP([-1.0, 1.0], np.eye(2), lower=0)
+    workspace = Workspace(qp, method="nenna_grassi")
+    assert workspace.solve().status == workspace.solve().status == "optimal"
+    with pytest.raises(InputError, match="start="):
+        Workspace(qp, method="nenna_grassi", start=[1, 0]).solve()
+
+
 def test_each_row_tells_its_iterate_in_the_users_variables():
     qp, points = reducible(0), []
     found = pipeline.solve(qp, on_iteration=lambda row: points.append(row.x))
