@@ -71,7 +71,7 @@ def inputs(tmp_path_factory):
 
         scipy.io.savemat("data.mat", {"A": rng.standard_normal((10, 20)), "b": rng.standard_normal(10)})
         scan = {"m": rng.random((2, 12, 10)), "theta": np.arange(10) * 18.0, "C": [[1.5, 8.5], [0.5, 12.0]]}
-        scipy.io.savemat("scan.mat", scan)
+        scipy.io.savemat("scan.mat", scan | {"A": np.tri(120, 16)})
         for name in ("low.tif", "high.tif"):
             tifffile.imwrite(name, rng.random((12, 180)))
         Image.fromarray(np.tri(8, dtype=np.uint8) * 200).save("scan.png")
