@@ -42,6 +42,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("adapters", "contracts", "peers", "records", "testing"):
+        return import_module(f"pipeline.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
     return getattr(import_module(f"pipeline.{_HOMES.get(name, 'contracts')}"), name)

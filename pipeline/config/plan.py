@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline.config.acceleration import require_acceleration, suits_acceleration
 from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue, suggest
-from pipeline.config.compose import Settings
+from pipeline.config.compose import Settings, default_of, is_for_peer
 from pipeline.config.files import read_yaml
 from pipeline.config.options import checked, factory, instantiate
 from pipeline.config.pairing import Pairing
@@ -75,10 +75,9 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | NLP | None = None) -
 
 
 def _referee(settings: Settings, catalogue: Catalogue, options: Options) -> Callable[[], Referee]:
-    """The default `max_iter` is meant for our outer iterations, so with it a peer keeps its own limit."""
     name, make = settings["peer"]["_name_"], factory("peer", settings["peer"], catalogue)
-    defaults = changed_defaults(settings)
-    max_iter, ours = options.max_iter if "max_iter" in defaults else None, settings | defaults | {"peer": None}
+    max_iter = None if settings["max_iter"] is None else options.max_iter
+    ours = settings | changed_defaults(settings) | {"peer": None}
     return lambda: Referee(options, name, make(), max_iter, partial(_solver, ours, catalogue))
 
 
@@ -120,6 +119,8 @@ def _own(
 
 
 def common_options(settings: Settings) -> Options:
+    if settings["max_iter"] is None and is_for_peer(settings):  # which then keeps its own limit
+        settings = settings | {"max_iter": default_of("max_iter")}
     return Options(**checked(Options, {key: settings[key] for key in inspect.signature(Options).parameters}))
 
 

@@ -131,8 +131,10 @@ class Referee:
     def _checked(self, qp: QP, result: Result) -> Result:
         """Few peers give a certificate, so ours is sought, off the clock."""
         found = self.ours(qp).solve(qp)
-        if found.status in (Status.INFEASIBLE, Status.UNBOUNDED) and found.status == result.status:
-            result.message, result.certificate = f"{result.message}, and {found.message}", found.certificate
+        is_either = "infeasible or unbounded" in result.message.lower()
+        if found.status == result.status or (is_either and found.status == Status.UNBOUNDED):
+            result.status, result.certificate = found.status, found.certificate
+            result.message += f", and {found.message}"
         else:
             result.status = Status.NUMERICAL_ERROR
             result.message += f", which is not confirmed: our own solve ends as {found.status}"

@@ -31,6 +31,7 @@ def main(argv: list[str]) -> int:
 
     from pipeline.config.overrides import values_of
     from pipeline.reports.page import Source
+    from pipeline.reports.published import beside_paper
     from pipeline.reports.report import attached, gathered, written
 
     baseline, warn = values_of(arguments.baseline or "", "--baseline"), partial(complain, "warning")
@@ -39,6 +40,10 @@ def main(argv: list[str]) -> int:
     sweep, runs = (None, _filtered(arguments, source)) if is_query else gathered(arguments.folders, source, warn)
     report = written(sweep, runs, source, arguments.by, baseline, arguments.output)
 
+    if paper := beside_paper(source.study, report.comparison):
+        for verdict in paper.verdicts:
+            out.print(f"{verdict.outcome:>12}: {verdict.claim}")
+        out.print()
     headline, reasons, doubts = report.words()
     out.print(headline, style="bold")
     out.print(reasons)

@@ -107,5 +107,5 @@ class File(Problem):
     def build(self, rng: np.random.Generator) -> QP:
         qp = read(self.path, relax=self.relax, rhs=self.rhs, ranges=self.ranges, bounds=self.bounds)
         if self.inequalities:
-            return qp.replace(row_upper=np.where(qp.row_lower == qp.row_upper, np.inf, qp.row_upper))
+            return qp.replace(row_upper=np.where(qp.row_lower == qp.row_upper, np.inf, qp.row_upper), structure=())
         return qp

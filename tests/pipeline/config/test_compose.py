@@ -47,6 +47,7 @@ def test_an_edited_file_is_read_again(write, here, name):
 
 def test_a_composition_is_reused_only_while_nothing_can_have_changed(monkeypatch):
     calls, real = [], hydra.compose
+    monkeypatch.setattr("pipeline.config.compose._compositions", {})
     monkeypatch.setattr(hydra, "compose", lambda *words, **more: calls.append(words) or real(*words, **more))
     for value in ("1", "2"):
         monkeypatch.setenv("SEED", value)

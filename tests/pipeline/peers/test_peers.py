@@ -94,6 +94,27 @@ def test_max_iter_takes_effect(peer):
     assert pipeline.solve(BOXED if peer == "lbfgsb" else LP, peer=peer, max_iter=1).status == "max_iter"
 
 
+def test_the_default_max_iter_holds_only_if_it_is_given():
+    class Counting(Peer):
+        honours = ("max_iter",)
+
+        def solve(self, task):
+            return Answer(iterations=task.max_iter or -1)
+
+    assert pipeline.solve(LP, peer=Counting).outer_iterations == -1
+    assert pipeline.solve(LP, peer=Counting, max_iter=200).outer_iterations == 200
+    with pytest.raises(InputError, match="max_iter cannot take effect"):
+        pipeline.solve(LP, peer=Boaster(), max_iter=200)
+
+
+def test_either_certificate_confirms_a_claim_of_one_or_the_other():
+    class Unsure(Peer):
+        def solve(self, task):
+            return Answer(claim=claim_in(words := "Primal infeasible or unbounded"), words=words)
+
+    assert pipeline.solve(QP([-1], lower=0), peer=Unsure).status == "unbounded"
+
+
 def test_a_peer_that_cannot_stop_is_stopped():
     assert pipeline.solve(QP(np.ones(20_000), lower=0), peer=Boaster(sleep=60), time_limit=0.01).status == "time_limit"
 
@@ -128,6 +149,7 @@ def test_a_peers_run_is_recorded_and_repeated(cli):
     assert cli("problem=qpband", "problem.n=4", "peer=piqp", "hydra.run.dir=run").status == 0
     assert cli("rerun", "run", "hydra.run.dir=again").status == 0
     first, second = read_run("run"), read_run("again")
+    assert first.params["max_iter"] is None
     assert (first.params["peer"], first.objective) == ("piqp", second.objective) and first.details["peer.version"]
 
 
