@@ -74,7 +74,7 @@ class Direct(DirectSolver):
 
     def renew(self, system: NewtonSystem) -> None:  # type: ignore[override]
         if isinstance(earlier := getattr(self, "solver", None), Eliminated):
-            self.solver = Eliminated(system, self.backend, None)
+            self.solver: Whole | Eliminated | DataFactor = Eliminated(system, self.backend, None)
             self.solver.factor.count = earlier.factor.count
 
     def update(self, system: NewtonSystem) -> None:  # type: ignore[override]

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import scipy.sparse as sp
 from numba import njit
+from numpy.typing import NDArray
 
 from pipeline.contracts import Indices, Matrix, Vector
 from pipeline.linalg.rows import CSR, Rows, Unsigned
@@ -25,8 +26,8 @@ class Multiplier:
     """`M @ v` as a new contiguous array, counted. On small matrices SciPy's dispatch would cost more than the sum."""
 
     def __init__(self, M: Matrix | Rows) -> None:
-        self.matrix, self.count = M, 0
-        self.rows, self.columns = M.shape
+        self.matrix: Matrix = M
+        self.count, self.rows, self.columns = 0, int(M.shape[0]), int(M.shape[1])
         entries = Rows.of(M) if isinstance(M, Rows) or sp.issparse(M) else None
         self.is_zero = 0 in M.shape or (entries is not None and entries.nnz == 0)
         self.short = entries if entries is not None and entries.nnz <= SHORT else None
@@ -86,7 +87,7 @@ def _kernel(M: Rows) -> Callable[[Vector], Vector]:
 
 
 @njit(f"u8[::1]({CSR})", cache=True)
-def _run_bounds(starts: Indices, columns: Unsigned, values: Vector) -> Indices:
+def _run_bounds(starts: Indices, columns: Unsigned, values: Vector) -> NDArray[np.uint64]:
     """The first row of each run, and then the number of rows."""
     bounds, runs = np.zeros(starts.size, np.uint64), 0
     for i in range(1, starts.size - 1):
@@ -150,7 +151,7 @@ def _all_three(
 
 
 @njit(f"f8[::1]({CSR}, u8[::1], f8[::1])", cache=True, fastmath={"contract"})
-def _by_runs(starts: Indices, columns: Unsigned, values: Vector, bounds: Indices, v: Vector) -> Vector:
+def _by_runs(starts: Indices, columns: Unsigned, values: Vector, bounds: NDArray[np.uint64], v: Vector) -> Vector:
     product = np.empty(bounds[-1])
     for run in range(bounds.size - 1):
         first, rows = bounds[run], bounds[run + 1] - bounds[run]

@@ -54,13 +54,13 @@ class Rows(NamedTuple):
     @property
     def T(self) -> "Rows":
         """Its rows are sorted, whether these are or not. Without values it is a pattern, and stays one."""
-        return Rows(*_transposed(*self), self.starts.size - 1)
+        return Rows._make((*_transposed(*self), self.starts.size - 1))
 
     def with_values(self, values: Vector) -> "Rows":
         return Rows(self.starts, self.columns, values, self.width)
 
     def take(self, rows: Indices, columns: Indices) -> "Rows":
-        return Rows(*_taken(*self, rows, columns), columns.size)
+        return Rows._make((*_taken(*self, rows, columns), columns.size))
 
     def shifted(self, left: int, right: int = 0) -> "Rows":
         """With so many columns of zeros on either side."""
@@ -72,7 +72,7 @@ class Rows(NamedTuple):
         return Rows(starts, columns, values, self.width)
 
     def beside(self, other: "Rows") -> "Rows":
-        return Rows(*_joined(*self, *other.arrays), self.width + other.width)
+        return Rows._make((*_joined(*self, *other.arrays), self.width + other.width))
 
     def to_scipy(self) -> Matrix:
         starts = self.starts.astype(np.int32) if self.nnz < 2**31 else self.starts

@@ -37,8 +37,8 @@ def after_giving_up(warm: Result, cold: Result) -> Result:
     if cold.status in (*GIVEN_UP, Status.TIME_LIMIT) and _error(warm) < _error(cold):
         kept, other, note = warm, cold, "warm; a cold start was tried too, and did worse"
     added = (key for key in kept.details if key.startswith("seconds.") or key == "search_iterations")
-    details = kept.details | {key: warm.details[key] + cold.details[key] for key in added} | {"start": note}
-    details["search_iterations"] += other.outer_iterations
+    details = kept.details | {key: warm.details[key] + cold.details[key] for key in added}
+    details.update(start=note, search_iterations=details["search_iterations"] + other.outer_iterations)
     totals = {key: getattr(warm, key) + getattr(cold, key) for key in (*TOTALS, "solve_seconds")}
     return replace(kept, **totals, details=details)
 
