@@ -21,6 +21,7 @@ from pipeline.contracts import (
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.krylov.auto import AutoSolver
 from pipeline.krylov.courses import control_courses
+from pipeline.krylov.perturbed import Perturbed
 from pipeline.krylov.pilot import Pilot
 from pipeline.newton.clock import Clock
 from pipeline.newton.inner import Factorized, Inner, Iterative
@@ -63,6 +64,8 @@ class Setup:
     def inner(self, clock: Clock) -> Inner:
         if isinstance(self.krylov, AutoSolver):
             return Pilot(self.krylov, partial(self._course, clock) if self._may_change_course() else None, clock)
+        if isinstance(self.krylov, Perturbed):
+            self.krylov.rng = np.random.default_rng(self.options.seed)
         return Factorized(self.krylov) if isinstance(self.krylov, DirectSolver) else self._iterative(clock)
 
     def details(self) -> dict[str, Any]:
