@@ -23,13 +23,15 @@ from pipeline.contracts import (
     Vector,
     require_memory,
 )
-from plugins.precond.block import SAFEGUARD, Block, invert
+from plugins.precond.block import Block, invert
 
 KEPT, COUPLING = 0.4, 0.2
 """A pixel keeps this share of the diagonal d of RᵀR, and a square of side h couples its pixels by COUPLING · d / h.
 
 Waves of length 2h then have an eigenvalue near 0.4 dh, as in RᵀR. Costs change little if both are halved.
 """
+SHIFT = 1e-6
+"""Of each block's diagonal, relatively. Where Q is singular, inverses of inverses would otherwise lose every digit."""
 
 
 @dataclass
@@ -131,5 +133,5 @@ def _times(blocks: Vector, v: Vector) -> Vector:
 
 
 def _inverse(blocks: Vector) -> Vector:
-    np.einsum("iip->ip", blocks)[...] *= 1 + SAFEGUARD
+    np.einsum("iip->ip", blocks)[...] *= 1 + SHIFT
     return invert(blocks)

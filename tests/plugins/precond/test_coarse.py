@@ -24,7 +24,8 @@ def cells_of(q, cells, materials):
 
 @pytest.mark.parametrize(("attenuation", "k"), [("[[2.0]]", 1), ("[[1,8,2],[0.5,12,3]]", 3)])
 @pytest.mark.parametrize(("is_graded", "between"), [(True, [6]), (False, [])])
-def test_it_inverts_the_sum_of_its_terms(attenuation, k, is_graded, between):
+def test_it_inverts_the_sum_of_its_terms(attenuation, k, is_graded, between, monkeypatch):
+    monkeypatch.setattr("plugins.precond.coarse.SHIFT", 0)
     qp, rng = tomo(11, f"attenuation={attenuation}"), np.random.default_rng(0)
     coarse, blocks = qp.get(CoarseHessian), qp.get(PixelBlocks)
     if not is_graded:
