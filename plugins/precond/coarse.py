@@ -6,7 +6,7 @@ pixels of a square has such a spectrum too, and if the squares are nested it can
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -65,11 +65,11 @@ class Coarse(Preconditioner):
         blocks = self._blocks.copy()
         np.einsum("iip->ip", blocks)[...] += system.theta.reshape(k, -1)
         self._levels = []
-        for parent, S in zip(self._parents, [*self._couplings, 0.0], strict=True):
+        for parent, S in zip_longest(self._parents, self._couplings):
             inverse = _inverse(blocks)
             lumped = _inverse(_block_sums(parent, inverse))
             self._levels.append((inverse, parent, lumped))
-            blocks = lumped + S
+            blocks = lumped if S is None else lumped + S
         last = self._dense.copy()
         np.einsum("ipjp->ijp", last.reshape(k, len(last) // k, k, -1))[...] += blocks
         self._factor = lu_factor(last, overwrite_a=True, check_finite=False)

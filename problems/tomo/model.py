@@ -33,7 +33,7 @@ def reconstruction(R: Scanner, C: Vector, m: Vector, rho: float, eta: float, tru
     hessian(c)  # compiles the kernels before the solver's clock starts
     long_range = gram[..., None] * R.gram_diagonal().ravel()
     blocks = long_range + penalty[..., None]
-    coarse = CoarseHessian(R.q, lambda cells: np.kron(gram, R.coarse_gram(cells)), long_range)
+    coarse = CoarseHessian(R.q, lambda cells: np.kron(gram, R.coarse_gram(cells)).astype(float), long_range)
     return QP(
         c,
         LinearOperator((c.size, c.size), matvec=hessian, rmatvec=hessian, dtype=float),
