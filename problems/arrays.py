@@ -97,7 +97,7 @@ def _matlab(path: Path, key: str | None = None) -> Any:
 
 def _flattened(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Each struct gives way to its fields, named as in MATLAB."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in variables.items():
         flat |= _flattened(fields(value), f"{prefix}{name}.") or {prefix + name: value}
     return flat

@@ -49,15 +49,17 @@ class Coarse(Preconditioner):
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
         coarse, self._blocks = system.qp.get(CoarseHessian), system.qp.get(PixelBlocks).blocks
+        if (pixels := self._blocks.shape[2]) != coarse.side**2:
+            raise InputError(f"CoarseHessian has a side of {coarse.side}, but there are {pixels} PixelBlocks")
         sides = self._sides(coarse)
         require_memory(40.0 * (len(self._blocks) * sides[-1] ** 2) ** 2, f"precond.cells={sides[-1]}")
         self._parents = [_parents(coarse.side, *pair) for pair in pairwise(sides)]
         self._couplings, self._dense = [], coarse.matrix(sides[-1])
         if coarse.long_range is not None and len(sides) > 2:
             self._blocks = self._blocks - (1 - KEPT) * coarse.long_range
-            total, area = coarse.long_range, np.ones(coarse.side**2)
+            total, area = coarse.long_range, np.ones((1, coarse.side**2))
             for parent in self._parents[:-1]:
-                total, area = _block_sums(parent, total), np.bincount(parent, area)
+                total, area = _block_sums(parent, total), _sums(parent, area)
                 self._couplings.append(COUPLING * total / area**1.5)
 
     def update(self, system: System) -> None:
