@@ -20,6 +20,7 @@ from pipeline.config.compose import Settings, compose
 from pipeline.config.pairing import Pairing
 from pipeline.config.plan import build, chosen_problem, plan
 from pipeline.contracts import (
+    NLP,
     QP,
     InnerState,
     InputError,
@@ -79,25 +80,26 @@ def samples() -> list[QP]:
     ]
 
 
-def _on_each_system(settings: Settings, qp: QP, catalogue: Catalogue) -> Iterator[Settings]:
+def _on_each_system(settings: Settings, qp: QP | NLP, catalogue: Catalogue) -> Iterator[Settings]:
     given = settings.get("system") or {}
     for name in Pairing(settings | {"problem": None}, qp.facts(), catalogue).alternatives("system"):
         if given.get("_name_", name) == name:
             yield settings | {"system": catalogue.settings("system", name) | given}
 
 
-def _planned(settings: Settings, catalogue: Catalogue, qp: QP | None = None) -> Solver:
+def _planned(settings: Settings, catalogue: Catalogue, qp: QP | NLP | None = None) -> Solver:
     solver = plan(settings, catalogue, qp).solver
     if not isinstance(solver, Solver):
         raise InputError("check watches the workbench's own solver, so it takes no peer")
     return solver
 
 
-def _solve(solver: Solver, qp: QP) -> None:
+def _solve(solver: Solver, qp: QP | NLP) -> None:
     result = solver.solve(qp)
     parts = (solver.system, solver.krylov, solver.precond, solver.stop)
     run = f"{qp} with {', '.join(type(part).__name__ for part in parts if part)}"
-    _require(result.status == Status.OPTIMAL, f"{run} ended as {result.status}: {result.message}")
+    wanted = Status.LOCAL if isinstance(qp, NLP) else Status.OPTIMAL
+    _require(result.status == wanted, f"{run} ended as {result.status}: {result.message}")
     try:
         json.dumps(result.details, default=np.generic.item)
     except TypeError:
@@ -107,13 +109,19 @@ def _solve(solver: Solver, qp: QP) -> None:
 def _check_problem(settings: Settings, catalogue: Catalogue) -> None:
     problem = chosen_problem(settings, catalogue)
     qp, again = build(problem, 0), build(chosen_problem(settings, catalogue), 0)
-    x = np.random.default_rng(0).standard_normal(qp.n)
-    data = [[p.c, p.Q @ x, p.A @ x, p.row_lower, p.row_upper, p.lower, p.upper] for p in (qp, again) if p.n == qp.n]
-    same = len(data) == 2 and all(map(np.array_equal, *data))
+    same = all(map(np.array_equal, _fingerprint(qp), _fingerprint(again)))
     _require(same, "build must draw all its random numbers from rng: one seed gave two problems")
     outline = problem.outline()
     _require(outline is None or set(outline) == qp.facts(), f"outline() must equal the problem's facts, {qp.facts()}")
     _solve(_planned(settings, catalogue), qp)
+
+
+def _fingerprint(problem: QP | NLP) -> list[Vector]:
+    if isinstance(problem, NLP):
+        x = problem.start
+        return [x, problem.gradient(x), problem.constraints(x), *_fingerprint(problem.outline)]
+    v, p = np.random.default_rng(0).standard_normal(problem.n), problem
+    return [p.c, p.Q @ v, p.A @ v, p.row_lower, p.row_upper, p.lower, p.upper]
 
 
 def _watch_preconditioner(solver: Solver) -> None:

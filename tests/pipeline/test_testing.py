@@ -77,6 +77,11 @@ class WrongDiagonal(Saddle):
 class Indefinite(Saddle):
     gives = (Trait.SYMMETRIC, Trait.DEFINITE)
 
+class Quartic(Problem):
+    def build(self, rng):
+        a = rng.random(2)
+        return NLP(lambda x: np.sum((x - a) ** 4 + x**2), lambda x: 4 * (x - a) ** 3 + 2 * x, x0=[1, 1], lower=0)
+
 class Unseeded(Problem):
     def build(self, rng):
         return QP(np.random.default_rng().random(3), lower=0)
@@ -162,6 +167,11 @@ def test_a_system_with_only_the_abstract_methods_is_the_augmented_one(tmp_path, 
     assert own.status == "optimal" and own.outer_iterations == ours.outer_iterations
     assert own.x == pytest.approx(ours.x, abs=1e-6)
     assert own.operator_products > own.inner_iterations + own.outer_iterations
+
+
+def test_a_nonlinear_problem_is_checked_too(tmp_path):
+    install(tmp_path, "problem", "Quartic")
+    check("problem=faulty", config_dir=tmp_path)
 
 
 def test_a_plugin_that_was_never_run_does_not_pass():

@@ -11,7 +11,10 @@ PDE = "problem=pde problem.nc=3"
     "choice",
     [
         *(f"krylov={name}" for name in ("cg", "minres", "symmlq", "ppcg", "sqmr", "gmres", "bicgstab", "direct")),
-        *(f"method={name}" for name in ("mehrotra", "barrier", "path", "neighbourhood", "potential", "nenna_grassi", "feasible")),
+        *(
+            f"method={name}"
+            for name in ("mehrotra", "barrier", "path", "neighbourhood", "potential", "nenna_grassi", "feasible")
+        ),
         "method=matrixfree problem=sparco problem.id=9",
         "krylov=perturbed krylov.noise=1e-16",
         "krylov=gmres krylov.restart=3 system=augmented",
