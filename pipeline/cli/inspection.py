@@ -13,10 +13,11 @@ from omegaconf import OmegaConf
 
 from pipeline.cli.terminal import out
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import current, hydra_errors, literal, value_at
+from pipeline.config.compose import current, literal, value_at
 from pipeline.config.lifecycle import is_multirun
 from pipeline.config.overrides import is_frame_key, normalize
 from pipeline.config.plan import plan
+from pipeline.config.refusals import hydra_errors
 from pipeline.config.source import VERSION_BASE, searching
 from pipeline.contracts import InputError
 from pipeline.runs.launch import disclose

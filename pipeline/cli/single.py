@@ -41,7 +41,8 @@ class RunView(Watcher):
         kind = "smooth loss plus 1-norm" if qp.find(Composite) else kind
         size = f"{kind} with {count(qp.n, 'variable')} and {count(qp.m, 'row')}"
         out.print(Text.assemble((name, "bold"), f": {size}"))
-        out.print(" ".join(f"{group}={settings[group]['_name_']}" for group in GROUPS[1:] if settings.get(group)))
+        parts = " ".join(f"{group}={settings[group]['_name_']}" for group in GROUPS[1:] if settings.get(group))
+        out.print(f"accelerate=true, and if that stalls, {parts}" if settings.get("accelerate") else parts)
         self.heading = [Text(), Text(HEADING, "bold")]
         yield
 

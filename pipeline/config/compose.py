@@ -14,16 +14,15 @@ from pathlib import Path
 from typing import Any, cast
 
 import hydra
-import yaml
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from pipeline.config.catalogue import CONF, GROUPS, Catalogue, suggest
+from pipeline.config.catalogue import CONF, GROUPS, Catalogue
 from pipeline.config.direct import direct_settings
 from pipeline.config.files import read_yaml
 from pipeline.config.overrides import FRAME_KEYS, as_typed, is_frame_key, key_of, normalize, parse, require_single
+from pipeline.config.refusals import hydra_errors
 from pipeline.config.source import Reading, initialized
 from pipeline.contracts.errors import InputError
 
@@ -240,35 +239,3 @@ def to_settings(config: DictConfig) -> Settings:
 
 def _own(config: DictConfig) -> DictConfig:
     return OmegaConf.masked_copy(config, [str(key) for key in config if key not in FRAME_KEYS])
-
-
-@contextmanager
-def hydra_errors() -> Iterator[None]:
-    """Restate what Hydra refuses as one `InputError`."""
-    try:
-        yield
-    except MissingConfigException as error:
-        group, _, name = (error.missing_cfg_file or "").rpartition("/")
-        if not group:
-            raise InputError(f"there is no {name}.yaml: name its folder with --config-dir or --config-path") from None
-        raise InputError(f"{group}={name} is not a choice. {suggest(name, error.options or [])}") from None
-    except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(_restate(str(error))) from None
-    except yaml.YAMLError as error:
-        raise InputError(f"a config file is not valid YAML: {' '.join(str(error).split())}") from None
-
-
-def _restate(message: str) -> str:
-    if unknown := re.match(r"Could not override '([^']+)'", message):
-        if unknown[1] in GROUPS:
-            return f"{unknown[1]} is not in the defaults list of your config: add it there, or write +{unknown[1]}="
-        common = read_yaml(CONF / "config.yaml")
-        section = unknown[1].rpartition(".")[0]
-        if isinstance(common.get(section), dict):
-            keys = [f"{section}.{key}" for key in common[section]]
-        else:
-            keys = [*GROUPS, *(key for key in common if key not in ("defaults", "hydra"))]
-        return f"{unknown[1]} is not a setting. {suggest(unknown[1], keys)}"
-    if missing := re.search(r"Missing mandatory value.*full_key: (\S+)", message, re.DOTALL):
-        return f"{missing[1]} must be given"
-    return " ".join(message.split("\n\n")[0].split())

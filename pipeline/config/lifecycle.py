@@ -13,8 +13,9 @@ from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf
 
 from pipeline.config.catalogue import Catalogue
-from pipeline.config.compose import current, hydra_errors, value_at
+from pipeline.config.compose import current, value_at
 from pipeline.config.modules import user_code
+from pipeline.config.refusals import hydra_errors
 from pipeline.contracts import InputError
 
 REFUSED = {
