@@ -7,21 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
+from scipy.optimize import BFGS, Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import pipeline
 from pipeline.adapters.common import account
 from pipeline.adapters.for_linprog import CODES, NO_VERDICT, OUR_KEYS
 from pipeline.contracts import NLP, InputError, Matrix, Status, Vector, checks
+from pipeline.verify.derivatives import Limits, differenced_hessian, differences
 
-STEP, DIFFERENCE_TOL = 6e-6, 1e-6
-"""The relative step of a difference, and the default `tol` where first derivatives come from differences."""
+DIFFERENCE_TOL = 1e-6
+"""The default `tol` where first derivatives come from differences."""
 STOPPED = 99
 """SciPy's status for a callback that raised `StopIteration`."""
 
 Function = Callable[..., Any]
-Limits = tuple[Vector, Vector]
 
 
 class Rows(NamedTuple):
@@ -60,13 +60,17 @@ def minimize(
         return function(*arguments, *args)
 
     objective, curvature = partial(counted, "nfev", fun), None
+    gradient = partial(counted, "njev", jac) if callable(jac) else partial(differences, objective, limits)
     if callable(hess):
         curvature = partial(counted, "nhev", hess)
     elif hessp:
         curvature = partial(_operator, partial(counted, "nhev", hessp))
+    elif isinstance(hess, str) and hess in ("2-point", "3-point", "cs"):
+        curvature = partial(differenced_hessian, gradient, limits)
+    elif not (hess is None or isinstance(hess, BFGS)):
+        raise InputError(f"hess must be a function, '2-point', '3-point', 'cs' or BFGS(), not {hess!r:.60}")
     given = constraints if isinstance(constraints, list | tuple) else [] if constraints is None else [constraints]
     blocks = [_rows(constraint) for constraint in given]
-    gradient = partial(counted, "njev", jac) if callable(jac) else partial(_differences, objective, limits)
     nlp = _posed(objective, gradient, curvature, x0, limits, blocks)
 
     keywords = {"verbose": False} | {OUR_KEYS.get(k, k): value for k, value in options.items() if value is not None}
@@ -116,7 +120,7 @@ def _posed(
     """Each constraint is an NLP of its own, which checks what its functions return."""
 
     def alone(block: Rows) -> NLP:
-        jacobian = block.jacobian or partial(_differences, block.values, limits)
+        jacobian = block.jacobian or partial(differences, block.values, limits)
         return NLP(objective, gradient, None, x0, block.values, jacobian, block.lower, block.upper, *limits)
 
     parts = [alone(block) for block in blocks]
@@ -177,23 +181,5 @@ def _operator(product: Function, x: Vector) -> LinearOperator:
     return LinearOperator((x.size, x.size), partial(product, x), dtype=float)
 
 
-def _differences(function: Function, limits: Limits, x: Vector) -> Vector:
-    """The Jacobian, to second order: by central differences, or by one-sided ones where a bound is in the way."""
-
-    def at(j: int, step: float) -> Vector:
-        return np.ravel(function(x + step * (np.arange(x.size) == j))).astype(float)
-
-    columns, here = [], at(0, 0.0)
-    for j, (below, above) in enumerate(zip(x - limits[0], limits[1] - x, strict=True)):
-        h = min(STEP * max(1.0, abs(x[j])), max(below, above) / 3)
-        if min(below, above) > h:
-            columns.append((at(j, h) - at(j, -h)) / (2 * h))
-        else:
-            h = h if above > below else -h
-            columns.append((4 * at(j, h) - at(j, 2 * h) - 3 * here) / (2 * h) if h else 0 * here)
-    return np.column_stack(columns)
-
-
 def _differenced_hessian(part: NLP, x: Vector, y: Vector) -> Vector:
-    H = _differences(lambda x: part.jacobian(x).T @ y, (part.lower, part.upper), x)
-    return (H + H.T) / 2
+    return differenced_hessian(lambda x: part.jacobian(x).T @ y, (part.lower, part.upper), x)

@@ -1,7 +1,8 @@
 """Newton directions for an NLP, whose quadratic model is renewed at each iterate."""
 
 from abc import ABC
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterator, Sized
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,7 +59,6 @@ class NonlinearNewton(LineSearch):
     hessian: Matrix | None = None
     """The latest that the user's function gave."""
     softness: tuple[float, float] | None = None
-    """While feasibility is being restored, the ρ and δ of that problem."""
     estimates_multipliers = True
 
     def __init__(
@@ -129,6 +129,15 @@ class NonlinearNewton(LineSearch):
         self._renewed(self.home)
         with self.memory.in_use():  # an ordering serves for as long as the pattern stays
             super().linearize(p)
+
+    @contextmanager
+    def softened(self, rho: float, delta: float) -> Iterator[None]:
+        """With this regularization, as the restoration of feasibility needs."""
+        self.softness = rho, delta
+        try:
+            yield
+        finally:
+            self.softness = None
 
     def restart_at(self, x: Vector) -> None:
         """After a failed line search: forget the filter and the Hessian's estimate, and start again from x."""

@@ -65,12 +65,18 @@ class Restoration:
         """It ends at a stationary point of the violation."""
         newton, form, mu, damping, failures = self.newton, self.form, p.mu, 1e-4, 0
         while (steepness := newton.conditions.violation_slope(p.at, form.weights)) > STATIONARY:
-            here = newton.candidate(p.x, p.s, (0.0, p.products.Ax))
-            r = self._residual(here)
-            d = self._direction(p, r, mu, damping)
-            slope = dot(r, form.by_rows(d.s) - form.A @ d.x) / norm(r) - mu * float(np.sum(d.s / p.s))
-            full = newton.steps(d)
-            reached = self._search(p, d, full, mu, self._merit(here, mu), slope) if slope < 0 else None
+            r = self._residual(newton.candidate(p.x, p.s, (0.0, p.products.Ax)))
+            with newton.softened(damping / max(1.0, largest(p.x)), norm(r)):
+                d = self._direction(p, r, mu)
+                change, full = form.by_rows(d.s) - form.A @ d.x, newton.steps(d)
+                slope = dot(r, change) / norm(r) - mu * float(np.sum(d.s / p.s))
+                merit = norm(r) - mu * float(np.log(p.s).sum())
+                lower = (
+                    form.point(trial.x, 0 * p.y, trial.s, p.z + full.dual * d.z, Steps(alpha, full.dual))
+                    for alpha, trial in self._trials(p, d, full.primal, r + full.primal * change)
+                    if self._merit(trial, mu) < merit + ARMIJO * alpha * slope and not form.at(trial.x).undefined()
+                )
+                reached = next(lower, None) if slope < 0 else None
             if reached is None and (failures := failures + 1) > FAILURES:
                 if steepness > NEARLY_STATIONARY:
                     raise NoStep("the violation of the constraints could not be lowered")
@@ -88,28 +94,29 @@ class Restoration:
     def _merit(self, point: Candidate, mu: float) -> float:
         return norm(self._residual(point)) - mu * float(np.log(point.s).sum())
 
-    def _direction(self, p: NonlinearPoint, r: Vector, mu: float, damping: float) -> Direction:
+    def _side(self, unmet: Vector, dual: Vector) -> Residuals:
+        return Residuals(self.form.equality * unmet, self.form.gather(0 * dual, unmet), dual)
+
+    def _direction(self, p: NonlinearPoint, r: Vector, mu: float) -> Direction:
         newton, form, size = self.newton, self.form, norm(r)
         y, hessian = form.original(r / size), sp.csr_array((form.n, form.n))
         if form.nlp.has_hessian:
             hessian = newton.exact_hessian(p.x, y) - newton.exact_hessian(p.x, 0 * y)
         form.model(p.at, hessian, form.nlp.structure(p.x, y))
-        p = form.point(p.x, r / size, p.s, p.z)
-        newton.softness = damping / max(1.0, largest(p.x)), size
-        try:
-            newton.take_up(p)
-            unmet = r - size * p.y
-            own = Residuals(form.equality * unmet, form.gather(0 * p.x, unmet), -p.products.ATy - p.multipliers)
-            newton.outer = replace(newton.outer, primal=size, dual=own.dual_norm, gap=0.0, dual_scale=1.0)
-            return newton.solve_for(own, p.shortfall(mu))
-        finally:
-            newton.softness = None
+        newton.take_up(p := form.point(p.x, r / size, p.s, p.z))
+        side = self._side(r - size * p.y, -p.products.ATy - p.multipliers)
+        newton.outer = replace(newton.outer, primal=size, dual=side.dual_norm, gap=0.0, dual_scale=1.0)
+        return newton.solve_for(side, p.shortfall(mu))
 
-    def _search(
-        self, p: NonlinearPoint, d: Direction, full: Steps, mu: float, merit: float, slope: float
-    ) -> NonlinearPoint | None:
-        for alpha in full.primal * 0.5 ** np.arange(HALVINGS):
-            trial = self.newton.candidate(p.x + alpha * d.x, p.s + alpha * d.s)
-            if self._merit(trial, mu) < merit + ARMIJO * alpha * slope and not self.form.at(trial.x).undefined():
-                return self.form.point(trial.x, 0 * p.y, trial.s, p.z + full.dual * d.z, Steps(alpha, full.dual))
-        return None
+    def _trials(
+        self, p: NonlinearPoint, d: Direction, full: float, linear: Vector
+    ) -> Iterator[tuple[float, Candidate]]:
+        """The full step, and then shorter ones. They lie in turn on an arc that follows the rows, and on d."""
+        newton = self.newton
+        yield full, (trial := newton.candidate(p.x + full * d.x, p.s + full * d.s))
+        error = np.nan_to_num(self._residual(trial) - linear, posinf=0.0, neginf=0.0)
+        bend = newton.solve_for(self._side(error, 0 * p.x), 0 * p.s)
+        for share in 0.5 ** np.arange(HALVINGS):
+            for alpha, weight in ((share * full, share**2), (share * full / 2, 0.0)):
+                if np.all((s := p.s + alpha * d.s + weight * bend.s) > 1e-3 * p.s):
+                    yield alpha, newton.candidate(p.x + alpha * d.x + weight * bend.x, s)

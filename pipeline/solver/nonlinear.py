@@ -21,11 +21,13 @@ from pipeline.solver.setup import Setup
 from pipeline.solver.warm import guess_from
 from pipeline.verify.accuracy import Accuracy
 from pipeline.verify.curvature import LARGEST_DENSE, negative_curvature
-from pipeline.verify.derivatives import check_derivatives
-from pipeline.verify.first_order import Evaluation, FirstOrder
+from pipeline.verify.derivatives import check_derivatives, differenced_hessian
+from pipeline.verify.first_order import Evaluation, FirstOrder, is_finite
 
 DIVERGED = 1e15
 """The growth of x from which a run is given up."""
+DIFFERENCED = 30
+"""Up to this many variables, the curvature at a solution is worth finding by differences."""
 PATIENCE = 15
 """Iterations that may pass without progress, near a solution or without a move."""
 JAM, RESTARTS = 8, 2
@@ -50,6 +52,8 @@ class NonlinearLoop(Loop):
             )
         if setup.options.presolve and not self.method.solves_qps:
             raise PairingError("presolve=true applies to QPs, and so to an NLP only with method=sqp")
+        if setup.diagnostics and self.method.solves_qps:
+            raise PairingError("diagnostics cannot watch the subproblems of method=sqp: use method=barrier")
         if self.method.memory and nlp.has_hessian:
             raise PairingError("method.memory has no effect, as the problem has a hessian")
         if setup.options.nonconvex and not nlp.has_hessian:
@@ -94,18 +98,19 @@ class NonlinearLoop(Loop):
     def _checks_curvature(self) -> bool:
         """Where it is asked for or cheap, or where the last step needed a shift."""
         nlp, is_due = self.nlp, self.options.nonconvex or self.nlp.n <= LARGEST_DENSE or self.newton.shift > 0
-        return is_due and nlp.has_hessian and (nlp.m <= LARGEST_DENSE or sp.issparse(nlp.outline.A))
+        is_due = is_due if nlp.has_hessian else nlp.n <= DIFFERENCED
+        return is_due and (nlp.m <= LARGEST_DENSE or sp.issparse(nlp.outline.A))
 
     def _second_order(self, verdict: Verdict) -> Verdict | None:
         """None if the method is to start again below a saddle point. Only `nonconvex=true` insists on the check."""
         p, newton, insists = self.point, self.newton, self.options.nonconvex
         try:
-            d = negative_curvature(newton.model(p), newton.active(p))
+            d = negative_curvature(newton.model(p) if self.nlp.has_hessian else self._differenced(p), newton.active(p))
         except Breakdown as failure:
             return unchecked(failure) if insists else verdict
         if d is None:
             return checked(verdict)
-        gain = self.options.tol * newton.objective_scale
+        gain = self.options.tol * self.conditions.objective_scale(p.at)
         if p.at.objective > self.last_saddle - gain or (x := self._below(p, d, gain)) is None:
             return Verdict(Status.STALLED, SADDLE) if insists else verdict
         if len(self.history) > self.options.max_iter:
@@ -114,6 +119,15 @@ class NonlinearLoop(Loop):
         self.judge.best, self.least_error, self.last_saddle = None, np.inf, p.at.objective
         self.saddle_points += 1
         return None
+
+    def _differenced(self, p: NonlinearPoint) -> QP:
+        """The model with a Hessian by differences, as a quasi-Newton one never shows negative curvature."""
+        nlp, y = self.nlp, self.form.original(p.y)
+        H = differenced_hessian(lambda x: nlp.gradient(x) - nlp.jacobian(x).T @ y, (nlp.lower, nlp.upper), p.x)
+        if not is_finite(H):
+            raise Breakdown("the gradient has no value nearby")
+        self.form.model(p.at, sp.csr_array(H), ())
+        return self.form.qp
 
     def _below(self, p: NonlinearPoint, d: Vector, gain: float) -> Vector | None:
         """A point along ±d at which the Lagrangian is clearly lower."""
@@ -181,6 +195,8 @@ class NonlinearLoop(Loop):
         solution = solution._replace(
             y=conditions.rows.admissible(solution.y), z=conditions.variables.admissible(solution.z)
         )
+        if self.nlp.has_hessian and self.newton.hessian is None:
+            self.newton.hessian = self.newton.exact_hessian(point.x, solution.y)
         accuracy = conditions.measure(point.at, solution.y, solution.z, self.newton.hessian)
         judge.latest = Measured(solution, accuracy, None)
         if not judge.best or accuracy.error < judge.best.accuracy.error:

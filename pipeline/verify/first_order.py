@@ -81,7 +81,9 @@ class FirstOrder:
         step = PROBE * np.maximum(1.0, np.abs(start.x)) * np.random.default_rng(0).uniform(0.5, 1.0, nlp.n)
         near = Evaluation(nlp, np.minimum(start.x + step, start.x / 2 + nlp.upper / 2))
         change = np.nan_to_num(largest(near.gradient - start.gradient) / PROBE)
-        self.unit = min(1.0, max(largest(start.gradient), abs(start.objective) / nlp.n, change) or 1.0)
+        self.steepest = max(largest(start.gradient), change)
+        """The largest derivative of f so far."""
+        self.unit = min(1.0, max(self.steepest, abs(start.objective) / nlp.n) or 1.0)
         sizes = np.fmax(start.row_sizes(), np.abs(near.constraints - start.constraints) / PROBE)
         sizes = np.maximum(sizes, np.maximum(np.abs(start.constraints), self.rows.nearest()))
         self.row_units = np.where(sizes > 0, np.minimum(sizes, 1.0), 1.0)
@@ -99,17 +101,24 @@ class FirstOrder:
         return max(largest(self.rows.violations(at.constraints) / sizes), largest(self.variables.violations(at.x)))
 
     def measure(self, at: Evaluation, y: Vector, z: Vector, hessian: Matrix | None = None) -> Accuracy:
-        """y and z must be admissible. A recent `hessian` shows how far rounding x moves the gradient."""
+        """y and z must be admissible. A recent `hessian` shows what rounding x, or a step in it, would change."""
         x, pull = np.abs(at.x), at.jacobian.T @ y
         terms = np.abs(pull) if at.absolute_jacobian is None else at.absolute_jacobian.T @ np.abs(y)
-        floor = np.minimum(self.unit, FAR * max(self.unit, abs(at.objective)) / np.maximum(x, 1.0))
+        self.steepest = max(self.steepest, largest(at.gradient))
+        floor = np.minimum(
+            min(self.unit, self.steepest or 1.0), FAR * max(self.unit, abs(at.objective)) / np.maximum(x, 1.0)
+        )
         sizes = np.clip(terms + np.abs(at.gradient), floor, REACH * self.dual_scale(at))
+        stationarity, fall = np.abs(at.gradient - pull - z), 0.0
         if sp.issparse(hessian):
-            sizes = np.maximum(sizes, CANCELLATION * (abs(hessian) @ x))
+            sizes, curvature = np.maximum(sizes, CANCELLATION * (abs(hessian) @ x)), hessian.diagonal()
+            # A slope that nothing balances may be small only because its variable has a small unit.
+            is_free = (curvature > 0) & (stationarity > REACH * (terms + np.abs(z)))
+            fall = largest(stationarity[is_free] ** 2 / curvature[is_free])
         total, unsigned = np.add(self.rows.slackness(at.constraints, y), self.variables.slackness(at.x, z))
         rounding = ROUNDING * (dot(np.abs(y), self._row_terms(at)) + dot(np.abs(z), x))
-        gap = max(abs(total) - rounding, UNSIGNED * (unsigned - rounding), 0.0) / self.objective_scale(at)
-        stationarity = np.abs(at.gradient - pull - z) + 0.1 * ROUNDING * terms  # huge multipliers prove nothing
+        gap = max(abs(total) - rounding, UNSIGNED * (unsigned - rounding), fall) / self.objective_scale(at)
+        stationarity += 0.1 * ROUNDING * terms  # huge multipliers prove nothing
         return Accuracy(at.objective, self.primal_residual(at), largest(stationarity / sizes), float(gap))
 
     def violation_slope(self, at: Evaluation, weights: Vector) -> float:

@@ -17,7 +17,7 @@ ROWS = [
     "given",
     [
         {"constraints": DISC, "bounds": [(0, None), (0, 0.4)]},
-        {"constraints": [DISC], "jac": rosen_der, "hess": rosen_hess, "options": {"method": "sqp"}},
+        {"constraints": [DISC], "jac": rosen_der, "hess": "2-point", "options": {"method": "sqp"}},
         {"constraints": ROWS, "jac": rosen_der, "hess": rosen_hess, "bounds": Bounds(0, 1)},
         {"constraints": ROWS, "jac": rosen_der, "hessp": rosen_hess_prod},
     ],
@@ -48,6 +48,8 @@ def test_both_kinds_of_callback():
     assert optimize.minimize(rosen, [0, 0], method=minimize, callback=stop).status == 99
 
 
-def test_a_bad_constraint_is_named():
+def test_what_is_not_offered_is_refused():
+    with pytest.raises(InputError, match="hess must be"):
+        optimize.minimize(rosen, [0, 0], method=minimize, hess=optimize.SR1())
     with pytest.raises(InputError, match="'eq' or 'ineq'"):
         optimize.minimize(rosen, [0, 0], method=minimize, constraints={"type": "less", "fun": sum})

@@ -183,6 +183,19 @@ def test_a_saddle_point_is_left():
     assert np.abs(result.x) == pytest.approx([0, 1], abs=1e-7)
 
 
+def test_a_maximum_is_left_without_a_hessian():
+    result = pipeline.solve(NLP(lambda x: -x @ x, lambda x: -2 * x, None, [0, 0], lower=-1, upper=1))
+    assert result.status == "local" and result.objective == pytest.approx(-2)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_small_slope_in_a_small_unit_is_no_minimum(method):
+    units = np.array([1e9, 1.0])
+    f, g = lambda x: 1 + np.sum((x / units - 1) ** 2), lambda x: 2 * (x / units - 1) / units
+    result = pipeline.solve(NLP(f, g, lambda x, y: np.diag(2 / units**2), [0, 0]), method)
+    assert result.status == "local" and result.objective == pytest.approx(1)
+
+
 def test_a_start_replaces_x0():
     result = pipeline.solve(NLP(rosen, rosen_der, lambda x, y: rosen_hess(x), [-1.2, 1]), start=[1, 1])
     assert result.status == "local" and result.outer_iterations == 0
@@ -208,6 +221,7 @@ def test_the_barrier_method_solves_a_convex_qp():
         ({"hessian": lambda x, y: np.diag([2 * y[0]] * 3)}, "method.check_derivatives=true", r"hessian\[0, 0\]"),
         ({}, "method=mehrotra", "an NLP needs a method for nonlinear programs"),
         ({}, "method.memory=5", "method.memory has no effect"),
+        ({}, "method=sqp diagnostics.dump=true", "diagnostics cannot watch"),
         ({}, "presolve=true", "presolve=true applies to QPs"),
     ],
 )
