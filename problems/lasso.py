@@ -90,7 +90,7 @@ def l1_least_squares(
         diagonal = None if diagonal is None else np.maximum(diagonal - m * means**2, 0.0)
         A, b = _centred(A, means), b - level
     diagonal, transpose = gram_diagonal(A) if diagonal is None else diagonal, transposed(A)
-    correlation = transpose @ b
+    correlation = np.asarray(transpose @ b, dtype=float)
     if tau is None and not correlation.any():
         raise InputError("Aᵀb is zero, so the solution is zero and tau has no default")
     tau = checked_tau(TAU_FRACTION * np.abs(correlation).max() if tau is None else tau)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.contracts import InputError, Status, Steps, Vector
+from pipeline.contracts import Status, Steps, Vector
 from pipeline.linalg.vectors import dot
 from pipeline.solver.accelerated.descent import descent
 from pipeline.solver.accelerated.design import Design, Fit
@@ -13,6 +13,7 @@ from pipeline.solver.accelerated.working import WorkingSet
 from pipeline.solver.interior import InteriorLoop
 from pipeline.solver.judge import Measured, Verdict
 from pipeline.solver.loop import FAILURES
+from pipeline.verify.accuracy import Accuracy
 from pipeline.verify.lasso import LassoVerifier, coefficients, relative_gap
 
 SHORTEST, LONGEST = 8, 500
@@ -41,15 +42,17 @@ class Shown:
 class AcceleratedLoop(InteriorLoop):
     """Neither way's cost is known beforehand, so the working set may spend about as much as the descent has."""
 
+    kept: tuple[Fit, Accuracy] | None = None
+    """The best point."""
+
     def _solved(self) -> Verdict:
         self.choices: list[str] = self.notes.setdefault("choices", [])
-        if not (lasso := self.judge.lasso):
-            self._choose("the interior point method", "the lasso has further constraints")
-            return super()._solved()
-        self.design, self.kept = Design(lasso), None
+        if (lasso := self.judge.lasso) is None:
+            return self._plain("the lasso has further constraints")
+        self.design = Design(lasso)
         self.form.passes.append(self.design)  # type: ignore[arg-type]
         if not self.design.gives(lasso.qp.c):
-            raise InputError("c is no longer that of the lasso's A, b and tau: pose it anew with l1_least_squares")
+            return self._plain("c is not that of A, b and tau")
         try:
             verdict = self._follow(self._accelerated(lasso))
         finally:
@@ -57,9 +60,10 @@ class AcceleratedLoop(InteriorLoop):
                 fit, accuracy = self.kept
                 solution, products = lasso.split(fit.w, fit.g + lasso.correlation)
                 self.judge.best = self.judge.feasible = Measured(solution, accuracy, products)
-        if verdict.status not in FAILURES:
-            return verdict
-        self._choose("the interior point method", verdict.message)
+        return self._plain(verdict.message) if verdict.status in FAILURES else verdict
+
+    def _plain(self, reason: str) -> Verdict:
+        self._choose("the interior point method", reason)
         return super()._solved()
 
     def _accelerated(self, lasso: LassoVerifier) -> Iterator[Verdict | None]:
@@ -70,13 +74,13 @@ class AcceleratedLoop(InteriorLoop):
                 self.kept = fit, accuracy
             length = float(bool(self.history))
             mu = accuracy.gap * abs(accuracy.objective) / self.form.n
-            self._record(Shown(fit.w, mu, Steps(length, length)), accuracy)
+            self._record(Shown(fit.w, mu, Steps(length, length)), accuracy)  # type: ignore[arg-type]
             idle += 1
             if accuracy.error < error / 2 or accuracy.objective + 0.1 * abs(accuracy.objective) < objective:
                 error, objective, idle = min(error, accuracy.error), min(objective, accuracy.objective), 0
             if accuracy.error <= self.options.tol:
                 yield self.judge.optimal()
-            yield (Verdict(Status.STALLED, f"{PATIENCE} iterations gained little") if idle >= PATIENCE else None)
+            yield Verdict(Status.STALLED, f"{PATIENCE} iterations gained little") if idle >= PATIENCE else None
 
     def _fits(self) -> Iterator[Fit]:
         design, counts = self.design, self.inner.counts

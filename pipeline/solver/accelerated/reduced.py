@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from pipeline.contracts import Vector
+from pipeline.contracts.types import Indices
 from pipeline.linalg.meter import check_time
 
 SHIFTS = (1e-14, 1e-11, 1e-8, 1e-5)
@@ -29,7 +30,7 @@ def minimize(
             if not _newton(G, w, g, signs, tau, support):
                 continue
         if entering.size:
-            stayed = np.count_nonzero(signs[entering])
+            stayed = int(np.count_nonzero(signs[entering]))
             if entering.size == 1 and not stayed:  # rounding error
                 break
             batch = max(1, 2 * stayed if 2 * stayed >= entering.size else stayed)
@@ -41,13 +42,13 @@ def minimize(
     return orders, batch
 
 
-def worst(excess: Vector, most: int) -> Vector:
+def worst(excess: Vector, most: int) -> Indices:
     """Where the largest of the positive entries are."""
     found = np.flatnonzero(excess > 0)
     return found[np.argpartition(-excess[found], most)[:most]] if found.size > most else found
 
 
-def _newton(G: Vector, w: Vector, g: Vector, signs: Vector, tau: float, support: Vector) -> bool:
+def _newton(G: Vector, w: Vector, g: Vector, signs: Vector, tau: float, support: Indices) -> bool:
     """A step with the signs held, and whether it was full. A coefficient that would change sign leaves at zero."""
     rows, start, held = G[support], w[support], signs[support]
     H, slope = rows[:, support], g[support] + tau * held

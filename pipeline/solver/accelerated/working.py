@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import Matrix, Vector
+from pipeline.contracts import Matrix
+from pipeline.contracts.types import Indices
 from pipeline.linalg.meter import phase
 from pipeline.solver.accelerated.design import Design, Fit
 from pipeline.solver.accelerated.reduced import minimize, worst
@@ -37,8 +38,8 @@ class WorkingSet:
 
     def price(self, hint: Fit) -> float:
         """Of the next round."""
-        support = np.count_nonzero(hint.w)
-        new = support - np.count_nonzero(hint.w[self.index]) + self._entering(support)
+        support = int(np.count_nonzero(hint.w))
+        new = support - int(np.count_nonzero(hint.w[self.index])) + self._entering(support)
         size = min(self.index.size + new, self.design.n)
         if size > MOST_COLUMNS or (not self.entries and size * self.design.m > MOST_ENTRIES):
             return math.inf
@@ -47,7 +48,7 @@ class WorkingSet:
     def advance(self, hint: Fit, allowance: float) -> Fit:
         """One round: the hint's support and worst violators join the set, and the lasso on the set is solved."""
         design, held = self.design, (hint.w != 0) | (self.fit.w != 0)
-        support = np.count_nonzero(hint.w)
+        support = int(np.count_nonzero(hint.w))
         excess = ~held * (np.abs(hint.g) - design.tau) / np.sqrt(design.squares)
         excess[self.index], held[self.index] = 0.0, False
         held[worst(excess, self._entering(support))] = True
@@ -71,7 +72,7 @@ class WorkingSet:
     def _solving(self, orders: Sequence[int], size: int) -> float:
         return sum(3 * CALL + 4 * k * size + BLAS * k**3 / 3 for k in orders) / self.product_work
 
-    def _fetch(self, new: Vector) -> None:
+    def _fetch(self, new: Indices) -> None:
         known, self.index = self.index.size, np.append(self.index, new)
         with phase("products"):
             rows = self._columns(new)
@@ -84,7 +85,7 @@ class WorkingSet:
         self.spent += self._fetching(new.size, self.index.size)
         self.design.gram_entries += border.size
 
-    def _columns(self, new: Vector) -> Matrix:
+    def _columns(self, new: Indices) -> Matrix:
         if self.entries:
             columns = self.entries.matrix[:, new].T
             return sp.csr_array(columns) if sp.issparse(columns) else columns

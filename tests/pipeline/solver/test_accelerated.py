@@ -96,6 +96,18 @@ def test_a_limit_returns_the_best_point():
     assert result.objective < qp.objective(0 * result.x)
 
 
+def test_a_changed_cost_is_never_answered_with_the_old_solution():
+    result = pipeline.solve(QP.replace(c=QP.c + 1), max_iter=2, threads=1)
+    assert result.status == "max_iter" and "c is not that of" in result.details["choices"][0]
+
+
+def test_an_operator_in_single_precision():
+    F = A.astype("f4")
+    single = LinearOperator(A.shape, lambda w: F @ w.astype("f4"), lambda r: F.T @ r.astype("f4"))
+    result = solved(l1_least_squares(single, b, 2.0), tol=1e-4)
+    assert result.objective == pytest.approx(solved(QP).objective, rel=1e-4) and not result.preconditioner_applications
+
+
 def test_further_bounds_are_left_to_the_interior_point_method():
     result = solved(QP.replace(upper=np.full(QP.n, 0.05)))
     assert result.x.max() == pytest.approx(0.05) and "further constraints" in result.details["choices"][0]
@@ -108,7 +120,6 @@ def test_further_bounds_are_left_to_the_interior_point_method():
         (QP, ["method=pdncg"], "needs an interior point method"),
         (QP, ["diagnostics.ritz=true"], "diagnostics cannot take effect"),
         (QP, ["peer=fista"], "accelerate cannot take effect"),
-        (QP.replace(c=QP.c + 1), [], "pose it anew"),
     ],
 )
 def test_refusals(qp, named, message):
