@@ -73,11 +73,11 @@ def minimize(
     blocks = [_rows(constraint) for constraint in given]
     nlp = _posed(objective, gradient, curvature, x0, limits, blocks)
 
-    keywords = {"verbose": False} | {OUR_KEYS.get(k, k): value for k, value in options.items() if value is not None}
+    keywords: dict[str, Any] = {OUR_KEYS.get(k, k): value for k, value in options.items() if value is not None}
     if not (callable(jac) and all(block.jacobian for block in blocks)):
         keywords = {"tol": DIFFERENCE_TOL} | keywords
     watcher = Watcher(callback)
-    result = pipeline.solve(nlp, on_iteration=watcher, **keywords | {"verbose": bool(keywords["verbose"])})
+    result = pipeline.solve(nlp, on_iteration=watcher, verbose=bool(keywords.pop("verbose", False)), **keywords)
     if result.status == Status.INTERRUPTED and not watcher.has_stopped:
         raise KeyboardInterrupt
     code, x = (

@@ -36,7 +36,7 @@ class NonlinearForm(Form):
         self.nlp = nlp = start.nlp
         self.latest, self.movable = start, nlp.lower < nlp.upper
         self.kept = np.isfinite(nlp.row_lower) | np.isfinite(nlp.row_upper)
-        self.weights = 1.0 * self.kept
+        self.weights: Vector = self.kept.astype(float)
         if row_units is not None:
             self.weights /= np.where(row_units < 1, row_units, np.maximum(1.0, start.row_sizes() / STEEPEST))
         self.select = sp.diags_array(self.weights, format="csr")[self.kept]

@@ -141,13 +141,14 @@ class NonlinearNewton(LineSearch):
 
     def restart_at(self, x: Vector) -> None:
         """After a failed line search: forget the filter and the Hessian's estimate, and start again from x."""
-        self.filter.clear()
+        self.filter = []
         self.shift = self.last_shift = 0.0
         if self.estimate:
             self.estimate.forget()
         self.origin = x, min(MARGIN, max(self.target / self.curvature, 1e-12))
 
     def _unit(self, at: Evaluation) -> float:
+        """The size of the objective in which μ and the shift are measured. It stands in for scaling f."""
         return max(self.conditions.unit, largest(at.gradient) / STEEPEST)
 
     def _fitted(self, p: NonlinearPoint) -> NonlinearPoint:
@@ -157,9 +158,8 @@ class NonlinearNewton(LineSearch):
             return p
         self.point = p = form.point(p.x, 0 * p.y, p.s, p.z, p.steps)
         self.curvature = self._unit(p.at)
-        form.model(
-            p.at, self.curvature * sp.eye_array(form.n, format="csr"), form.nlp.structure(p.x, form.original(p.y))
-        )
+        identity = self.curvature * sp.eye_array(form.n, format="csr")
+        form.model(p.at, identity, form.nlp.structure(p.x, form.original(p.y)))
         self.take_up(p)
         r = self.residuals
         y = p.y + self.solve_for(Residuals(0 * r.rows, 0 * r.slacks, r.dual), np.zeros(self.pairs)).y
@@ -188,10 +188,8 @@ class NonlinearNewton(LineSearch):
             return self.softness
         p = self.point
         rho = 1e-10 * self.conditions.unit / max(1.0, largest(p.x)) ** 2
-        delta = (1e-8 if Trait.CONDENSED in self.system.gives else 1e-10) / max(
-            largest(p.y), self.curvature, self.shift
-        )
-        return self.system.regularization(rho, delta)
+        delta = 1e-8 if Trait.CONDENSED in self.system.gives else 1e-10
+        return self.system.regularization(rho, delta / max(largest(p.y), self.curvature, self.shift))
 
     def _outer_state(self) -> OuterState:
         p, r, size = self.point, self.residuals, self.objective_scale

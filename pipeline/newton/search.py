@@ -40,12 +40,9 @@ class LineSearch(InertiaControl):
     """Its `advance` shortens or corrects the step that it is given, until that is acceptable."""
 
     backtracks = second_order_corrections = 0
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.filter: list[tuple[float, float]] = []
-        self.filter_mu, self.least_error = math.nan, math.inf
-        self.first_theta: float | None = None
+    filter: list[tuple[float, float]]
+    """The pairs (θ, φ) for `filter_mu`. It is begun afresh whenever μ changes."""
+    filter_mu, least_error, first_theta = math.nan, math.inf, 0.0
 
     def advance(self, d: Direction, steps: Steps) -> Point:
         p = self.point
@@ -111,7 +108,7 @@ class LineSearch(InertiaControl):
 
     def _switch(self, slope: float) -> float:
         """The step length from which the fall in φ outweighs θ."""
-        if slope >= 0 or self.here.theta > 1e-4 * (self.first_theta or 1.0):
+        if slope >= 0 or self.here.theta > 1e-4 * self.first_theta:
             return math.inf
         return float(self.here.theta**1.1 / np.float64(-slope / self.curvature) ** 2.3)
 
@@ -121,7 +118,7 @@ class LineSearch(InertiaControl):
     def _accepts(self, trial: Candidate, alpha: float, slope: float) -> bool:
         here = self.here
         theta, phi = trial.theta, trial.phi - 0.1 * NOISE * abs(here.phi)
-        if not (theta <= 1e4 * (self.first_theta or 1.0) and math.isfinite(phi)):
+        if not (theta <= 1e4 * self.first_theta and math.isfinite(phi)):
             return False
         if any(theta > other_theta and phi > other_phi for other_theta, other_phi in self.filter):
             return False

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
-from pipeline.contracts import NLP, QP, Breakdown, PairingError, Result, StateEquation, Status, Vector
-from pipeline.linalg.vectors import dot, largest
+from pipeline.contracts import NLP, QP, PairingError, Result, StateEquation, Status
+from pipeline.linalg.vectors import largest
 from pipeline.newton.functions import NonlinearForm, NonlinearPoint
 from pipeline.newton.inertia import NoStep
 from pipeline.newton.nonlinear import NonlinearMethod, NonlinearNewton
@@ -16,18 +15,16 @@ from pipeline.prepare.chain import Chain
 from pipeline.solver.interior import InteriorLoop
 from pipeline.solver.judge import Judge, Measured, Verdict
 from pipeline.solver.loop import FAILURES, NEARLY, Loop, OnIteration
-from pipeline.solver.nonconvex import SADDLE, checked, unchecked
+from pipeline.solver.nonconvex import SADDLE
+from pipeline.solver.saddles import Saddles
 from pipeline.solver.setup import Setup
 from pipeline.solver.warm import guess_from
 from pipeline.verify.accuracy import Accuracy
-from pipeline.verify.curvature import LARGEST_DENSE, negative_curvature
-from pipeline.verify.derivatives import check_derivatives, differenced_hessian
-from pipeline.verify.first_order import Evaluation, FirstOrder, is_finite
+from pipeline.verify.derivatives import check_derivatives
+from pipeline.verify.first_order import FirstOrder
 
 DIVERGED = 1e15
 """The growth of x from which a run is given up."""
-DIFFERENCED = 30
-"""Up to this many variables, the curvature at a solution is worth finding by differences."""
 PATIENCE = 15
 """Iterations that may pass without progress, near a solution or without a move."""
 JAM, RESTARTS = 8, 2
@@ -40,28 +37,18 @@ class NonlinearLoop(Loop):
     takes_start = True
     newton: NonlinearNewton
     form: NonlinearForm
+    point: NonlinearPoint
 
     def __init__(self, setup: Setup, nlp: NLP, on_iteration: OnIteration = None) -> None:
         assert isinstance(setup.method, NonlinearMethod)
         if setup.start is not None:
             nlp = nlp.starting_at(guess_from(setup.start, nlp.outline).x)
         self.nlp, self.method = nlp, setup.method
-        if setup.options.termination != "relative":
-            raise PairingError(
-                f"termination={setup.options.termination} is a test for QPs, and does not apply to an NLP"
-            )
-        if setup.options.presolve and not self.method.solves_qps:
-            raise PairingError("presolve=true applies to QPs, and so to an NLP only with method=sqp")
-        if setup.diagnostics and self.method.solves_qps:
-            raise PairingError("diagnostics cannot watch the subproblems of method=sqp: use method=barrier")
-        if self.method.memory and nlp.has_hessian:
-            raise PairingError("method.memory has no effect, as the problem has a hessian")
-        if setup.options.nonconvex and not nlp.has_hessian:
-            raise PairingError("nonconvex=true insists on a second-order check, which needs a hessian")
+        _refuse_idle_options(setup, self.method, nlp)
         self.conditions = FirstOrder(nlp)
         if self.method.check_derivatives:
             check_derivatives(nlp)
-        self.least_error, self.last_saddle, self.idle, self.saddle_points = np.inf, np.inf, 0, 0
+        self.least_error, self.idle = np.inf, 0
         super().__init__(setup, nlp.outline, on_iteration)
 
     def _prepare(self, qp: QP) -> Chain:
@@ -74,10 +61,10 @@ class NonlinearLoop(Loop):
         parts = form, setup.newton_system(), self.inner, self.options.tol, self.history, self.method.policy(form.pairs)
         newton = NonlinearNewton(*parts, conditions, self.method.memory)
         newton.solve_qp = self._subproblem
-        newton.estimates_multipliers = not (
-            qp.find(StateEquation) or (setup.precond and setup.precond.uses_structure(qp))
-        )
-        self.restoration = Restoration(newton)
+        # The estimate solves a system without the Hessian, for which such preconditioners are not made.
+        is_structured = qp.find(StateEquation) or (setup.precond and setup.precond.uses_structure(qp))
+        newton.estimates_multipliers = not is_structured
+        self.restoration, self.saddles = Restoration(newton), Saddles(newton, self.options)
         return Judge(qp, self.chain, self.options), newton
 
     def _subproblem(self, qp: QP) -> Result:
@@ -90,54 +77,13 @@ class NonlinearLoop(Loop):
         return result
 
     def _verdict(self) -> Verdict:
-        while (verdict := self._follow(self._judged())).status == Status.LOCAL and self._checks_curvature():
-            if final := self._second_order(verdict):
+        while (verdict := self._follow(self._judged())).status == Status.LOCAL:
+            if final := self.saddles.review(self.point, verdict):
                 return final
+            if len(self.history) > self.options.max_iter:
+                return Verdict(Status.MAX_ITER, SADDLE)
+            self.judge.best, self.least_error = None, np.inf
         return verdict if "advice" in self.notes else self._nearly(verdict) or verdict
-
-    def _checks_curvature(self) -> bool:
-        """Where it is asked for or cheap, or where the last step needed a shift."""
-        nlp, is_due = self.nlp, self.options.nonconvex or self.nlp.n <= LARGEST_DENSE or self.newton.shift > 0
-        is_due = is_due if nlp.has_hessian else nlp.n <= DIFFERENCED
-        return is_due and (nlp.m <= LARGEST_DENSE or sp.issparse(nlp.outline.A))
-
-    def _second_order(self, verdict: Verdict) -> Verdict | None:
-        """None if the method is to start again below a saddle point. Only `nonconvex=true` insists on the check."""
-        p, newton, insists = self.point, self.newton, self.options.nonconvex
-        try:
-            d = negative_curvature(newton.model(p) if self.nlp.has_hessian else self._differenced(p), newton.active(p))
-        except Breakdown as failure:
-            return unchecked(failure) if insists else verdict
-        if d is None:
-            return checked(verdict)
-        gain = self.options.tol * self.conditions.objective_scale(p.at)
-        if p.at.objective > self.last_saddle - gain or (x := self._below(p, d, gain)) is None:
-            return Verdict(Status.STALLED, SADDLE) if insists else verdict
-        if len(self.history) > self.options.max_iter:
-            return Verdict(Status.MAX_ITER, SADDLE)
-        newton.restart_at(x)
-        self.judge.best, self.least_error, self.last_saddle = None, np.inf, p.at.objective
-        self.saddle_points += 1
-        return None
-
-    def _differenced(self, p: NonlinearPoint) -> QP:
-        """The model with a Hessian by differences, as a quasi-Newton one never shows negative curvature."""
-        nlp, y = self.nlp, self.form.original(p.y)
-        H = differenced_hessian(lambda x: nlp.gradient(x) - nlp.jacobian(x).T @ y, (nlp.lower, nlp.upper), p.x)
-        if not is_finite(H):
-            raise Breakdown("the gradient has no value nearby")
-        self.form.model(p.at, sp.csr_array(H), ())
-        return self.form.qp
-
-    def _below(self, p: NonlinearPoint, d: Vector, gain: float) -> Vector | None:
-        """A point along ±d at which the Lagrangian is clearly lower."""
-
-        def lagrangian(at: Evaluation) -> float:
-            return at.objective - dot(p.y, self.form.rows(at))
-
-        d = d / largest(d / np.maximum(1.0, np.abs(p.x)))
-        trials = (self.form.at(p.x + sign * length * d) for length in 0.3 ** np.arange(1, 8) for sign in (1, -1))
-        return next((at.x for at in trials if lagrangian(at) < lagrangian(p.at) - gain and not at.undefined()), None)
 
     def _judged(self) -> Iterator[Verdict | None]:
         try:
@@ -207,9 +153,23 @@ class NonlinearLoop(Loop):
         self.notes |= self.newton.details() | {
             "hessian": "exact" if self.nlp.has_hessian else "limited-memory BFGS",
             "restoration_iterations": self.restoration.iterations,
-            "saddle_points": self.saddle_points,
+            "saddle_points": len(self.saddles.objectives),
         }
         if verdict.status in (*FAILURES, Status.MAX_ITER) and not self.inner.counts.capped_solves:
             first = "Raise max_iter, or try" if verdict.status == Status.MAX_ITER else "Try"
             self.notes.setdefault("advice", f"{first} method.check_derivatives=true, another x0, or a looser tol.")
         return super()._report(verdict)
+
+
+def _refuse_idle_options(setup: Setup, method: NonlinearMethod, nlp: NLP) -> None:
+    options, has_hessian = setup.options, nlp.has_hessian
+    if options.termination != "relative":
+        raise PairingError(f"termination={options.termination} is a test for QPs, and does not apply to an NLP")
+    if options.presolve and not method.solves_qps:
+        raise PairingError("presolve=true applies to QPs, and so to an NLP only with method=sqp")
+    if setup.diagnostics and method.solves_qps:
+        raise PairingError("diagnostics cannot watch the subproblems of method=sqp: use method=barrier")
+    if method.memory and has_hessian:
+        raise PairingError("method.memory has no effect, as the problem has a hessian")
+    if options.nonconvex and not has_hessian:
+        raise PairingError("nonconvex=true insists on a second-order check, which needs a hessian")

@@ -100,7 +100,7 @@ class FirstOrder:
         sizes = np.maximum(sizes, CANCELLATION * np.abs(at.constraints))
         return max(largest(self.rows.violations(at.constraints) / sizes), largest(self.variables.violations(at.x)))
 
-    def measure(self, at: Evaluation, y: Vector, z: Vector, hessian: Matrix | None = None) -> Accuracy:
+    def measure(self, at: Evaluation, y: Vector, z: Vector, hessian: Matrix = None) -> Accuracy:
         """y and z must be admissible. A recent `hessian` shows what rounding x, or a step in it, would change."""
         x, pull = np.abs(at.x), at.jacobian.T @ y
         terms = np.abs(pull) if at.absolute_jacobian is None else at.absolute_jacobian.T @ np.abs(y)

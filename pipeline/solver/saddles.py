@@ -1,0 +1,75 @@
+"""What is done about negative curvature at a first-order point of an NLP."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import QP, Breakdown, Status, Vector
+from pipeline.linalg.vectors import dot, largest
+from pipeline.newton.functions import NonlinearPoint
+from pipeline.newton.nonlinear import NonlinearNewton
+from pipeline.solver.judge import Verdict
+from pipeline.solver.nonconvex import SADDLE, checked, unchecked
+from pipeline.solver.options import Options
+from pipeline.verify.curvature import LARGEST_DENSE, negative_curvature
+from pipeline.verify.derivatives import differenced_hessian
+from pipeline.verify.first_order import Evaluation, is_finite
+
+DIFFERENCED = 30
+"""Up to this many variables, the curvature at a solution is worth finding by differences."""
+
+
+class Saddles:
+    """Only `nonconvex=true` insists on the check. Otherwise a point stands unless a lower one is found."""
+
+    def __init__(self, newton: NonlinearNewton, options: Options) -> None:
+        self.newton, self.form, self.nlp = newton, newton.form, newton.form.nlp
+        self.tol, self.insists = options.tol, options.nonconvex
+        self.objectives: list[float] = []
+        """Of those that were left."""
+
+    def review(self, p: NonlinearPoint, verdict: Verdict) -> Verdict | None:
+        """The final verdict, or None once the method has been set to start again from a lower point."""
+        if not self._is_due():
+            return verdict
+        try:
+            d = negative_curvature(self._model(p), self.newton.active(p))
+        except Breakdown as failure:
+            return unchecked(failure) if self.insists else verdict
+        if d is None:
+            return checked(verdict)
+        gain = self.tol * self.newton.conditions.objective_scale(p.at)
+        if p.at.objective > min(self.objectives, default=np.inf) - gain or (x := self._below(p, d, gain)) is None:
+            return Verdict(Status.STALLED, SADDLE) if self.insists else verdict
+        self.objectives.append(p.at.objective)
+        self.newton.restart_at(x)
+        return None
+
+    def _is_due(self) -> bool:
+        """Where the check is asked for or cheap, or where the last step needed a shift."""
+        nlp = self.nlp
+        if nlp.m > LARGEST_DENSE and not sp.issparse(nlp.outline.A):
+            return False
+        if not nlp.has_hessian:
+            return nlp.n <= DIFFERENCED
+        return self.insists or nlp.n <= LARGEST_DENSE or self.newton.shift > 0
+
+    def _model(self, p: NonlinearPoint) -> QP:
+        """A quasi-Newton Hessian never shows negative curvature, so differences take its place."""
+        nlp, y = self.nlp, self.form.original(p.y)
+        if nlp.has_hessian:
+            return self.newton.model(p)
+        H = differenced_hessian(lambda x: nlp.gradient(x) - nlp.jacobian(x).T @ y, (nlp.lower, nlp.upper), p.x)
+        if not is_finite(H):
+            raise Breakdown("the gradient has no value nearby")
+        self.form.model(p.at, sp.csr_array(H), ())
+        return self.form.qp
+
+    def _below(self, p: NonlinearPoint, d: Vector, gain: float) -> Vector | None:
+        """A point along ±d at which the Lagrangian is clearly lower."""
+
+        def lagrangian(at: Evaluation) -> float:
+            return at.objective - dot(p.y, self.form.rows(at))
+
+        d = d / largest(d / np.maximum(1.0, np.abs(p.x)))
+        trials = (self.form.at(p.x + sign * length * d) for length in 0.3 ** np.arange(1, 8) for sign in (1, -1))
+        return next((at.x for at in trials if lagrangian(at) < lagrangian(p.at) - gain and not at.undefined()), None)
