@@ -123,5 +123,8 @@ class L1LeastSquares(Structure):
 def is_symmetric(matrix: Matrix) -> bool:
     """To within the rounding of an assembly: each entry is compared with the diagonal entries of its row and column."""
     matrix = sp.csr_array(matrix)
-    skew, root = (matrix - matrix.T).tocoo(), np.sqrt(np.abs(matrix.diagonal()))
+    mirror = matrix.T.tocsr()
+    if all(np.array_equal(getattr(matrix, part), getattr(mirror, part)) for part in ("indptr", "indices", "data")):
+        return True
+    skew, root = (matrix - mirror).tocoo(), np.sqrt(np.abs(matrix.diagonal()))
     return bool(np.all(np.abs(skew.data) <= 1e-12 * root[skew.row] * root[skew.col]))

@@ -38,13 +38,13 @@ class Multigrid:
         with _global_seed(self.seed):
             self.levels = self.build(matrix, max_coarse=50, presmoother=None, postsmoother=None).levels
         self.matrices = {False: [level.A.tocsr() for level in self.levels]}
-        self.count += 1
+        self.count, self.symmetric = self.count + 1, is_symmetric(matrix)
 
         # A matrix that will not coarsen is left to the smoother; a small one is inverted, at unit diagonal.
         coarsest, self.coarse_inverse = self.matrices[False][-1], None
         if coarsest.shape[0] <= 200:
             scale = np.outer(*[np.abs(coarsest.diagonal()).clip(1e-300) ** -0.5] * 2)
-            self.coarse_inverse = scale * np.linalg.pinv(scale * coarsest.toarray(), hermitian=is_symmetric(coarsest))
+            self.coarse_inverse = scale * np.linalg.pinv(scale * coarsest.toarray(), hermitian=self.symmetric)
 
     def solve(self, b: Vector, transposed: bool = False) -> Vector:
         if transposed and transposed not in self.matrices:

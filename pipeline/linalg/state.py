@@ -47,7 +47,7 @@ class Exact:
 
     def factorize(self, matrix: Matrix) -> None:
         self.count += 1
-        symmetric = is_symmetric(matrix)
+        self.symmetric = symmetric = is_symmetric(matrix)
         if self.kind == "cholesky" and not symmetric:
             raise InputError("K is not symmetric, so it has no Cholesky factor. Use precond.solver=lu or amg")
         if self.analysis is None:
@@ -56,7 +56,7 @@ class Exact:
             self.factor = Factorization(analysis=self.analysis if symmetric else None)
         if symmetric and self.kind != "lu":
             try:
-                self.factor.factorize(matrix)
+                self.factor.factorize(matrix.T)  # CSC, without a copy
             except Breakdown:
                 if self.kind:
                     raise
@@ -89,8 +89,8 @@ class Exact:
 class StateSolver:
     """Block substitution through the stages of K, such as the steps of an evolution equation.
 
-    Each diagonal block has a solver from `new_solver`, and equal blocks in a row share theirs. That solver takes
-    `transposed=True` if it is given a block that is not symmetric.
+    Each diagonal block has a solver from `new_solver`, and equal blocks in a row share theirs. A solver that finds its block
+    not to be `symmetric` says so, and then takes `transposed=True`.
     """
 
     def __init__(self, new_solver: Callable[[], Any] = Exact) -> None:
@@ -109,25 +109,26 @@ class StateSolver:
             self.pattern, (self.order, self.cuts) = K, _stages(K)
         self.count += 1
         self.stages: list[_Stage] = []
-        K = K if self.order is None else K[self.order][:, self.order]
-        columns, previous = K.T if self.order is None else K.tocsc(), None
+        if self.order is None:
+            self._solver(0, K)
+            return
+        K, previous = K[self.order][:, self.order], None
+        columns = K.tocsc()
         for k, (start, end) in enumerate(pairwise(self.cuts)):
-            block = K if self.order is None else K[start:end, start:end]
+            block = K[start:end, start:end]
             if previous is None or not _equal(block, previous, "indptr", "indices", "data"):
-                solver = self.solvers[k] = self.solvers.get(k) or self.new_solver()
-                solver.factorize(block)
-                symmetric, previous = is_symmetric(block), block
+                solver, previous = self._solver(k, block), block
             earlier, later = K[start:end, :start], columns[end:, start:end].T
-            self.stages.append(_Stage(slice(start, end), solver, symmetric, earlier, later))
+            self.stages.append(_Stage(slice(start, end), solver, earlier, later))
 
     def solve(self, b: Vector, transposed: bool = False) -> Vector:
         if self.order is None:
-            return self.stages[0].solve(b, transposed)
+            return _solve(self.solvers[0], b, transposed)
         x = b[self.order]
         for stage in reversed(self.stages) if transposed else self.stages:
             own = stage.unknowns
             known = stage.later @ x[own.stop :] if transposed else stage.earlier @ x[: own.start]
-            x[own] = stage.solve(x[own] - known, transposed)
+            x[own] = _solve(stage.solver, x[own] - known, transposed)
         solution = np.empty_like(x)
         solution[self.order] = x
         return solution
@@ -138,18 +139,24 @@ class StateSolver:
         if not norm(K @ self.solve(b) - b) <= 1e-5 * norm(b):
             raise Breakdown("K is singular, or too nearly so")
 
+    def _solver(self, stage: int, block: Matrix) -> Any:
+        solver = self.solvers[stage] = self.solvers.get(stage) or self.new_solver()
+        solver.factorize(block)
+        return solver
+
 
 class _Stage(NamedTuple):
     unknowns: slice
     solver: Any
-    symmetric: bool
     earlier: Matrix
     """Its rows of K, left of the diagonal block."""
     later: Matrix
     """Its rows of Kᵀ, right of the diagonal block."""
 
-    def solve(self, b: Vector, transposed: bool) -> Vector:
-        return self.solver.solve(b, transposed=True) if transposed and not self.symmetric else self.solver.solve(b)
+
+def _solve(solver: Any, b: Vector, transposed: bool) -> Vector:
+    differs = transposed and not getattr(solver, "symmetric", True)
+    return solver.solve(b, transposed=True) if differs else solver.solve(b)
 
 
 def _stages(K: Matrix) -> tuple[Indices | None, list[int]]:

@@ -23,9 +23,9 @@ SHUFFLE = RNG.permutation(30)
 @pytest.mark.parametrize(
     ("K", "stages", "factors", "backend"),
     [
-        (tridiagonal([-1.0, 2, -1], 30), 1, 1, "supernodal"),
-        (tridiagonal([-1.5, 2, -0.5], 30), 1, 1, "superlu"),
-        (tridiagonal([1.0, 0, 1], 30), 1, 1, "superlu"),
+        (tridiagonal([-1.0, 2, -1], 30), 0, 1, "supernodal"),
+        (tridiagonal([-1.5, 2, -0.5], 30), 0, 1, "superlu"),
+        (tridiagonal([1.0, 0, 1], 30), 0, 1, "superlu"),
         (STEPS, 5, 1, "supernodal"),
         (STEPS.T, 5, 1, "supernodal"),
         (STEPS[SHUFFLE][:, SHUFFLE], 5, 5, "supernodal"),
