@@ -1,5 +1,7 @@
 """The ends of a symmetric matrix's spectrum, by Lanczos steps, and the iteration that needs nothing more."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import eigvalsh_tridiagonal
@@ -10,6 +12,8 @@ from pipeline.linalg.vectors import norm
 
 MARGIN = 0.02
 """By this share an extreme Ritz value is taken to fall short of its eigenvalue."""
+BAND, NEGLIGIBLE = 3, 1.0
+"""Lanczos steps from three vectors at once find eigenvalues that a mesh's symmetries repeat; and where they end."""
 
 
 def ritz_values(Q: Matrix, steps: int = 40) -> Vector:
@@ -43,6 +47,25 @@ def scaled_spectrum(M: Matrix) -> tuple[float, float]:
     scale = sp.diags_array(diagonal[kept] ** -0.5)
     low, high = ritz_values(scale @ (M if kept.size == diagonal.size else M[kept][:, kept]) @ scale, 25)[[0, -1]]
     return float((1 - MARGIN) * low), float((1 + MARGIN) * high)
+
+
+def dominant_part(product: Callable[[Vector], Vector], size: int, most: int, rng: np.random.Generator) -> Vector:
+    """U with UUᵀ ⪯ T, for a semidefinite T whose eigenvalues fall fast. It leaves out those below about 1.
+
+    This is Nyström's approximation on a block Krylov space, and takes one product with T for each column.
+    """
+    basis, images = np.empty((0, size)), np.empty((0, size))
+    for k in range(min(most, size)):
+        v = rng.standard_normal(size) if k < BAND else images[k - BAND] + 1e-6 * rng.standard_normal(size)
+        for _ in range(2):
+            v = v - (basis @ v) @ basis
+        basis = np.vstack([basis, v / norm(v)])
+        images = np.vstack([images, product(basis[k])])
+        if k >= 2 * BAND - 1 and np.sum(basis[-BAND:] * images[-BAND:], axis=1).max() < NEGLIGIBLE:
+            break
+    values, vectors = np.linalg.eigh(basis @ images.T)
+    kept = values > 1e-12 * np.abs(values).max()
+    return images.T @ (vectors[:, kept] / np.sqrt(values[kept]))
 
 
 class Chebyshev:

@@ -89,8 +89,8 @@ class Exact:
 class StateSolver:
     """Block substitution through the stages of K, such as the steps of an evolution equation.
 
-    Each diagonal block has a solver from `new_solver`, and equal blocks in a row share theirs. A solver that finds its block
-    not to be `symmetric` says so, and then takes `transposed=True`.
+    Each diagonal block has a solver from `new_solver`, and equal blocks in a row share theirs. One whose attribute
+    `symmetric` is false must take `transposed=True`.
     """
 
     def __init__(self, new_solver: Callable[[], Any] = Exact) -> None:

@@ -6,12 +6,14 @@ from pipeline.contracts import Matrix, PairingError, Preconditioner, StateEquati
 from pipeline.linalg.assembly import Shifted
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.products import Multiplier
-from pipeline.linalg.spectrum import Chebyshev, scaled_spectrum
+from pipeline.linalg.spectrum import Chebyshev, dominant_part, scaled_spectrum
 from pipeline.linalg.state import Blocks, StateSolver
 from plugins.precond.inverses import work
 
 WIDEST = 100
 """The ratio of R's scaled eigenvalues beyond which it is no mass matrix, and is factorized."""
+NARROW, MOST_MODES = 10, 100
+"""With so many states for each control, dense work on the controls costs little beside a solve with K."""
 
 
 class NullSpace(Preconditioner):
@@ -22,7 +24,8 @@ class NullSpace(Preconditioner):
         [ K  −B   0  ]
 
     With it, projected CG is CG on the reduced Hessian βR + Θ_u + BᵀK⁻ᵀ(M + Θ_y)K⁻¹B (Biros and Ghattas). The last term
-    is compact, so the iterations depend on β and on active bounds of the state, but not on the mesh.
+    is compact, so the iterations depend on β and on active bounds of the state, but not on the mesh. Where the
+    controls are few, as on a boundary, G also holds the dominant part UUᵀ of that term.
     """
 
     needs = (Trait.AUGMENTED, Trait.ENTRIES, StateEquation)
@@ -31,12 +34,13 @@ class NullSpace(Preconditioner):
     def __init__(self) -> None:
         self.state, self.factor = StateSolver(), Factorization()
         self.spectrum: tuple[float, float] | None = None
+        self.U: Vector | None = None
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
-        """For an NLP it is called at each iterate, and keeps the analyses and the spectrum."""
+        """For an NLP it is called at each iterate, and keeps the analyses, the spectrum and U."""
         if np.any(system.qp.row_lower != system.qp.row_upper):
             raise PairingError("precond=nullspace needs the state equation to be equalities")
-        K, B, _, R = Blocks.of(system.qp)
+        K, B, M, R = Blocks.of(system.qp)
         self.state.factorize(K)
         self.state.require_regular(K)
         self.m, self.B, self.BT = system.qp.m, Multiplier(B), Multiplier(B.T)
@@ -46,18 +50,36 @@ class NullSpace(Preconditioner):
             self.G = Chebyshev(R, self.spectrum, steps=2 * round(np.sqrt(high / low) / 2) + 1)
         else:
             self.G = Factorized(R, self.factor)
+        if self.U is None:
+            self.U = self._modes(M, R, rng)
 
     def update(self, system: System) -> None:
         self.G.update(system.theta[self.m :])
+        assert self.U is not None
+        self.Z = np.reshape([self.G.solve(mode) for mode in self.U.T], self.U.T.shape)
+        self.weights = np.linalg.inv(np.eye(len(self.Z)) + self.Z @ self.U)  # Woodbury's formula
 
     def apply(self, r: Vector) -> Vector:
         m = self.m
         adjoint = self.state.solve(r[:m], transposed=True)
-        control = self.G.solve(r[m:-m] + self.BT @ adjoint)
+        gradient = r[m:-m] + self.BT @ adjoint
+        control = self.G.solve(gradient) - (self.weights @ (self.Z @ gradient)) @ self.Z
         return np.concatenate([self.state.solve(r[-m:] + self.B @ control), control, adjoint])
 
     def details(self) -> dict[str, Any]:
-        return work(self.state)
+        return work(self.state) | ({} if self.U is None else {"rank": self.U.shape[1]})
+
+    def _modes(self, M: Matrix, R: Matrix, rng: np.random.Generator) -> Vector:
+        """U, from the term scaled so that βR is near the identity."""
+        root = np.sqrt(abs(R).sum(axis=1))
+        if NARROW * root.size > self.m or not root.all():
+            return np.empty((root.size, 0))
+
+        def product(v: Vector) -> Vector:
+            state = self.state.solve(self.B @ (v / root))
+            return self.BT @ self.state.solve(M @ state, transposed=True) / root
+
+        return root[:, None] * dominant_part(product, root.size, MOST_MODES, rng)
 
 
 class Factorized:

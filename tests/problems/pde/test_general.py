@@ -83,6 +83,13 @@ def test_control_blocks_warn_of_a_nonsymmetric_k_and_still_serve():
     assert (result.objective, result.details["precond.solver"]) == (optimum(qp), "lu")
 
 
+def test_few_controls_take_about_one_step_a_solve_whatever_beta_is():
+    given = matrices("boundary", 2000)
+    for beta in (1e-2, 1e-5):
+        result = pipeline.solve(problems.control(**given | {"beta": beta}), precond="nullspace")
+        assert result.status == "optimal" and result.inner_iterations < 2 * result.details["inner_solves"]
+
+
 def test_the_mass_spectrum_is_enclosed():
     eigenvalues = np.linalg.eigvals(M.toarray() / M.diagonal()).real
     low, high = problems.control(**DISC).get(ControlBlocks).mass_spectrum
