@@ -51,7 +51,8 @@ def control_courses(qp: QP) -> dict[Course, float]:
 
     The null space is the quicker, unless β is small or the state is bounded.
     """
-    if not (qp.find(StateEquation) and qp.has_entries and qp.m >= MANY_STATES):
+    is_large = qp.find(StateEquation) and qp.has_entries and qp.m >= MANY_STATES
+    if not (is_large and np.array_equal(qp.row_lower, qp.row_upper)):  # the user may have loosened a row
         return {}
     has_free_state = np.isinf(qp.lower[: qp.m]).all() and np.isinf(qp.upper[: qp.m]).all()
     null_space = {Course("augmented", "ppcg", "nullspace"): 0.0} if has_free_state else {}

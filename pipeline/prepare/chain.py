@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
-from pipeline.contracts import QP, Convex
+from pipeline.contracts import QP, ControlBlocks, ControlSpectrum, Convex, StateEquation
 from pipeline.prepare.presolve import Presolve
 from pipeline.prepare.scaling import Scaling
 from pipeline.verify.accuracy import Solution
@@ -28,7 +28,10 @@ class BoundedRows:
         self.kept = np.isfinite(qp.row_lower) | np.isfinite(qp.row_upper)
         select = sp.eye_array(qp.m, format="csr")[self.kept]
         A = (select if sp.issparse(qp.A) else aslinearoperator(select)) @ qp.A
-        self.qp = qp.replace(A=A, row_lower=qp.row_lower[self.kept], row_upper=qp.row_upper[self.kept])
+        of_rows = StateEquation, ControlBlocks, ControlSpectrum  # they speak of a square K
+        structure = tuple(item for item in qp.structure if not isinstance(item, of_rows))
+        low, high = qp.row_lower[self.kept], qp.row_upper[self.kept]
+        self.qp = qp.replace(A=A, row_lower=low, row_upper=high, structure=structure)
 
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
         y = np.zeros(self.kept.size)
