@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Literal
 
@@ -39,6 +39,8 @@ class Claim:
     """Or the same solver on this instance."""
     rows: Sequence[str] | None = None
     """The instances that it speaks of, if not all."""
+    unless_above: Mapping[str, float] = field(default_factory=dict)
+    """An instance is left out if one of these measures exceeds its bound there."""
 
     def verdict(self, instances: Sequence[tuple[str, Mapping[str, Cell]]]) -> Verdict:
         """An instance counts if the solver ran on it, and the baseline, where there is one, did not fail."""
@@ -47,7 +49,8 @@ class Claim:
             own, base = cells[self.solver], cells[self.against or next(iter(cells))]
             if self.against_row:
                 base = dict(instances).get(self.against_row, {}).get(self.solver, Cell([]))
-            if self.rows and name not in self.rows:
+            is_left_out = any(MEASURES[key](own, base) > bound for key, bound in self.unless_above.items())
+            if is_left_out or (self.rows and name not in self.rows):
                 continue
             if not math.isnan(value := measure(own, base)):
                 values.append((name, value))

@@ -6,9 +6,16 @@ solvers:
   printed: {is: IPCG as printed, settings: {stop: ipcg, stop.guard: false}}
   guarded: {is: "the same with our guard, which accepts a direction only if it reduces the infeasibility, also where the residual test ends the solve", settings: {stop: ipcg, stop.guard: true}}
 claims:
-  - {says: The method converges with IPCG., table: Table 3, solver: printed, measure: failed %, at_most: 0}
-  - {says: IPCG saves a large part of the inner iterations., table: Table 3, solver: printed, measure: inner saved %, of: mean, at_least: 20}
-  - {says: It saves 19 to 93 % on these problems., table: Table 3, solver: printed, measure: inner saved %, at_least: 19.2}
+  - {says: "With IPCG, μ still becomes small enough to end the run.", table: Table 3, solver: printed, measure: failed %, at_most: 0}
+  - {says: "The method still converges, if its answer is verified.", table: Table 3 verified, solver: printed, measure: failed %, at_most: 0}
+  - says: IPCG saves a large part of the inner iterations. Only the problems count on which its objective is within 1 % of CG's.
+    table: Table 3
+    solver: printed
+    measure: inner saved %
+    of: mean
+    at_least: 20
+    unless_above: {objective excess %: 1}
+  - {says: "It saves 19 to 93 % on these problems, whatever its answer.", table: Table 3, solver: printed, measure: inner saved %, at_least: 19.2}
   - {says: The outer iterations grow by a third at most., table: Table 3, solver: printed, measure: extra outer %, at_most: 33}
   - {says: "Its answers are as good as CG's, which the paper takes for granted.", table: Table 3, solver: printed, measure: objective excess %, at_most: 1}
 differences:

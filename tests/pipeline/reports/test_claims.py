@@ -39,4 +39,5 @@ def test_the_finding_names_each_miss_and_each_failure(instances):
     assert "40.0 to 90.0 on 2 instances" in finding and "missed on p0." in finding and "failed on p2." in finding
     assert Claim("", "", "rule", "inner saved %", at_least=50, rows=["p1"]).verdict(found).outcome == HELD
     assert "83.3" in Claim("", "", "rule", "inner saved %", against_row="p0", rows=["p1"]).verdict(found).finding
+    assert "90.0 on p1" in Claim("", "", "rule", "inner saved %", unless_above={"inner": 20}).verdict(found).finding
     assert "33.3" in Claim("", "", "rule", "failed %", "mean", at_most=0).verdict(found).finding
