@@ -29,15 +29,15 @@ SHORTENED = {
         ["problem.q=512", "sweep.jobs=['${study.baseline} max_iter=3','${study.rule} stop.guard=false']"],
     ],
 }
-"""The sweeps that stand in for a study which would take over an hour."""
+"""The sweeps that stand in for a study whose largest cases would take as long as all the rest."""
 TIMES = ("seconds", "time saved %")
 
 
-def run(study: str, options: Namespace) -> None:
+def run(study: str, output: Path, options: Namespace) -> None:
     """A job that fails still has its row, so the sweep need only have finished."""
     sweeps = [[]] if options.quick or options.whole else SHORTENED.get(study, [[]])
     for number, words in enumerate(sweeps):
-        folder, size = options.output / study / str(number), "quick" if options.quick else "paper"
+        folder, size = output / str(number), "quick" if options.quick else "paper"
         words = [f"study={study}", f"study.size={size}", *words, f"threads={options.threads}"]
         frame = [f"hydra.sweep.dir={folder}", "tracking.enabled=false", "pictures=false", "resume=true"]
         launched, environment = now(), os.environ | {"PIPELINE_DATA": str(options.data)}
@@ -110,9 +110,12 @@ def main() -> None:
     if unknown := set(options.studies) - set(STUDIES):
         parser.error(f"there is no study {min(unknown)}. Valid: {', '.join(STUDIES)}")
     for study in options.studies:
+        output = options.output / ("quick" if options.quick else "whole" if options.whole else "paper") / study
         if not options.no_run:
-            run(study, options)
-        text = section(study, options.output / study)
+            run(study, output, options)
+        if options.quick:  # the page is of the papers' sizes
+            continue
+        text = section(study, output)
         before, _, after = re.split(f"<!-- /?{study} -->", page.read_text("utf-8"))
         page.write_text(f"{before}<!-- {study} -->\n{text}\n<!-- /{study} -->{after}", "utf-8")
 

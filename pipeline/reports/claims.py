@@ -8,7 +8,7 @@ from typing import Literal
 
 from pipeline.cli.terminal import count
 from pipeline.reports.comparison import Cell
-from pipeline.reports.outcomes import MEASURES, has_ended
+from pipeline.reports.outcomes import FAILED, MEASURES, has_ended
 from pipeline.reports.text import listed
 
 HELD, NOT_HELD, NOT_TESTED = "held", "did not hold", "not tested"
@@ -65,23 +65,27 @@ class Claim:
         return Verdict(self.says, HELD if holds else NOT_HELD, finding.strip())
 
     def _judge(self, values: Sequence[tuple[str, float]]) -> tuple[bool, str]:
-        numbers, form = [value for _, value in values], MEASURES[self.measure].form
+        numbers, rival = [value for _, value in values], self.against or self.against_row
+        holds = self._within(fmean(numbers)) if self.of == "mean" else all(map(self._within, numbers))
+        among = count(len(values), "instance") if len(values) > 1 else values[0][0]
+        if self.measure == FAILED:
+            if not (failed := [name for name, value in values if value]):
+                return holds, f"“{self.solver}” did not fail on {among}."
+            share = f"{len(failed)} of {among} ({fmean(numbers):.0f} %): " if len(values) > 1 else ""
+            return holds, f"“{self.solver}” failed on {share}{_listed(failed)}."
         bounds = {"at least": self.at_least, "at most": self.at_most}
         wanted = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if math.isfinite(bound))
-        rival = self.against or self.against_row
-        among = count(len(values), "instance") if len(values) > 1 else values[0][0]
         subject = f"“{self.solver}”{f' against “{rival}”' if rival else ''}, {self.measure}"
-        if self.of == "mean":
-            mean = fmean(numbers)
-            return self._within(mean), f"{subject}: {mean:.3g} on average on {among}; the test is {wanted}."
-        span = " to ".join(dict.fromkeys(format(value, form) for value in (min(numbers), max(numbers))))
+        if self.of == "mean" and len(values) > 1:
+            return holds, f"{subject}: {fmean(numbers):.3g} on average over {among}; the test is {wanted}."
+        ends = dict.fromkeys(format(value, MEASURES[self.measure].form) for value in (min(numbers), max(numbers)))
         outside = [name for name, value in values if not self._within(value)]
         missed = f", missed on {_listed(outside)}" if 0 < len(outside) < len(values) else ""
-        return not outside, f"{subject}: {span} on {among}; the test is {wanted}{missed}."
+        return holds, f"{subject}: {' to '.join(ends)} on {among}; the test is {wanted}{missed}."
 
     def _within(self, value: float) -> bool:
         return self.at_least <= value <= self.at_most
 
 
 def _listed(names: Sequence[str]) -> str:
-    return listed([f"({name})" if "," in name else name for name in names])
+    return listed([f"({name})" if "," in name else name for name in names], 8)

@@ -59,8 +59,8 @@ def _detail(*keys: str) -> Figure:
     return lambda run: next((run.details[key] for key in keys if run.details.get(key) is not None), math.nan)
 
 
-def _share_of_solves(key: str) -> Figure:
-    return lambda run: 100 * _detail(key)(run) / (_detail("inner_solves")(run) or math.nan)
+def _capped(run: Run) -> float:
+    return 100 * _detail("capped_solves")(run) / (_detail("inner_solves")(run) or math.nan)
 
 
 def _above_root_mu(run: Run) -> float:
@@ -88,16 +88,15 @@ def _saved(own: float, base: float) -> float:
 
 _outer, _inner, _seconds = map(_count, ("outer_iterations", "inner_iterations", "solve_seconds"))
 _factorizations = _detail("precond.factorizations", "krylov.factorizations")
-EXTRA = "extra outer"
+EXTRA, FAILED = "extra outer", "failed %"
 MEASURES = {
     "outer": Measure(_outer, ",.0f"),
     "inner": Measure(_inner, ",.0f"),
     "seconds": Measure(_seconds, "rounded"),
     "factorizations": Measure(_factorizations, ",.0f"),
     "error": Measure(lambda run: float(np.max([run.primal_residual, run.dual_residual, run.gap])), ".0e"),
-    "failed %": Measure(lambda run: 100.0 * (not ended(run)), ".0f"),
-    "capped solves %": Measure(_share_of_solves("capped_solves"), ".0f"),
-    "stagnated solves %": Measure(_share_of_solves("stop.stagnations"), ".0f"),
+    FAILED: Measure(lambda run: 100.0 * (not ended(run)), ".0f"),
+    "capped solves %": Measure(_capped, ".0f"),
     "max tol": Measure(_detail("stop.largest_bound"), ".0e"),
     "min tol": Measure(_detail("stop.smallest_bound"), ".0e"),
     "errors above √μ %": Measure(_above_root_mu, ".0f"),

@@ -22,7 +22,7 @@ differences:
   - Our problems are generated from Sparco's definitions with our own random numbers, and with stand-ins for its images and sounds. The paper lists the 13 of its 18 problems on which IPCG gained, and so do we.
   - The paper does not give τ, the noise or its outer method. We take τ = 0.001, noise of 60 dB, and the method of the public code for the matrix-free method that it cites. That the authors did the same is our guess.
   - That code stops at μ ≤ tol · (1 + |objective|) and tests no residual, which is why the errors in Table 3 are so large. The paper's tol lies between 1e-6 and 1e-10, by problem. Ours is 1e-6 for all.
-  - As in that code, CG has 200 iterations at most, and the preconditioner takes (m/n) I for AᵀA.
+  - As in that code, CG has 200 iterations at most and the outer method 100, and the preconditioner takes (m/n) I for AᵀA.
 tables:
   - name: Table 3
     subject: CG against IPCG
@@ -34,8 +34,8 @@ tables:
     measured:
       "": [variables]
       CG: [outer, inner, seconds, error, status]
-      printed: [outer, inner, seconds, error, inner saved %, time saved %, objective excess %]
-      guarded: [outer, inner, seconds, error, inner saved %, time saved %, objective excess %]
+      printed: [outer, inner, seconds, error, inner saved %, objective excess %]
+      guarded: [outer, inner, seconds, error, inner saved %, objective excess %]
     rows:
       - [Sparco 6, {problem.id: 6}, [4096, 22, 2128, 41.53, 19, 180, 4.38, 91.5, 89.5]]
       - [Sparco 9, {problem.id: 9}, [256, 11, 382, 0.13, 11, 165, 0.08, 56.8, 37.6]]

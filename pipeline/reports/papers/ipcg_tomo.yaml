@@ -49,8 +49,8 @@ tables:
       IPCG: [outer, inner, seconds, inner saved %, time saved %]
     measured:
       CG: [outer, inner, seconds, error, status]
-      printed 0.01: [outer, inner, seconds, error, inner saved %, time saved %]
-      guarded 0.01: [outer, inner, seconds, error, inner saved %, time saved %]
+      printed 0.01: [outer, inner, seconds, error, inner saved %]
+      guarded 0.01: [outer, inner, seconds, error, inner saved %]
     rows:
       - [q = 32, {problem.q: 32}, [18, 3810, 7.46, 19, 586, 1.44, 84.6, 80.7]]
       - [q = 64, {problem.q: 64}, [20, 6301, 35.04, 24, 1149, 6.29, 81.8, 82.0]]
@@ -64,8 +64,8 @@ tables:
       IPCG: [outer, inner, seconds, inner saved %, time saved %]
     measured:
       CG: [outer, inner, seconds, error, status]
-      printed 0.001: [outer, inner, seconds, error, inner saved %, time saved %]
-      guarded 0.001: [outer, inner, seconds, error, inner saved %, time saved %]
+      printed 0.001: [outer, inner, seconds, error, inner saved %]
+      guarded 0.001: [outer, inner, seconds, error, inner saved %]
     rows:
       - [q = 32, {problem.q: 32}, [18, 3810, 7.46, 19, 1038, 2.25, 72.8, 69.8]]
       - [q = 64, {problem.q: 64}, [20, 6301, 35.04, 24, 1484, 7.90, 76.4, 77.5]]

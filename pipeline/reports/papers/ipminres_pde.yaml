@@ -15,7 +15,7 @@ differences:
   - Its ε and itstart, which we use, were tuned for its own problems.
   - Our unknowns are the interior nodes, (2^nc − 1)² a field. The paper keeps the boundary, and has (2^nc + 1)².
   - The preconditioner is the paper's. We apply it by sine transforms, where the paper has a Cholesky factor.
-  - We stop when the relative residuals and gap are within 1e-8. The paper asks that of μ itself, which here is weaker.
+  - We stop when the relative residuals and gap are within 1e-8. The paper asks that of μ itself, which here is weaker. A run has 200 outer iterations at most.
   - Our starting point is our own, and μ is kept from falling far ahead of the infeasibility.
 tables:
   - name: Table 5
@@ -25,8 +25,8 @@ tables:
       IPMINRES: [outer, inner, seconds, inner saved %, time saved %]
     measured:
       MINRES: [outer, inner, seconds, error, status]
-      printed: [outer, inner, seconds, error, inner saved %, time saved %]
-      guarded: [outer, inner, seconds, error, inner saved %, time saved %]
+      printed: [outer, inner, seconds, error, inner saved %]
+      guarded: [outer, inner, seconds, error, inner saved %]
     rows:
       - ["β = 1e-4, nc = 5", {problem.beta: 1.0e-4, problem.nc: 5}, [24, 958, 0.55, 29, 504, 0.34, 47.4, 38.2]]
       - ["β = 1e-4, nc = 6", {problem.beta: 1.0e-4, problem.nc: 6}, [25, 1003, 5.08, 29, 494, 2.83, 50.7, 44.3]]

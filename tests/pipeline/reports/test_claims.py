@@ -40,4 +40,4 @@ def test_the_finding_names_each_miss_and_each_failure(instances):
     assert Claim("", "", "rule", "inner saved %", at_least=50, rows=["p1"]).verdict(found).outcome == HELD
     assert "83.3" in Claim("", "", "rule", "inner saved %", against_row="p0", rows=["p1"]).verdict(found).finding
     assert "90.0 on p1" in Claim("", "", "rule", "inner saved %", unless_above={"inner": 20}).verdict(found).finding
-    assert "33.3" in Claim("", "", "rule", "failed %", "mean", at_most=0).verdict(found).finding
+    assert "1 of 3 instances (33 %): p2" in Claim("", "", "rule", "failed %", "mean", at_most=0).verdict(found).finding

@@ -207,6 +207,6 @@ def test_published_and_measured_figures_stay_apart(job):
     table = beside_paper("ipcg_tomo", comparison).tables[0]
     assert table.only(lambda column: column.published).rows == [[18, 3810, 7.46, 19, 586, 1.44, 84.6, 80.7]]
     assert table.only(lambda column: "printed 0.01" in column.under).rows[0][:5] == [3, 20, 1, 0.5, "stalled"]
-    assert table.only(lambda column: "guarded 0.01" in column.under).rows[0][-2:] == [75, 25]
+    assert table.only(lambda column: "guarded 0.01" in column.under).rows[0][-1] == 75
     assert all(column.title.startswith("paper" if column.published else "measured") for column in table.columns[1:])
     assert math.isclose(summaries.ranking(comparison).rows[0][7], 50)
