@@ -70,7 +70,7 @@ class Claim:
         among = count(len(values), "instance") if len(values) > 1 else values[0][0]
         if self.measure == FAILED:
             if not (failed := [name for name, value in values if value]):
-                return holds, f"“{self.solver}” did not fail on {among}."
+                return holds, f"“{self.solver}” did not fail on {'any of ' * (len(values) > 1)}{among}."
             share = f"{len(failed)} of {among} ({fmean(numbers):.0f} %): " if len(values) > 1 else ""
             return holds, f"“{self.solver}” failed on {share}{_listed(failed)}."
         bounds = {"at least": self.at_least, "at most": self.at_most}
