@@ -96,10 +96,13 @@ class Schur(WithIncompleteCholesky):
         return Exact("lu") if self.solver == "lu" else self.factorization(self.solver == "ichol")
 
     def _usual_approximation(self, qp: QP) -> Literal["constant", "barrier", "diagonal"]:
-        if not _is_control(qp):
+        if not _is_control(qp) or self._lacks_symmetry(qp):
             return "diagonal"
         bounds_state = np.isfinite(qp.lower[: qp.m]).any() or np.isfinite(qp.upper[: qp.m]).any()
         return "constant" if self.solver == "spectral" or (qp.find(ControlBlocks) and not bounds_state) else "barrier"
+
+    def _lacks_symmetry(self, qp: QP) -> bool:
+        return self.solver == "ichol" and not is_symmetric(qp.A[:, : qp.m])
 
     def _is_papers(self, qp: QP) -> bool:
         """Whether this is Zanetti and Gondzio's preconditioner, on their kind of problem."""
@@ -112,7 +115,7 @@ class Schur(WithIncompleteCholesky):
             require_gram(qp.A)
             self.inverse = self.new_inverse(rng)
             return approximations.DiagonalSchur(qp.A, self.inverse)
-        if self.solver == "ichol" and not is_symmetric(qp.A[:, : qp.m]):
+        if self._lacks_symmetry(qp):
             raise PairingError("precond.solver=ichol needs a symmetric K. Use precond.solver=lu or amg")
         if not isinstance(self.inverse, StateSolver):  # it keeps its analysis from one model of an NLP to the next
             kind = self.solver

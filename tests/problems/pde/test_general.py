@@ -70,8 +70,14 @@ def test_the_schur_block_is_symmetric_whatever_k_is(example, option, solver):
 
 @pytest.mark.parametrize("solver", ["cholesky", "ichol"])
 def test_a_nonsymmetric_k_has_no_cholesky_factor(solver):
+    qp = problems.control(**CASES["convection"])
     with pytest.raises(InputError, match=r"symmetric.*solver=lu"):
-        pipeline.solve(problems.control(**CASES["convection"]), "precond=schur", f"precond.solver={solver}")
+        pipeline.solve(qp, "precond=schur", "precond.approximation=barrier", f"precond.solver={solver}")
+
+
+def test_incomplete_cholesky_turns_to_the_general_block_if_k_is_not_symmetric():
+    result = pipeline.solve(qp := problems.control(**CASES["convection"]), precond="ichol")
+    assert (result.objective, result.details["precond.approximation"]) == (optimum(qp), "diagonal")
 
 
 def test_control_blocks_warn_of_a_nonsymmetric_k_and_still_serve():
