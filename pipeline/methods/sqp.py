@@ -10,7 +10,7 @@ from pipeline.newton.convexify import convexified, shifted
 from pipeline.newton.functions import NonlinearPoint
 from pipeline.newton.inertia import NoStep
 from pipeline.newton.nonlinear import NonlinearMethod, NonlinearNewton
-from pipeline.verify.first_order import Evaluation
+from pipeline.verify.first_order import ROUNDING, Evaluation
 
 ARMIJO, SHORTEST = 1e-4, 1e-10
 NOISE = 1e-11
@@ -72,8 +72,16 @@ class SQP(NonlinearMethod):
 
 def _step(newton: NonlinearNewton, qp: QP, rows: Vector) -> Result | None:
     """The solution of the subproblem in which the rows start from these values."""
-    result = newton.solve_qp(qp.replace(row_lower=qp.row_lower - rows, row_upper=qp.row_upper - rows))
-    return result if result.status != "infeasible" and result.primal_residual <= FEASIBLE else None
+    lower, upper = qp.row_lower - rows, qp.row_upper - rows
+    rounding = 4 * ROUNDING * (abs(qp.A) @ np.abs(newton.point.x) if sp.issparse(qp.A) else np.abs(rows))
+    for side in (lower, upper):  # a side of rounding errors would be taken for the problem's unit
+        side[np.abs(side) <= rounding] = 0.0
+    result = newton.solve_qp(qp.replace(row_lower=lower, row_upper=upper))
+    if result.status == "infeasible" or not result.x.size:
+        return None
+    moved = qp.A @ result.x
+    is_met = largest(moved - np.clip(moved, lower, upper)) <= 0.1 * newton.tol
+    return result if is_met or result.primal_residual <= FEASIBLE else None
 
 
 def _search(newton: NonlinearNewton, qp: QP, d: Vector, weights: Vector) -> tuple[Evaluation, float]:

@@ -138,12 +138,10 @@ class NonlinearLoop(Loop):
 
     def _measure(self, point: NonlinearPoint) -> Accuracy:
         conditions, judge, solution = self.conditions, self.judge, self.form.solution(point)
-        solution = solution._replace(
-            y=conditions.rows.admissible(solution.y), z=conditions.variables.admissible(solution.z)
-        )
-        if self.nlp.has_hessian and self.newton.hessian is None:
-            self.newton.hessian = self.newton.exact_hessian(point.x, solution.y)
-        accuracy = conditions.measure(point.at, solution.y, solution.z, self.newton.hessian)
+        y, z = conditions.rows.admissible(solution.y), conditions.variables.admissible(solution.z)
+        solution, accuracy = solution._replace(y=y, z=z), conditions.measure(point.at, y, z, self.newton.hessian)
+        if accuracy.error <= self.options.tol and self.nlp.has_hessian:  # a verdict rests on this point alone
+            accuracy = conditions.measure(point.at, y, z, self.nlp.hessian(point.x, y))
         judge.latest = Measured(solution, accuracy, None)
         if not judge.best or accuracy.error < judge.best.accuracy.error:
             judge.best = judge.latest

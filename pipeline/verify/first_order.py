@@ -111,7 +111,8 @@ class FirstOrder:
         sizes = np.clip(terms + np.abs(at.gradient), floor, REACH * self.dual_scale(at))
         stationarity, fall = np.abs(at.gradient - pull - z), 0.0
         if sp.issparse(hessian):
-            sizes, curvature = np.maximum(sizes, CANCELLATION * (abs(hessian) @ x)), hessian.diagonal()
+            sensitivity = np.minimum(CANCELLATION * (abs(hessian) @ x), self.steepest)  # huge multipliers inflate it
+            sizes, curvature = np.maximum(sizes, sensitivity), hessian.diagonal()
             # A slope that nothing balances may be small only because its variable has a small unit.
             is_free = (curvature > 0) & (stationarity > REACH * (terms + np.abs(z)))
             fall = largest(stationarity[is_free] ** 2 / curvature[is_free])

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import pipeline
 from pipeline import NLP, QP, InputError
+from pipeline.verify.first_order import Evaluation, FirstOrder
 
 METHODS = ["method=barrier", "method=sqp"]
 
@@ -194,6 +195,13 @@ def test_a_small_slope_in_a_small_unit_is_no_minimum(method):
     f, g = lambda x: 1 + np.sum((x / units - 1) ** 2), lambda x: 2 * (x / units - 1) / units
     result = pipeline.solve(NLP(f, g, lambda x, y: np.diag(2 / units**2), [0, 0]), method)
     assert result.status == "local" and result.objective == pytest.approx(1)
+
+
+def test_huge_multipliers_excuse_no_residual():
+    nlp = disc()
+    conditions, at, y = FirstOrder(nlp), Evaluation(nlp, np.array([-1.0, -1.0, 1.0])), np.array([-0.5, -0.5])
+    assert conditions.measure(at, y, np.zeros(3), nlp.hessian(at.x, y)).error < 1e-14
+    assert conditions.measure(at, 0 * y, np.zeros(3), nlp.hessian(at.x, 1e20 * y)).dual_residual > 0.1
 
 
 def test_a_start_replaces_x0():
