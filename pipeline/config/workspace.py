@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.config.api import solve
-from pipeline.contracts import QP, Composite, InputError, L1LeastSquares, Result, Status, checks
+from pipeline.contracts import QP, Composite, InputError, Result, Status, checks
 from pipeline.linalg.memory import Memory
 
 VECTORS = ("c", "lower", "upper", "row_lower", "row_upper", "offset")
@@ -47,11 +47,10 @@ def solve_after(last: Result | None, qp: QP, *overrides: str, start: Any = None,
 
 
 def with_vectors(qp: QP, **vectors: Any) -> QP:
-    """A copy that shares Q and A. A lasso becomes a plain QP, since its structure describes the vectors too."""
+    """A copy that shares Q and A."""
     if qp.find(Composite):
         raise InputError("this problem is not a QP with vectors to change: build it again, and use solve with start=")
-    structure = tuple(item for item in qp.structure if not isinstance(item, L1LeastSquares))
-    return qp.replace(**{name: _checked(qp, name, value) for name, value in vectors.items()}, structure=structure)
+    return qp.replace(**{name: _checked(qp, name, value) for name, value in vectors.items()})
 
 
 def _checked(qp: QP, name: str, value: Any) -> Any:

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from pipeline.contracts import checks
 from pipeline.contracts.errors import InputError
 from pipeline.contracts.findings import Findings
-from pipeline.contracts.structure import Diagonal, Structure
+from pipeline.contracts.structure import Diagonal, L1LeastSquares, Structure
 from pipeline.contracts.traits import Fact, Trait
 from pipeline.contracts.types import Matrix, Vector
 
@@ -124,10 +124,14 @@ class QP:
     def replace(self, **changes: Any) -> Self:
         """A shallow copy with some attributes replaced. They are not checked, so give them in their stored form.
 
-        Names are dropped if the number of variables, or of rows, changes and no new ones are given.
+        Names are dropped if the number of variables, or of rows, changes and no new ones are given. A lasso with
+        another c or Q is a plain QP.
         """
         other = copy.copy(self)
         vars(other).update(changes)
+        if other.c is not self.c or other.Q is not self.Q:
+            kept = tuple(item for item in self.structure if not isinstance(item, L1LeastSquares))
+            other.structure = changes.get("structure", kept)
         if self.variable_names is not None and other.n != self.n:
             other.variable_names = changes.get("variable_names")
         if self.row_names is not None and other.m != self.m:

@@ -27,8 +27,13 @@ class LassoVerifier(Verifier):
 
     @staticmethod
     def fits(qp: QP) -> bool:
-        is_plain = qp.m == 0 and not qp.lower.any() and bool(np.all(qp.upper == np.inf))
-        return bool(qp.find(L1LeastSquares)) and is_plain and qp.diagonal() is not None
+        """Whether the QP is still the lasso that its structure describes. It takes one product with Aᵀ."""
+        model, is_plain = qp.find(L1LeastSquares), qp.m == 0 and not qp.lower.any() and np.all(qp.upper == np.inf)
+        if not (model and is_plain) or qp.diagonal() is None:
+            return False
+        correlation, (of_u, of_v) = np.asarray(model.A.T @ model.b, float), np.split(qp.c, 2)
+        has_tau = largest(of_u + of_v - 2 * model.tau) <= ROUNDING * largest(qp.c)
+        return has_tau and largest(of_v - of_u - 2 * correlation) <= 1e-12 * largest(qp.c)
 
     def gram(self, w: Vector) -> Vector:
         """AᵀAw."""

@@ -9,7 +9,6 @@ from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import Vector
 from pipeline.contracts.composite import DataMatrix
-from pipeline.linalg.vectors import largest
 from pipeline.newton.form import TimedMultiplier
 from pipeline.verify.lasso import LassoVerifier
 
@@ -29,7 +28,7 @@ class Design:
         A, self.b, self.tau = verifier.model.A, verifier.model.b, verifier.model.tau
         self.tol, self.entries, (self.m, self.n) = verifier.tol, verifier.qp.find(DataMatrix), A.shape
         self.A, self.AT = TimedMultiplier(A), TimedMultiplier(A.H if isinstance(A, LinearOperator) else A.T)
-        self.gram_entries = 0
+        self.correlation, self.gram_entries = verifier.correlation, 0
         squares = verifier.lengths**2
         self.squares = np.where(squares > 0, squares, squares.max() or 1.0)
         """The diagonal of AᵀA. A zero may be a poor estimate, and must not keep its coefficient out."""
@@ -41,13 +40,9 @@ class Design:
 
     @cached_property
     def zero(self) -> Fit:
-        return Fit(np.zeros(self.n), -self.b, self.AT @ -self.b)
+        self.AT.count += 1  # the verifier has made this product
+        return Fit(np.zeros(self.n), -self.b, -self.correlation)
 
     def at(self, w: Vector) -> Fit:
         r = self.A @ w - self.b
         return Fit(w, r, self.AT @ r)
-
-    def gives(self, c: Vector) -> bool:
-        """Whether A, b and τ give this linear term of the QP, so that their solution is the QP's."""
-        g = self.zero.g
-        return not largest(c - self.tau - np.concatenate([g, -g])) > 1e-12 * largest(c)

@@ -48,11 +48,9 @@ class AcceleratedLoop(InteriorLoop):
     def _solved(self) -> Verdict:
         self.choices: list[str] = self.notes.setdefault("choices", [])
         if (lasso := self.judge.lasso) is None:
-            return self._plain("the lasso has further constraints")
+            return self._plain("the lasso has further constraints, or another c")
         self.design = Design(lasso)
         self.form.passes.append(self.design)  # type: ignore[arg-type]
-        if not self.design.gives(lasso.qp.c):
-            return self._plain("c is not that of A, b and tau")
         try:
             verdict = self._follow(self._accelerated(lasso))
         finally:

@@ -96,9 +96,16 @@ def test_a_limit_returns_the_best_point():
     assert result.objective < qp.objective(0 * result.x)
 
 
-def test_a_changed_cost_is_never_answered_with_the_old_solution():
-    result = pipeline.solve(QP.replace(c=QP.c + 1), max_iter=2, threads=1)
-    assert result.status == "max_iter" and "c is not that of" in result.details["choices"][0]
+@pytest.mark.parametrize("named", [(), ("krylov=cg",)])
+def test_a_changed_problem_is_never_answered_with_the_old_solution(named):
+    for tau, data in ((2.5, b), (0.5, 2 * b)):
+        lasso, wanted = l1_least_squares(A, b, 0.5), l1_least_squares(A, data, tau)
+        replaced = lasso.replace(c=wanted.c)
+        lasso.c[:] = wanted.c
+        for changed in (replaced, lasso):
+            found = pipeline.solve(changed, *named, threads=1)
+            assert found.status == "optimal"
+            assert wanted.objective(found.x) == pytest.approx(solved(wanted).objective, rel=1e-6)
 
 
 def test_an_operator_in_single_precision():
