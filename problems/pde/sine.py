@@ -11,7 +11,7 @@ import scipy.fft
 from numba import njit
 
 from pipeline.contracts import Indices, Vector
-from problems.tomo.lanes import WIDTH, axpy, load, store
+from problems.lanes import WIDTH, axpy, load, store
 
 V = "f8[::1]"
 LINES = 2 * WIDTH

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import njit, prange
 
-from problems.tomo.lanes import axpy, load, store
+from problems.lanes import axpy, load, store
 
 CHUNK = 64
 ONE = np.uint64(1)

@@ -14,8 +14,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import Vector
+from problems.lanes import WIDTH, zeros
 from problems.tomo import kernels
-from problems.tomo.lanes import WIDTH, zeros
 from problems.tomo.scanner import Scanner
 
 MIRRORS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
