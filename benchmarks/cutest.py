@@ -80,6 +80,8 @@ def slsqp(nlp: NLP, max_iter: int) -> tuple[np.ndarray, int]:
         )
 
     equal = nlp.row_lower == nlp.row_upper
+    if equal.sum() > nlp.n:  # it cannot solve these, and SciPy's code may corrupt memory on them
+        return nlp.x0, 0
     found = minimize(
         nlp.objective,
         nlp.x0,

@@ -101,8 +101,7 @@ def _search(newton: NonlinearNewton, qp: QP, d: Vector, weights: Vector) -> tupl
         raise NoStep("the subproblem's step does not descend")
     if is_acceptable(full := form.at(here.x + d), 1.0):
         return full, 1.0
-    is_curved = np.inf > penalty(full) > 0 and full.objective + ARMIJO * slope < merit
-    if is_curved and (corrected := _step(newton, qp, form.rows(full) - qp.A @ d)):
+    if np.inf > penalty(full) > noise and (corrected := _step(newton, qp, form.rows(full) - qp.A @ d)):
         newton.second_order_corrections += 1
         if is_acceptable(at := form.at(here.x + corrected.x), 1.0):
             return at, 1.0
