@@ -10,7 +10,7 @@ from pipeline.contracts import QP, Indices, Matrix, Vector
 from pipeline.linalg.assembly import with_values
 from pipeline.linalg.rows import CSR, Rows
 from pipeline.verify.accuracy import Solution
-from pipeline.verify.units import Sizes, Units, natural_units
+from pipeline.verify.units import NOISE, Sizes, Units, natural_units
 
 V = "f8[::1]"
 SWEEPS = 8
@@ -29,11 +29,7 @@ class Scaling:
         primal, dual = units.sizes(qp)
         self.natural = not _is_moderate(units, primal) if natural is None else natural
         if self.natural:
-            units = natural_units(qp)
-            primal, dual = units.sizes(qp)
-            units = _equilibrated(qp, units, primal.typical / dual.typical)
-            size = units.sizes(qp)[0].typical
-            units = Units(units.columns * size, units.rows / size)
+            units = _natural(_homogeneous(qp) if primal.largest < NOISE * units.pull(qp) else qp)
             primal, dual = units.sizes(qp)
         costs = np.abs(units.columns * qp.c) / dual.typical
         penalties = tame & (costs > PENALTY) & (np.where(qp.c > 0, qp.lower, qp.upper) == 0)
@@ -61,6 +57,21 @@ class Scaling:
     def carry(self, solution: Solution) -> Solution:
         x, y, z = solution
         return Solution(x / self.columns, y * self.cost / self.rows, z * self.columns * self.cost)
+
+
+def _natural(qp: QP) -> Units:
+    """Ruiz's factors from the problem's own units, with a typical side of 1."""
+    units = natural_units(qp)
+    primal, dual = units.sizes(qp)
+    units = _equilibrated(qp, units, primal.typical / dual.typical)
+    size = units.sizes(qp)[0].typical
+    return Units(units.columns * size, units.rows / size)
+
+
+def _homogeneous(qp: QP) -> QP:
+    """For sides that are next to nothing beside the solution, and so must not set its unit."""
+    sides = {name: getattr(qp, name) for name in ("lower", "upper", "row_lower", "row_upper")}
+    return qp.replace(**{name: np.where(np.isfinite(side), 0.0, side) for name, side in sides.items()})
 
 
 def _is_moderate(ruiz: Units, sides: Sizes) -> bool:

@@ -133,6 +133,7 @@ class Verifier(Norms):
     def _yardsticks(self) -> tuple[Yardstick, Yardstick, Yardstick]:
         """For the bounds, the rows and the stationarity."""
         (columns, rows), (primal, dual) = self.units, self.units.sizes(self.qp)
+        primal = primal._replace(largest=max(primal.largest, self.units.pull(self.qp)))  # of a plausible solution
         return (
             Yardstick(1 / columns, self.variables.nearest(), primal, self.tol),
             Yardstick(rows, self.rows.nearest(), primal, self.tol),

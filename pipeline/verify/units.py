@@ -55,6 +55,13 @@ class Units(NamedTuple):
         primal = primal or (Sizes(*np.divide(dual, stiffness)) if dual else Sizes(1.0, 1.0, 1.0, 1.0))
         return primal, dual or Sizes(*np.multiply(primal, stiffness))
 
+    def pull(self, qp: QP) -> float:
+        """How far the costs typically take the variables that only Q holds back."""
+        if qp.is_linear or (diagonal := qp.diagonal()) is None:
+            return 0.0
+        pulled = (diagonal > 0) & (qp.c != 0) & np.isinf(np.where(qp.c > 0, qp.lower, qp.upper))
+        return float(np.median(np.abs(qp.c[pulled]) / (diagonal * self.columns)[pulled])) if pulled.any() else 0.0
+
 
 def natural_units(qp: QP) -> Units:
     """Of Q only the diagonal counts, and one that is not known counts as constant. An operator A keeps its units."""

@@ -103,3 +103,11 @@ def test_estimated_iterates_change_no_verdict_and_are_never_reported(seed, monke
     early = pipeline.solve(qp, "max_iter=1", "presolve=false")
     measured = Verifier(qp).measure(Solution(early.x, early.y, early.z))
     assert (early.objective, early.primal_residual, early.dual_residual, early.gap) == astuple(measured)
+
+
+@pytest.mark.parametrize("side", [-8.9e-16, 1e-30, 1e-10])
+def test_a_side_that_is_next_to_nothing_does_not_set_the_unit(side):
+    Q, c, row = np.array([[0.006694, 0.005014], [0.005014, 0.003765]]), np.array([0.0025, -0.1945]), [4.0, -3.0]
+    result, along = pipeline.solve(pipeline.QP(c, Q, [row], side, side)), np.array([3.0, 4.0])
+    assert result.status == "optimal" and result.outer_iterations <= 3
+    np.testing.assert_allclose(result.x, -along * (c @ along) / (along @ Q @ along), rtol=1e-7)
