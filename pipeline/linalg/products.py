@@ -14,6 +14,8 @@ from pipeline.linalg.rows import CSR, Rows, Unsigned
 
 SHORT = 30_000
 """Entries up to which three calls cost more than the best kernels would save."""
+FEW = 12
+"""Products that are made before it pays to find the fastest kernel."""
 SHORTEST, LONGEST = 8, 1024
 """Rows in a run: the mean from which runs pay, and as many as stay in the first cache."""
 DENSE = 100_000
@@ -28,16 +30,16 @@ class Multiplier:
     def __init__(self, M: Matrix | Rows) -> None:
         self.matrix: Matrix = M
         self.count, self.rows, self.columns = 0, int(M.shape[0]), int(M.shape[1])
-        entries = Rows.of(M) if isinstance(M, Rows) or sp.issparse(M) else None
-        self.is_zero = 0 in M.shape or (entries is not None and entries.nnz == 0)
-        self.short = entries if entries is not None and entries.nnz <= SHORT else None
-        self._entries = entries
+        has_entries = isinstance(M, Rows) or sp.issparse(M)
+        self._made = FEW if has_entries and is_mostly_full(M) else 0  # BLAS rounds otherwise, so it makes them all
+        self.is_zero = 0 in M.shape or (has_entries and M.nnz == 0)
+        self.short = Rows.of(M) if has_entries and M.nnz <= SHORT else None
+        self._plain = _plain(self.short or M) if has_entries else None
 
     @cached_property
-    def kernel(self) -> Callable[[Vector], Vector] | None:
-        """None for an operator."""
-        entries, self._entries = self._entries, None
-        return entries and _kernel(entries)
+    def kernel(self) -> Callable[[Vector], Vector]:
+        """The fastest for these entries."""
+        return _kernel(self.short or Rows.of(self.matrix))
 
     def transposed(self) -> Self:
         return type(self)((self.short or self.matrix).T)
@@ -47,9 +49,9 @@ class Multiplier:
             raise ValueError(f"a matrix with {self.columns} columns cannot multiply an array of shape {v.shape}")
         if self.is_zero:
             return np.zeros(self.rows)
-        self.count += 1
-        if self.kernel:
-            return self.kernel(np.ascontiguousarray(v, dtype=float))
+        self.count, self._made = self.count + 1, self._made + 1
+        if self._plain:
+            return (self._plain if self._made <= FEW else self.kernel)(np.ascontiguousarray(v, dtype=float))
         return np.array(self.matrix @ v, dtype=float)  # an operator may hand back v itself, or a buffer that it reuses
 
 
@@ -67,6 +69,13 @@ def saddle_products(
 
 def is_mostly_full(M: Matrix | Rows) -> bool:
     return M.nnz > max(DENSE, 0.5 * M.shape[0] * M.shape[1])
+
+
+def _plain(M: Matrix | Rows) -> Callable[[Vector], Vector]:
+    """A product with the entries as they are stored."""
+    if not isinstance(M, Rows) and M.format == "csc":
+        return partial(_by_columns, *Rows.of(M.T).arrays, M.shape[0])
+    return partial(_by_rows, *Rows.of(M).arrays)
 
 
 def _kernel(M: Rows) -> Callable[[Vector], Vector]:

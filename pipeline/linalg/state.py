@@ -14,6 +14,7 @@ from pipeline.contracts.structure import is_symmetric
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.ldl.analysis import Analysis
 from pipeline.linalg.meter import spend, timed
+from pipeline.linalg.rows import Rows
 from pipeline.linalg.vectors import norm
 
 STAGES = 500
@@ -35,7 +36,10 @@ class Blocks(NamedTuple):
         m = qp.m
         if not 0 < m < qp.n:
             raise InputError(f"a state equation has fewer rows than variables, not {m} and {qp.n}")
-        return cls(qp.A[:, :m], -qp.A[:, m:], qp.Q[:m, :m], qp.Q[m:, m:])
+        A, Q, states, controls = Rows.of(qp.A), Rows.of(qp.Q), np.arange(m), np.arange(m, qp.n)
+        B = A.take(states, controls)
+        blocks = A.take(states, states), B.with_values(-B.values), Q.take(states, states), Q.take(controls, controls)
+        return cls(*(block.to_scipy() for block in blocks))
 
 
 class Exact:

@@ -42,7 +42,8 @@ class NullSpace(Preconditioner):
             raise PairingError("precond=nullspace needs the state equation to be equalities")
         K, B, M, R = Blocks.of(system.qp)
         self.state.factorize(K)
-        self.state.require_regular(K)
+        if self.spectrum is None:
+            self.state.require_regular(K)
         self.m, self.B, self.BT = system.qp.m, Multiplier(B), Multiplier(B.T)
         low, high = self.spectrum = self.spectrum or scaled_spectrum(R)
         self.G: Chebyshev | Factorized

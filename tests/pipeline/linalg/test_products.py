@@ -30,6 +30,7 @@ def assert_exact(M):
     """Sums of small integers have no rounding error."""
     v = np.random.default_rng(0).integers(-99, 100, M.shape[1]).astype(float)
     np.testing.assert_array_equal(Multiplier(M) @ v, M @ v)
+    np.testing.assert_array_equal(Multiplier(M).kernel(v), M @ v)
 
 
 @pytest.mark.parametrize("name", REPEATING)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from pipeline.linalg.products import Multiplier, saddle_products
+from pipeline.linalg.products import FEW, Multiplier, saddle_products
 from pipeline.linalg.rows import Rows
 
 
@@ -19,6 +19,13 @@ def test_each_operation_agrees_with_numpy(shape):
         (A.beside(A.with_values(-A.values)), np.hstack([M, -M])),
     ]:
         assert np.array_equal(found.to_scipy().toarray(), expected) and found.to_scipy().has_sorted_indices
+
+
+@pytest.mark.parametrize("form", ["csr", "csc", "coo"])
+def test_products_stay_the_same_once_the_fastest_kernel_takes_over(form):
+    M = sp.diags_array([1.0, -2.0, 3.0], offsets=[-1, 0, 2], shape=(12_000, 12_005), format=form)
+    v, multiplier = np.random.default_rng(0).integers(9, size=12_005).astype(float), Multiplier(M)
+    assert all(np.array_equal(multiplier @ v, M @ v) for _ in range(FEW + 2)) and "kernel" in vars(multiplier)
 
 
 @pytest.mark.parametrize("n", [6, 400])
