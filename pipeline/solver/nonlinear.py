@@ -140,8 +140,8 @@ class NonlinearLoop(Loop):
         conditions, judge, solution = self.conditions, self.judge, self.form.solution(point)
         y, z = conditions.rows.admissible(solution.y), conditions.variables.admissible(solution.z)
         solution, accuracy = solution._replace(y=y, z=z), conditions.measure(point.at, y, z, self.newton.hessian)
-        if accuracy.error <= self.options.tol and self.nlp.has_hessian:  # a verdict rests on this point alone
-            accuracy = conditions.measure(point.at, y, z, self.nlp.hessian(point.x, y))
+        if accuracy.error <= self.options.tol:  # a verdict rests on this point alone
+            accuracy = conditions.measure(point.at, y, z, self.saddles.hessian(point.x, y))
         judge.latest = Measured(solution, accuracy, None)
         if not judge.best or accuracy.error < judge.best.accuracy.error:
             judge.best = judge.latest

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import QP, Breakdown, Status, Vector
+from pipeline.contracts import QP, Breakdown, Matrix, Status, Vector
 from pipeline.linalg.vectors import dot, largest
 from pipeline.newton.functions import NonlinearPoint
 from pipeline.newton.nonlinear import NonlinearNewton
@@ -53,15 +53,21 @@ class Saddles:
             return nlp.n <= DIFFERENCED
         return self.insists or nlp.n <= LARGEST_DENSE or self.newton.shift > 0
 
+    def hessian(self, x: Vector, y: Vector) -> Matrix | None:
+        """The user's, or one by differences where that is cheap and the gradient has values nearby."""
+        nlp = self.nlp
+        if nlp.has_hessian or nlp.n > DIFFERENCED:
+            return nlp.hessian(x, y) if nlp.has_hessian else None
+        H = differenced_hessian(lambda x: nlp.gradient(x) - nlp.jacobian(x).T @ y, (nlp.lower, nlp.upper), x)
+        return sp.csr_array(H) if is_finite(H) else None
+
     def _model(self, p: NonlinearPoint) -> QP:
         """A quasi-Newton Hessian never shows negative curvature, so differences take its place."""
-        nlp, y = self.nlp, self.form.original(p.y)
-        if nlp.has_hessian:
+        if self.nlp.has_hessian:
             return self.newton.model(p)
-        H = differenced_hessian(lambda x: nlp.gradient(x) - nlp.jacobian(x).T @ y, (nlp.lower, nlp.upper), p.x)
-        if not is_finite(H):
+        if (H := self.hessian(p.x, self.form.original(p.y))) is None:
             raise Breakdown("the gradient has no value nearby")
-        self.form.model(p.at, sp.csr_array(H), ())
+        self.form.model(p.at, H, ())
         return self.form.qp
 
     def _below(self, p: NonlinearPoint, d: Vector, gain: float) -> Vector | None:

@@ -114,8 +114,10 @@ class FirstOrder:
             sensitivity = np.minimum(CANCELLATION * (abs(hessian) @ x), self.steepest)  # huge multipliers inflate it
             sizes, curvature = np.maximum(sizes, sensitivity), hessian.diagonal()
             # A slope that nothing balances may be small only because its variable has a small unit.
-            is_free = (curvature > 0) & (stationarity > REACH * (terms + np.abs(z)))
-            fall = largest(stationarity[is_free] ** 2 / curvature[is_free])
+            room = np.where(at.gradient - pull > 0, at.x - self.nlp.lower, self.nlp.upper - at.x)
+            is_free, is_flat = stationarity > REACH * (terms + np.abs(z)), (curvature == 0) & (room < np.inf)
+            curved, flat = is_free & (curvature > 0), is_free & is_flat
+            fall = max(largest(stationarity[curved] ** 2 / curvature[curved]), largest(stationarity[flat] * room[flat]))
         total, unsigned = np.add(self.rows.slackness(at.constraints, y), self.variables.slackness(at.x, z))
         rounding = ROUNDING * (dot(np.abs(y), self._row_terms(at)) + dot(np.abs(z), x))
         gap = max(abs(total) - rounding, UNSIGNED * (unsigned - rounding), fall) / self.objective_scale(at)

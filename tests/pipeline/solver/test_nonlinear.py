@@ -195,6 +195,14 @@ def test_a_small_slope_in_a_small_unit_is_no_minimum(method):
     f, g = lambda x: 1 + np.sum((x / units - 1) ** 2), lambda x: 2 * (x / units - 1) / units
     result = pipeline.solve(NLP(f, g, lambda x, y: np.diag(2 / units**2), [0, 0]), method)
     assert result.status == "local" and result.objective == pytest.approx(1)
+    assert pipeline.solve(NLP(f, g, None, [0, 0]), method).objective == pytest.approx(1)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_small_slope_over_a_long_range_is_no_minimum(method):
+    f, g = lambda x: (x[0] - 1) ** 2 - 1e-9 * x[1], lambda x: [2 * (x[0] - 1), -1e-9]
+    result = pipeline.solve(NLP(f, g, lambda x, y: np.diag([2.0, 0.0]), [0, 0], lower=0, upper=[9, 1e9]), method)
+    assert result.status == "local" and result.objective == pytest.approx(-1)
 
 
 def test_huge_multipliers_excuse_no_residual():
