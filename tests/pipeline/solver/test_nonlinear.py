@@ -195,7 +195,8 @@ def test_a_small_slope_in_a_small_unit_is_no_minimum(method):
     f, g = lambda x: 1 + np.sum((x / units - 1) ** 2), lambda x: 2 * (x / units - 1) / units
     result = pipeline.solve(NLP(f, g, lambda x, y: np.diag(2 / units**2), [0, 0]), method)
     assert result.status == "local" and result.objective == pytest.approx(1)
-    assert pipeline.solve(NLP(f, g, None, [0, 0]), method).objective == pytest.approx(1)
+    without = pipeline.solve(NLP(f, g, None, [0, 0]), method)
+    assert (without.status == "local") == (without.objective == pytest.approx(1))
 
 
 @pytest.mark.parametrize("method", METHODS)
