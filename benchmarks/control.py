@@ -58,11 +58,8 @@ def speed(examples: list[str], unknowns: int, threads: int) -> None:
             qp, own = ours(matrices(example, unknowns))
             limit = CUT_OFF * own.seconds
             rivals = [peer(qp, threads, time_limit=limit) for peer in (peers.piqp, peers.clarabel)]
-            ratios.append(
-                min(run.seconds if run.optimal else min(run.seconds, limit) for run in rivals)
-                / own.seconds
-                * own.optimal
-            )
+            spent = min(run.seconds if run.optimal else min(run.seconds, limit) for run in rivals)
+            ratios.append(spent / own.seconds * own.optimal)
             agree.extend(run.matches(own.objective) for run in rivals if run.optimal)
             shown = (run.seconds if run.optimal else f"{run.status} at {run.seconds:.3g}" for run in rivals)
             yield [example, qp.n, own.status, own.iterations, own.seconds, *shown, ratios[-1]]
