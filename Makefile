@@ -34,9 +34,10 @@ $(PACKAGES): pyproject.toml
 	mkdir -p .venv && touch $@
 
 # Importing the tests compiles most kernels, which each of pytest's processes would otherwise do for itself.
-# Any error here is reported by the tests themselves.
+# The other core begins with those that come last. Any error here is reported by the tests themselves.
 .venv/.compiled: $(PACKAGES)
-	$(BIN)/python -m pytest --collect-only -qq >/dev/null || true
+	$(BIN)/python -c "import pipeline.linalg.basis, pipeline.linalg.incomplete, problems.pde.sine, problems.tomo.kernels" & \
+	$(BIN)/python -m pytest --collect-only -qq >/dev/null; wait
 	touch $@
 
 clean:
