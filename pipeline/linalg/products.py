@@ -55,6 +55,12 @@ class Multiplier:
         return np.array(self.matrix @ v, dtype=float)  # an operator may hand back v itself, or a buffer that it reuses
 
 
+def absolute(M: Matrix) -> Multiplier:
+    """Products with |M|, which shares the pattern of M."""
+    rows = Rows.of(M)
+    return Multiplier(rows.with_values(np.abs(rows.values)))
+
+
 def saddle_products(
     Q: Multiplier, A: Multiplier, AT: Multiplier, x: Vector, y: Vector
 ) -> tuple[Vector, Vector, Vector]:

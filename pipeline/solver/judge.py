@@ -126,10 +126,8 @@ class Judge:
         if accuracy.error == np.inf:
             return Verdict(Status.NUMERICAL_ERROR, "the iterate holds NaN or infinity")
         if (test := self.options.termination) in WEAKER_TESTS and paper_error() <= self.options.tol:
-            self.best, message = (
-                self.latest,
-                f"termination={test} was met, but the relative residuals or gap exceed tol",
-            )
+            self.best = self.latest
+            message = f"termination={test} was met, but the relative residuals or gap exceed tol"
             return Verdict(Status.INACCURATE, message)
         return None
 

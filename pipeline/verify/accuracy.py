@@ -9,9 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from numba import njit
 
-from pipeline.contracts import QP, Matrix, Vector
-from pipeline.linalg.products import Multiplier, saddle_products
-from pipeline.linalg.rows import Rows
+from pipeline.contracts import QP, Vector
+from pipeline.linalg.products import Multiplier, absolute, saddle_products
 from pipeline.linalg.vectors import largest
 from pipeline.verify.box import Box
 from pipeline.verify.units import Units, natural_units
@@ -146,13 +145,8 @@ class Verifier(Norms):
 
     @cached_property
     def _absolute_matrices(self) -> tuple[Multiplier | None, ...]:
-        Q, A = (_absolute(M) if sp.issparse(M) else None for M in (self.qp.Q, self.qp.A))
+        Q, A = (absolute(M) if sp.issparse(M) else None for M in (self.qp.Q, self.qp.A))
         return Q, A, A and A.transposed()
-
-
-def _absolute(M: Matrix) -> Multiplier:
-    rows = Rows.of(M)
-    return Multiplier(rows.with_values(np.abs(rows.values)))
 
 
 @njit(f"UniTuple(f8, 2)({V}, {V}, {V})", cache=True, fastmath={"reassoc", "contract"})

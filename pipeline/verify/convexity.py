@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 from pipeline.contracts import QP, Breakdown, Convex, InputError, Matrix, Vector
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.memory import arrays_of, recall
-from pipeline.linalg.products import Multiplier
+from pipeline.linalg.products import absolute
 from pipeline.linalg.rows import Rows
 from pipeline.linalg.spectrum import ritz_values
 from pipeline.linalg.vectors import largest
@@ -93,15 +93,14 @@ def _is_semidefinite(Q: Matrix) -> bool:
     """To within rounding, and whatever the variables' units."""
     if not sp.issparse(Q):
         return bool((ritz := ritz_values(Q))[0] >= -100 * ROUNDING * largest(ritz))
-    diagonal, rows = Q.diagonal(), Rows.of(Q)
-    row_sums = Multiplier(rows.with_values(np.abs(rows.values))) @ np.ones(diagonal.size)
+    diagonal, row_sums = Q.diagonal(), absolute(Q) @ np.ones(Q.shape[0])
     if (2 * diagonal >= row_sums).all():  # Gershgorin
         return True
     coupled = row_sums.nonzero()[0]
     if (diagonal[coupled] <= 0).any():
         return False
     if coupled.size <= SMALL or Q.nnz > DENSE * coupled.size**2:
-        dense = (rows.take(coupled, coupled).to_scipy() if coupled.size < diagonal.size else Q).toarray()
+        dense = (Rows.of(Q).take(coupled, coupled).to_scipy() if coupled.size < diagonal.size else Q).toarray()
         np.fill_diagonal(dense, (1 + ROUNDING) * diagonal[coupled])  # Cholesky's method is blind to a diagonal scaling
         return bool(dpotrf(dense.T, lower=True, clean=False, overwrite_a=True)[1] == 0)
     unit = _scaled(Q, diagonal)
