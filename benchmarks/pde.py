@@ -10,9 +10,20 @@ from typing import NamedTuple
 
 import pipeline
 from benchmarks import peers
-from benchmarks.common import KERNELS, arguments, built_and_solved, counts, kernel_share, middle, table, target
+from benchmarks.common import (
+    KERNELS,
+    arguments,
+    built_and_solved,
+    counts,
+    kernel_share,
+    middle,
+    per_solve,
+    table,
+    target,
+)
 
 HEADLINE = ("precond=schur", "stop=ipminres")
+PAPERS = ("precond=schur", "precond.approximation=constant")
 DOUBLED = ", twice the threads"
 SPEEDS = (("headline", "Clarabel", 15), ("reduced", "Clarabel", 300), ("reduced", "L-BFGS-B, reduced", 4))
 
@@ -69,7 +80,7 @@ def rules(quick: bool, threads: int) -> None:
             qp = pipeline.generate(*case.overrides)
             for stop, options in stops.items():
                 results[stop].append(
-                    pipeline.solve(qp, "precond=schur", f"stop={stop}", *options, f"threads={threads}")
+                    pipeline.solve(qp, *PAPERS, f"stop={stop}", *options, f"threads={threads}")
                 )
             last = [results[stop][-1] for stop in stops]
             savings = (f"{1 - run.inner_iterations / last[0].inner_iterations:.0%}" for run in last[1:])
@@ -89,6 +100,29 @@ def rules(quick: bool, threads: int) -> None:
     for other, most in (("ipminres", 1), ("residual", 0.4)):
         ratio = products["auto"] / products[other]
         target(f"auto's products over {other}'s, below {most}", ratio, ratio < most)
+
+
+def robust(quick: bool, threads: int) -> None:
+    """`precond=schur` with no other option. The counts do not depend on the machine."""
+    kinds = {"0 ≤ u ≤ 20": (0, 20, 0), "0 ≤ u ≤ 300": (0, 300, 0), "with l1": (0, 300, 1e-4)}
+    kinds["|u| ≤ 300, with l1"] = -300, 300, 1e-4
+    means = []
+
+    def cell(case: Case, lower: float, l1: float) -> str:
+        qp = pipeline.generate(*case.overrides, f"problem.lower={lower}", f"problem.l1={l1}")
+        result = pipeline.solve(qp, "precond=schur", threads=threads)
+        means.append(per_solve(result))
+        busiest = max(row["inner_iterations"] for row in result.history)
+        return f"{means[-1]:.0f} ({busiest:.0f}) {result.details['precond.approximation']}"
+
+    rows = (
+        [nc, beta, *(cell(Case(nc, beta, upper), lower, l1) for lower, upper, l1 in kinds.values())]
+        for nc in ((5,) if quick else (5, 6, 7, 8))
+        for beta in ((1e-2, 1e-6) if quick else (1e-2, 1e-4, 1e-6, 1e-8, 1e-10))
+    )
+    print("Inner iterations a solve (and the most in the two solves of one outer iteration), and the approximation:")
+    table(["nc", "beta", *(kind.replace("|", "\\|") for kind in kinds)], rows)
+    target("at most 60 inner iterations a solve; the most", max(means), all(mean <= 60 for mean in means))
 
 
 def race(case: Case, threads: int) -> tuple[dict[str, list[peers.Outcome]], dict[str, float]]:
@@ -158,7 +192,7 @@ def growth(quick: bool, threads: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (optima, rules, speed, growth)}
+    parts = {part.__name__: part for part in (optima, rules, robust, speed, growth)}
     parser = arguments(__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     args = parser.parse_args()

@@ -1,5 +1,5 @@
 _target_: plugins.precond.schur.Schur
-approximation: null  # of the Schur complement: constant, barrier or diagonal; null is constant for symmetric control with B = R = M and a free state, barrier for other control problems, else diagonal
+approximation: null  # of the Schur complement: constant, barrier or diagonal; null is constant for symmetric control with B = R = M, a free state and a beta that is not small, barrier for other control problems, else diagonal
 solver: null  # for the Schur block: cholesky, lu, amg, ichol or spectral; null is ichol with approximation=diagonal, else the first that applies of spectral, cholesky and lu
 mass: diagonal  # how the first block is inverted: diagonal, or chebyshev for PDE control
 chebyshev_steps: null  # with mass=chebyshev: steps in one application; null is 5

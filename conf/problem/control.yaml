@@ -13,3 +13,4 @@ upper: null  # upper bound on the control, likewise
 state_lower: null  # lower bound on the state, likewise
 state_upper: null  # upper bound on the state, likewise
 reduced: false  # true eliminates the state
+l1: 0  # adds this times the sum of |u|, weighted by the row sums of R, which makes the control sparse

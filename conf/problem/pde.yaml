@@ -13,6 +13,7 @@ boundary: 0  # the state on the boundary: a number or a file
 domain: square  # square (the cube in 3-D) or lshape
 contrast: 1  # a is this on alternate cells of a 4 x 4 checkerboard, and 1 on the others
 reaction: 0  # k in -div(a grad y) + k y^3 = u + f; above 0 the problem is a nonlinear program
+l1: 0  # adds this times the integral of |u|, which makes the control sparse
 prefer:
   krylov: [cg, minres]
   precond: [schur, jacobi]

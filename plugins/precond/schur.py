@@ -24,6 +24,9 @@ from plugins.precond import approximations, control
 from plugins.precond.inverses import WithIncompleteCholesky, require_gram, work
 
 CONTROL = (StateEquation, ControlBlocks)
+MOST_SHIFT = 8.0
+"""The largest ratio of M/√β to K, on a smooth state, at which the constant block is chosen. Where bounds are active it
+should have no such term, so its condition number is about the square of this ratio."""
 
 
 @dataclass
@@ -58,23 +61,20 @@ class Schur(WithIncompleteCholesky):
             import_module("pyamg")  # now, so that it is off the solve clock
         self.needs = needs
         self.inverse: approximations.Inverse | None = None
+        self.reason: dict[str, str] = {}
 
     def uses_structure(self, qp: QP) -> bool:
         return super().uses_structure(qp) or (self.approximation is None and _is_control(qp))
 
     def setup(self, system: System, rng: np.random.Generator) -> None:
-        qp = system.qp
+        qp, solver, is_open = system.qp, self.solver, self.approximation is None and self.solver != "spectral"
         self.n = qp.n
         self.approximation = self.approximation or self._usual_approximation(qp)
-        if self.approximation == "constant" and qp.find(ControlSpectrum):
-            self.solver = self.solver or "spectral"
-        if self.approximation == "diagonal":
-            self.solver = self.solver or "ichol"
-        self.hessian: approximations.Approximation = approximations.DiagonalHessian()
-        if self.approximation != "diagonal" or self.mass == "chebyshev":
-            steps = (self.chebyshev_steps or 5) if self.mass == "chebyshev" else 1
-            self.hessian = control.MassHessian(qp, steps, lumps=not self._is_papers(qp))
-        self.complement = self._complement(qp, rng)
+        self._make_blocks(qp, rng)
+        if is_open and self._is_papers(qp) and (shift := self._relative_shift(qp)) > MOST_SHIFT:
+            self.approximation, self.solver, self.inverse = "barrier", solver, None
+            self.reason = {"reason": f"the control has bounds, and M/√β is {shift:.0f} times K on a smooth state"}
+            self._make_blocks(qp, rng)
 
     def update(self, system: System) -> None:
         self.hessian.update(system)
@@ -88,18 +88,37 @@ class Schur(WithIncompleteCholesky):
         if isinstance(self.inverse, StateSolver):  # an incomplete factor has figures of its own
             done = work(self.inverse.solvers[0]) | done
         solver = self.solver or ("lu" if "superlu" in done.get("backend", "") else "cholesky")
-        return {"approximation": self.approximation, "solver": solver, **done}
+        return {"approximation": self.approximation, "solver": solver, **self.reason, **done}
 
     def new_inverse(self, rng: np.random.Generator) -> approximations.Inverse:
         if self.solver == "amg":
             return Multigrid(self.coarsening or "classical", self.cycles or 3, rng)  # the block is applied twice
         return Exact("lu") if self.solver == "lu" else self.factorization(self.solver == "ichol")
 
+    def _make_blocks(self, qp: QP, rng: np.random.Generator) -> None:
+        if self.approximation == "constant" and qp.find(ControlSpectrum):
+            self.solver = self.solver or "spectral"
+        if self.approximation == "diagonal":
+            self.solver = self.solver or "ichol"
+        self.hessian: approximations.Approximation = approximations.DiagonalHessian()
+        if self.approximation != "diagonal" or self.mass == "chebyshev":
+            steps = (self.chebyshev_steps or 5) if self.mass == "chebyshev" else 1
+            self.hessian = control.mass_hessian(qp, steps, lumps=not self._is_papers(qp))
+        self.complement = self._complement(qp, rng)
+
     def _usual_approximation(self, qp: QP) -> Literal["constant", "barrier", "diagonal"]:
         if not _is_control(qp) or self._lacks_symmetry(qp):
             return "diagonal"
         bounds_state = np.isfinite(qp.lower[: qp.m]).any() or np.isfinite(qp.upper[: qp.m]).any()
         return "constant" if self.solver == "spectral" or (qp.find(ControlBlocks) and not bounds_state) else "barrier"
+
+    def _relative_shift(self, qp: QP) -> float:
+        """M/√β over K, on the smooth state that the constant block makes of a uniform load. Zero without bounds."""
+        if not (np.isfinite(qp.lower).any() or np.isfinite(qp.upper).any()):
+            return 0.0
+        blocks = qp.get(ControlBlocks)
+        v = self.complement.solve(blocks.mass @ np.ones(qp.m))
+        return float(v @ (blocks.mass @ v) / (np.sqrt(blocks.beta) * abs(v @ (blocks.stiffness @ v))))
 
     def _lacks_symmetry(self, qp: QP) -> bool:
         return self.solver == "ichol" and not is_symmetric(qp.A[:, : qp.m])
@@ -124,7 +143,8 @@ class Schur(WithIncompleteCholesky):
         if self._is_papers(qp):
             return control.ConstantSchur(qp.get(ControlBlocks), self.inverse)
         assert isinstance(self.hessian, control.MassHessian)
-        return control.MatchedSchur(qp, self.hessian, self.inverse, follows=self.approximation == "barrier")
+        follows, any_matrix = self.approximation == "barrier", self.solver in (None, "lu")
+        return control.MatchedSchur(self.hessian, self.inverse, follows, any_matrix)
 
 
 def _is_control(qp: QP) -> bool:

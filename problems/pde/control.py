@@ -35,6 +35,7 @@ from problems.pde.general import interval
 from problems.pde.grid import Grid
 from problems.pde.model import Map, Maps, Model
 from problems.pde.semilinear import with_reaction
+from problems.pde.sparse import with_one_norm
 
 
 @dataclass
@@ -55,6 +56,7 @@ class PoissonControl(Problem):
     domain: Literal["square", "lshape"]
     contrast: Positive
     reaction: NonNegative = 0.0
+    l1: NonNegative = 0.0
 
     def __post_init__(self) -> None:
         self.grid = Grid(2**self.nc, self.dim, self.domain == "lshape")
@@ -83,12 +85,20 @@ class PoissonControl(Problem):
         if self.reaction:
             return [Trait.NONLINEAR, Trait.ENTRIES, Trait.KNOWN_DIAGONAL, StateEquation]
         if not self.reduced:
-            spectrum = [ControlSpectrum] if self.has_transform else []
-            return [Trait.ENTRIES, Trait.KNOWN_DIAGONAL, Convex, StateEquation, ControlBlocks, *spectrum]
+            is_split = self.l1 and self.control_bounds[0] < 0 < self.control_bounds[1]
+            blocks = [] if is_split else [ControlBlocks, *[ControlSpectrum] * self.has_transform]
+            return [Trait.ENTRIES, Trait.KNOWN_DIAGONAL, Convex, StateEquation, *blocks]
         bounds_only = [] if self.bounds_state else [Trait.NO_ROWS, Trait.KNOWN_DIAGONAL]
         return [Trait.NO_EQUALITIES, Convex, Diagonal, *bounds_only]
 
     def build(self, rng: np.random.Generator) -> QP | NLP:
+        grid, qp = self.grid, self._linear()
+        if self.l1:
+            qp = with_one_norm(qp, self.l1 * (grid.mass() @ grid.interior.ravel()))
+        # The reaction is integrated at the nodes, each of which stands for one cell.
+        return with_reaction(qp, self.reaction / grid.cells**self.dim) if self.reaction else qp
+
+    def _linear(self) -> QP:
         grid = self.grid
         target = (bump(grid) if self.target is None else nodal(grid, "target", self.target))[grid.interior]
         load = np.zeros(target.size)
@@ -102,8 +112,6 @@ class PoissonControl(Problem):
         K, M = (matrix[:, grid.interior.ravel()] for matrix in (grid.stiffness(self.contrast), grid.mass()))
         if self.reduced:
             return model.reduced(model.factorized(K, M, M, M))
-        if self.reaction:  # integrated at the nodes, each of which stands for one cell
-            return with_reaction(model.full(K, M, M, M, ()), self.reaction / grid.cells**self.dim)
         blocks = ControlBlocks(K, M, self.beta, mass_spectrum=(0.5**self.dim, 1.5**self.dim))
         spectrum = [grid.spectrum()] if self.has_transform else []
         return model.full(K, M, M, M, [Convex(), StateEquation(), blocks, *spectrum])

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.contracts import QP, Finite, Positive, Problem
+from pipeline.contracts import QP, Finite, NonNegative, Positive, Problem
 from problems.arrays import locate, read_matrix
 from problems.pde.general import control
 
@@ -26,6 +26,7 @@ class Control(Problem):
     state_lower: float | str | None
     state_upper: float | str | None
     reduced: bool
+    l1: NonNegative = 0.0
 
     def inputs(self) -> list[Path]:
         return [locate(source)[0] for source in self._files().values()]

@@ -10,6 +10,7 @@ from pipeline.contracts import QP, ControlBlocks, InputError, Matrix, StateEquat
 from pipeline.contracts.structure import is_symmetric
 from pipeline.linalg.spectrum import scaled_spectrum
 from problems.pde.model import Model
+from problems.pde.sparse import with_one_norm
 
 DEFINITE = 1e-2
 """M counts as a mass matrix if its scaled eigenvalues are at least this. Those of finite elements are above 0.1."""
@@ -29,11 +30,15 @@ def control(
     state_lower: Any = None,
     state_upper: Any = None,
     reduced: bool = False,
+    l1: float = 0.0,
 ) -> QP:
     """Minimize ½(y − target)ᵀM(y − target) + ½β uᵀRu subject to Ky = Bu + source and bounds on u and y.
 
     K is square, and need not be symmetric. M and R are symmetric positive semidefinite, B has a column for each
     control, and B and R default to M. A vector may be given as one number. x = (y, u), or x = u if `reduced`.
+
+    `l1` adds l1 Σ wᵢ|uᵢ|, with the row sums of R as w, which makes the control sparse. x then ends with the negative
+    parts of the controls that may take either sign, so read u from `qp.interpret(x).arrays["control"]`.
     """
     K = _matrix("K", K)
     states = K.shape[0]
@@ -57,13 +62,14 @@ def control(
         interval("state_lower", state_lower, "state_upper", state_upper, states),
         "control",
     )
+    weights = _one_norm_weights(l1, R)
     if reduced:
-        return model.reduced(model.factorized(K, M, B, R))
+        return with_one_norm(model.reduced(model.factorized(K, M, B, R)), weights)
     structure: list[Structure] = [StateEquation()]
     is_definite = M.diagonal().min() > 0 and spectrum[0] > DEFINITE
     if is_plain and is_definite and K.diagonal().min() > 0 and is_symmetric(K):
         structure.append(ControlBlocks(K, M, model.beta, spectrum))
-    return model.full(K, M, B, R, structure)
+    return with_one_norm(model.full(K, M, B, R, structure), weights)
 
 
 def interval(low_name: str, low: Any, high_name: str, high: Any, size: int = 1) -> tuple[Vector, Vector]:
@@ -72,6 +78,18 @@ def interval(low_name: str, low: Any, high_name: str, high: Any, size: int = 1) 
         where = f", at entry {i}" if size > 1 else ""
         raise InputError(f"no number lies between {low_name}={low[i]:g} and {high_name}={high[i]:g}{where}")
     return low, high
+
+
+def _one_norm_weights(l1: Any, R: Matrix) -> Vector:
+    """A row sum is the integral of a basis function. That of a quadratic triangle's corner is zero but for rounding."""
+    cost = checks.finite_array("l1", l1)
+    if cost.size != 1 or cost.item() < 0:
+        raise InputError(f"l1 must be one number that is not negative, not {l1!r:.60}")
+    sums = R.sum(axis=1)
+    weights = cost.item() * np.where(np.abs(sums) > 1e-12 * R.diagonal(), sums, 0.0)
+    for i in np.flatnonzero(weights < 0):
+        raise InputError(f"row {i} of R sums to {sums[i]:g}, so the l1 term is not convex. Give a lumped R")
+    return weights
 
 
 def _matrix(name: str, value: Any) -> Matrix:

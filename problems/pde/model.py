@@ -113,10 +113,11 @@ class Model:
         return lower, upper
 
     def findings(self, state: Vector, control: Vector) -> Findings:
-        if self.picture is None:
-            return Findings(arrays={"state": state, "control": control})
+        """Without a grid the fields are drawn as curves."""
         panels = {"target": self.target, "state": state, "control": control}
-        return Findings(pictures={"fields": {title: self.picture(values) for title, values in panels.items()}})
+        if picture := self.picture:
+            panels = {title: picture(values) for title, values in panels.items()}
+        return Findings({"fields": panels}, arrays={"state": state, "control": control})
 
 
 def _block_diagonal(first: Matrix, second: Matrix) -> Matrix:
