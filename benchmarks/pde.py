@@ -79,9 +79,7 @@ def rules(quick: bool, threads: int) -> None:
         for case in cases:
             qp = pipeline.generate(*case.overrides)
             for stop, options in stops.items():
-                results[stop].append(
-                    pipeline.solve(qp, *PAPERS, f"stop={stop}", *options, f"threads={threads}")
-                )
+                results[stop].append(pipeline.solve(qp, *PAPERS, f"stop={stop}", *options, f"threads={threads}"))
             last = [results[stop][-1] for stop in stops]
             savings = (f"{1 - run.inner_iterations / last[0].inner_iterations:.0%}" for run in last[1:])
             yield [case.beta, case.nc, *(counts(run, "inner_iterations") for run in last), *savings]
