@@ -1,4 +1,4 @@
-"""Stokes flow in a cavity whose lid moves, calmed by a force: the state is (velocity, pressure), and K is indefinite."""
+"""Stokes flow under a moving lid, calmed by a force: the state is (velocity, pressure), and K is indefinite."""
 
 import numpy as np
 import scipy.sparse as sp

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
-from pipeline.contracts import QP, Convex, Diagonal, Matrix, StateEquation, Vector
+from pipeline.contracts import QP, Convex, Diagonal, Matrix, StateEquation, Structure, Vector
 
 
 def with_one_norm(qp: QP, weights: Vector) -> QP:
@@ -30,7 +30,7 @@ def with_one_norm(qp: QP, weights: Vector) -> QP:
 
     lower, interpret = qp.lower.copy(), qp.interpret
     lower[split] = 0.0
-    structure = [item for item in qp.structure if isinstance(item, Convex | StateEquation)]
+    structure: list[Structure] = [item for item in qp.structure if isinstance(item, Convex | StateEquation)]
     if diagonal := qp.find(Diagonal):
         structure.append(replace(diagonal, values=abs(join.T) @ diagonal.values))
     return QP(

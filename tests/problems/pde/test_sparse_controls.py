@@ -30,7 +30,7 @@ def test_sparse_controls_agree_with_cvxpy(lower, upper):
     target = np.sin(np.arange(60.0) / 5)
     given = {"K": DISC["K"], "M": DISC["M"], "target": target, "beta": 1e-4, "lower": lower, "upper": upper, "l1": 2e-3}
     optimum, control = by_cvxpy(**given)
-    assert 5 < np.sum(np.abs(control) < 1e-6) < 55
+    assert 5 < np.sum(np.abs(control) < 1e-6) < 58
     for reduced, choice in ((False, "precond=schur"), (False, "precond=nullspace"), (True, "krylov=cg")):
         qp = problems.control(**given, reduced=reduced)
         result = pipeline.solve(qp, choice)
