@@ -17,8 +17,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 import pipeline
 from benchmarks.common import arguments, counts, median_run, table, target
 from pipeline.contracts import L1LeastSquares
+from pipeline.lasso.verifier import coefficients, relative_gap
 from pipeline.solver.threads import limited_threads
-from pipeline.verify.lasso import coefficients, relative_gap
 from problems import l1_least_squares
 from problems.operators import PROBES, gram_diagonal
 from problems.sparco.collection import COLLECTION

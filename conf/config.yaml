@@ -20,6 +20,7 @@ nonconvex: false  # true accepts an indefinite Q, controls the inertia, and ends
 accelerate: null  # true tries first-order steps and a working set on a lasso, before the interior point method; null is true if no solver was named
 presolve: null  # true or false; null is true wherever there are entries and the preconditioner uses no structure
 scaling: null  # Ruiz equilibration: true, false, or null as for presolve
+polish: null  # true always ends with a solve on the active set, and false never; null does so for a lasso, and for a direct solve that is small or has failed
 seed: 0  # of generated data and randomized preconditioners
 threads: null  # for BLAS and compiled kernels; null is every core that the job may use
 

@@ -67,6 +67,10 @@ class RunView(Watcher):
             )
         if split := phases(run.details):
             out.field("of which", split)
+        if len(stages := run.details.get("stages", ())) > 1:
+            for k, stage in enumerate(stages):
+                work = f"{count(stage['outer_iterations'], 'iteration')}, {stage['seconds']:.3f} s"
+                out.field("" if k else "stages", f"{stage['name']}: {stage['outcome']} ({work})")
         for choice in run.details.get("choices", ()):
             out.field("chose", choice)
         if run.quality:

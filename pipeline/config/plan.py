@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from pipeline.config.acceleration import require_acceleration, suits_acceleration
-from pipeline.config.catalogue import CONF, SOLVER_GROUPS, Catalogue, suggest
+from pipeline.config.built_in import built_in
+from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.compose import Settings, default_of, is_for_peer
-from pipeline.config.files import read_yaml
 from pipeline.config.options import checked, factory, instantiate
 from pipeline.config.pairing import Pairing
 from pipeline.config.peering import changed_defaults, named_peer, require_suited
-from pipeline.contracts import NLP, QP, Fact, InputError, Problem
+from pipeline.config.recipes import recipes, verifier_for
+from pipeline.contracts import NLP, QP, Fact, InputError, Problem, Trait
 from pipeline.diagnostics.options import Diagnostics
-from pipeline.krylov.auto import AutoSolver
 from pipeline.peers.referee import Referee
 from pipeline.solver.options import Options
 from pipeline.solver.solver import Solver
@@ -78,7 +78,7 @@ def _referee(settings: Settings, catalogue: Catalogue, options: Options) -> Call
     name, make = settings["peer"]["_name_"], factory("peer", settings["peer"], catalogue)
     max_iter = None if settings["max_iter"] is None else options.max_iter
     ours = settings | changed_defaults(settings) | {"peer": None}
-    return lambda: Referee(options, name, make(), max_iter, partial(_solver, ours, catalogue))
+    return lambda: Referee(options, name, make(), max_iter, partial(_solver, ours, catalogue), verifier_for)
 
 
 def _solver(settings: Settings, catalogue: Catalogue, qp: QP) -> Solver:
@@ -96,7 +96,7 @@ def _own(
     pairing = Pairing(settings, facts, catalogue)
     choices = pairing.resolve()
     krylov = choices["krylov"]
-    if isinstance(krylov.component, AutoSolver) and krylov.component.keep_system is None:
+    if Trait.AUTOMATIC in krylov.component.gives and krylov.component.keep_system is None:
         # A record names every group, so it must say which the user did.
         krylov.settings = krylov.settings | {"keep_system": "system" in pairing.named}
     if options.accelerate:
@@ -104,16 +104,16 @@ def _own(
     if diagnostics.wanted:
         diagnostics.require(pairing.facts.union(krylov.component.gives))
     settings = settings | {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}
-    factories, spare = {group: factory(group, settings[group], catalogue) for group in choices}, catalogue.copying()
+    factories, spare = (
+        {group: factory(group, settings[group], source) for group in choices}
+        for source in (catalogue, catalogue.copying())
+    )
+    stages = recipes(pairing.facts.union(*(choice.component.gives for choice in choices.values())), options)
 
     def assemble() -> Solver:
-        return Solver(
-            options=options,
-            **{group: make() for group, make in factories.items()},
-            diagnostics=diagnostics if diagnostics.wanted else None,
-            another=partial(_solver, settings, spare),
-            variant=partial(_variant, settings, spare),
-        )
+        parts = {group: make() for group, make in factories.items()}
+        watched = diagnostics if diagnostics.wanted else None
+        return Solver(options, spare, built_in(), **parts, diagnostics=watched, recipes=stages)
 
     return settings, assemble
 
@@ -135,12 +135,6 @@ def build(problem: Problem, seed: int) -> QP | NLP:
     if not isinstance(qp, QP | NLP):
         raise InputError(f"{type(problem).__name__}.build must return a pipeline.QP or NLP, not {type(qp).__name__}")
     return qp
-
-
-def _variant(settings: Settings, catalogue: Catalogue, qp: QP, groups: dict[str, Settings]) -> Solver:
-    """The choices are the built-in ones, even if the user has others of the same names."""
-    chosen = {group: read_yaml(CONF / group / f"{given['_name_']}.yaml") | given for group, given in groups.items()}
-    return _solver(settings | chosen, catalogue, qp)
 
 
 def _check_preferences(prefer: Any, catalogue: Catalogue) -> None:

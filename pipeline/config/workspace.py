@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.config.api import solve
 from pipeline.contracts import QP, Composite, InputError, Result, Status, checks
-from pipeline.linalg.memory import Memory
+from pipeline.linalg.cache import Memory
 
 VECTORS = ("c", "lower", "upper", "row_lower", "row_upper", "offset")
 

@@ -179,6 +179,9 @@ class DirectSolver(Component, ABC):
 
     gives: Collection[Fact] = (Trait.FACTORIZATION,)
 
+    def seed(self, seed: int) -> None:
+        """Called once, before the first `update`, for a solver that draws random numbers."""
+
     def renew(self, system: System) -> None:
         """Called before `update` when `system.qp` has become the model of an NLP at its next iterate."""
 

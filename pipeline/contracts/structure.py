@@ -6,20 +6,30 @@ Structure speaks of the user's own variables, so a run whose preconditioner uses
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts.errors import InputError
+from pipeline.contracts.strategy import Strategy
 from pipeline.contracts.types import Matrix, Vector
+
+if TYPE_CHECKING:
+    from pipeline.contracts.qp import QP
 
 
 class Structure:
     """Base class. `phrase` completes the sentence "precond=x needs ..."."""
 
     phrase: ClassVar[str] = "a structure that this problem does not offer"
+    describes_rows: ClassVar[bool] = False
+    """Whether it stops being true once a row is dropped."""
+
+    def strategies(self, qp: "QP") -> dict[Strategy, float]:
+        """Candidates for `krylov=auto` on the augmented system, each with a guess at its inner iterations a step."""
+        return {}
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,18 @@ class StateEquation(Structure):
     """
 
     phrase = "the state equation of a control problem (problem=pde or control, not reduced)"
+    describes_rows = True
+    MIN_STATES: ClassVar[int] = 4000
+    """From so many on, solving with K is cheaper than a factorization of the whole system."""
+
+    def strategies(self, qp: "QP") -> dict[Strategy, float]:
+        """The null space is the quicker, unless β is small or the state is bounded."""
+        has_equalities = np.array_equal(qp.row_lower, qp.row_upper)  # the user may have loosened a row
+        if not (qp.has_entries and qp.m >= self.MIN_STATES and has_equalities):
+            return {}
+        has_free_state = np.isinf(qp.lower[: qp.m]).all() and np.isinf(qp.upper[: qp.m]).all()
+        null_space = {Strategy("augmented", "ppcg", "nullspace"): 0.0} if has_free_state else {}
+        return null_space | {Strategy("augmented", "minres", "schur", (("approximation", "barrier"),)): 35.0}
 
 
 @dataclass(frozen=True)
@@ -59,6 +81,7 @@ class ControlBlocks(Structure):
     """The plainest state equation: Q = diag(M, βM) and A = [K, −M], with K and M symmetric positive definite."""
 
     phrase = "the blocks of a symmetric PDE control problem with B = R = M (problem=pde, not reduced)"
+    describes_rows = True
     stiffness: Matrix
     mass: Matrix
     beta: float
@@ -80,6 +103,7 @@ class ControlSpectrum(Structure):
     """K = V diag(stiffness) V and M = V diag(mass) V, where V = Vᵀ = V⁻¹ is a fast transform."""
 
     phrase = "a fast transform (problem=pde on the whole square or cube, with a constant coefficient)"
+    describes_rows = True
     stiffness: Vector
     mass: Vector
     transform: Callable[[Vector], Vector]

@@ -27,6 +27,8 @@ class Trait(Enum):
     FEASIBLE_LONG_STEP = "a feasible long-step method"
     OWN_START = "a method that makes its own starting point, and takes no other"
     POTENTIAL = "a potential reduction method"
+    EARLY_POLISH = "a method whose last iterations a polish may replace"
+    RECURRED_PRODUCTS = "a method whose next Qx may be recurred from the direction's product"
 
     # Given by the Newton system.
     SYMMETRIC = "a symmetric Newton system"
@@ -39,6 +41,7 @@ class Trait(Enum):
     # Given by the Krylov method.
     ITERATIVE = "an iterative solver, not a factorization"
     FACTORIZATION = "a factorization"
+    AUTOMATIC = "an inner solver that selects its own strategy, as krylov=auto does"
     CG = "the conjugate gradient method"
     MINRES = "MINRES"
     PPCG = "projected conjugate gradients"

@@ -12,10 +12,8 @@ class Perturbed(Direct):
 
     noise: NonNegative
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.rng = np.random.default_rng(0)
-        """A solve replaces it by one from its `seed`."""
+    def seed(self, seed: int) -> None:
+        self.rng = np.random.default_rng(seed)
 
     def solve(self, b: Vector) -> Vector:
         return super().solve(b) + self.noise * self.rng.standard_normal(b.size)

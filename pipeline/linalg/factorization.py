@@ -1,7 +1,8 @@
 """Sparse symmetric factorizations: our supernodal LDLᵀ, or by name CHOLMOD's or QDLDL's."""
 
 import time
-from typing import Any, Literal, TypeAlias
+from collections.abc import Callable
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 import qdldl
@@ -12,6 +13,7 @@ from scipy.sparse.linalg import splu
 from pipeline.contracts import Breakdown, Indices, InputError, Matrix, Vector, require_memory
 from pipeline.linalg.ldl.analysis import Analysis
 from pipeline.linalg.ldl.numeric import Supernodal
+from pipeline.linalg.ldl.symbolic import Symbolic
 from pipeline.linalg.meter import require_time, spend, timed
 
 try:
@@ -30,6 +32,15 @@ def choose_backend(wanted: Backend | None) -> Backend:
     return wanted or "supernodal"
 
 
+class Factor(Protocol):
+    """A back end, for matrices of one pattern in CSC form."""
+
+    def factorize(self, matrix: Matrix, floor: float) -> Vector:
+        """Return the pivots, or raise `Breakdown`."""
+
+    def solve(self, b: Vector) -> Vector: ...
+
+
 class Factorization:
     """LDLᵀ, without pivoting, of positive definite or quasi-definite matrices.
 
@@ -41,7 +52,6 @@ class Factorization:
         self.backend = choose_backend(backend)
         self.negative, self.analysis = negative, analysis
         self.count = 0
-        self._factor: Any = None
         self._pattern: tuple[Any, ...] = ()
         self._seconds = 0.0
 
@@ -59,17 +69,14 @@ class Factorization:
         pattern = (matrix.indptr, matrix.indices)
         if not (self._pattern and all(map(_same, pattern, self._pattern))):
             self.analysis = None if self._pattern else self.analysis
-            self._factor, self._seconds, self._pattern = None, 0.0, (None, None)
+            self._seconds, self._pattern = 0.0, (None, None)
             self._prepare(matrix)
             self._pattern = pattern
         require_time(self._seconds, "the next factorization")
         spend(self._symbolic.work)
         self.count += 1
         begin = time.perf_counter()
-        if self.backend == "supernodal":
-            pivots = self._factor.factorize(matrix.data, floor)
-        else:
-            pivots = np.array(self._cholmod(matrix) if self.backend == "cholmod" else self._qdldl(matrix))
+        pivots = self._factor.factorize(matrix, floor)
         self._seconds = 0.5 * (time.perf_counter() - begin)  # it serves the time limit, and no other choice
         if (found := _negatives(pivots)) < 0:
             raise Breakdown("the factorization met a zero pivot")
@@ -80,7 +87,7 @@ class Factorization:
         if b.size == 0:
             return b.copy()
         spend(self._symbolic.solve_work)
-        return self._factor(b) if self.backend == "cholmod" else self._factor.solve(b)
+        return self._factor.solve(b)
 
     def _prepare(self, matrix: Matrix) -> None:
         """The other back ends order for themselves, but our analysis tells roughly what they will need."""
@@ -90,39 +97,70 @@ class Factorization:
         self._symbolic = symbolic = self.analysis.best
         require_memory(symbolic.memory, f"a factor of {symbolic.entries:,.0f} entries")
         require_time(FASTEST * symbolic.work / get_num_threads(), "a factorization")
-        if self.backend == "supernodal":
-            self._factor = Supernodal(symbolic, matrix)
+        self._factor: Factor = BACKENDS[self.backend](symbolic, matrix, self.negative)
 
-    def _cholmod(self, matrix: Matrix) -> Vector:
+
+class OwnFactor:
+    def __init__(self, symbolic: Symbolic, matrix: Matrix, negative: int) -> None:
+        self.factor = Supernodal(symbolic, matrix)
+
+    def factorize(self, matrix: Matrix, floor: float) -> Vector:
+        return self.factor.factorize(matrix.data, floor)
+
+    def solve(self, b: Vector) -> Vector:
+        return self.factor.solve(b)
+
+
+class CholmodFactor:
+    def __init__(self, symbolic: Symbolic, matrix: Matrix, negative: int) -> None:
+        self.matrix = sp.csc_matrix(matrix)  # the only type that scikit-sparse takes without a warning
+        self.negative = negative
+        self.factor: Any = None
+
+    def factorize(self, matrix: Matrix, floor: float) -> Vector:
+        self.matrix.data = matrix.data
         try:
-            if self._factor is None:
-                self._legacy = sp.csc_matrix(matrix)  # the only type that scikit-sparse takes without a warning
-                # The supernodal code is LLᵀ only, so it cannot take a negative pivot.
-                self._factor = cholmod.analyze(self._legacy, mode="simplicial" if self.negative else "auto")
-            self._legacy.data = matrix.data
-            self._factor.cholesky_inplace(self._legacy)
+            if self.factor is None:  # the supernodal code is LLᵀ only, so it cannot take a negative pivot
+                self.factor = cholmod.analyze(self.matrix, mode="simplicial" if self.negative else "auto")
+            self.factor.cholesky_inplace(self.matrix)
         except cholmod.CholmodNotPositiveDefiniteError:
-            self._factor = None if self.negative else self._factor
+            self.factor = None if self.negative else self.factor
             raise Breakdown("the factorization met a pivot that is zero or has the wrong sign") from None
         except (cholmod.CholmodOutOfMemoryError, cholmod.CholmodTooLargeError):
             raise MemoryError("the Cholesky factor does not fit in memory") from None
-        return self._factor.D()
+        return np.array(self.factor.D())
 
-    def _qdldl(self, matrix: Matrix) -> Vector:
-        if self._factor is None:
-            places = sp.csc_array((np.arange(1, matrix.nnz + 1), matrix.indices, matrix.indptr), matrix.shape)
-            self._upper = sp.tril(places).T.tocsc()
-        upper = sp.csc_matrix(
-            (matrix.data[self._upper.data - 1], self._upper.indices, self._upper.indptr), matrix.shape
-        )
+    def solve(self, b: Vector) -> Vector:
+        return self.factor(b)
+
+
+class QdldlFactor:
+    def __init__(self, symbolic: Symbolic, matrix: Matrix, negative: int) -> None:
+        places = sp.csc_array((np.arange(1, matrix.nnz + 1), matrix.indices, matrix.indptr), matrix.shape)
+        self.places = sp.tril(places).T.tocsc()
+        self.factor: Any = None
+
+    def factorize(self, matrix: Matrix, floor: float) -> Vector:
+        places = self.places
+        upper = sp.csc_matrix((matrix.data[places.data - 1], places.indices, places.indptr), matrix.shape)
         try:
-            if self._factor is None:
-                self._factor = qdldl.Solver(upper, upper=True)
+            if self.factor is None:
+                self.factor = qdldl.Solver(upper, upper=True)
             else:
-                self._factor.update(upper, upper=True)  # says nothing of a zero pivot, so the pivots are read
+                self.factor.update(upper, upper=True)  # says nothing of a zero pivot, so the pivots are read
         except (RuntimeError, ValueError):
             raise Breakdown("the factorization met a zero pivot") from None
-        return self._factor.factors()[1]
+        return np.array(self.factor.factors()[1])
+
+    def solve(self, b: Vector) -> Vector:
+        return self.factor.solve(b)
+
+
+BACKENDS: dict[Backend, Callable[[Symbolic, Matrix, int], Factor]] = {
+    "supernodal": OwnFactor,
+    "cholmod": CholmodFactor,
+    "qdldl": QdldlFactor,
+}
 
 
 def _same(a: Indices, b: Indices) -> bool:

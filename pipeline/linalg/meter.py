@@ -44,6 +44,15 @@ class Meter:
         if self.seconds > self.limit:
             raise OutOfTime
 
+    @contextmanager
+    def allowing(self, work: float) -> Iterator[None]:
+        """Within it, `spend` raises `Overspent` once the total passes this."""
+        self.allowance = work
+        try:
+            yield
+        finally:
+            self.allowance = math.inf
+
     def switch(self, name: Phase) -> Phase:
         """Enter a phase, and return the one that is left."""
         now, left = time.perf_counter() - self._origin, self.phase

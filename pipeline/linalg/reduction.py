@@ -10,22 +10,14 @@ import scipy.sparse as sp
 
 from pipeline.contracts import QP, Indices, Vector
 from pipeline.contracts.errors import memory_limit
+from pipeline.linalg import costs
 from pipeline.linalg.assembly import ENTRY, Gram, gram_work
-from pipeline.linalg.ldl.analysis import FACTORIZATIONS, Analysis, analysis_work
+from pipeline.linalg.cache import arrays_of, recall
+from pipeline.linalg.ldl.analysis import Analysis, analysis_work
 from pipeline.linalg.ldl.ordering import Mask
-from pipeline.linalg.memory import arrays_of, recall
 from pipeline.linalg.meter import timed
 from pipeline.linalg.products import is_mostly_full
 from pipeline.linalg.rows import Rows
-
-SOLVES = 5
-"""With each factor, refinement included."""
-SHARE = 0.7
-"""Of the memory, that a factorization may take."""
-HOPELESS = 3000
-"""Products. A factorization that is worth more will hardly beat iterating, however it is ordered."""
-TRIFLE = 1e6
-"""Work that is not worth a search for less."""
 
 
 class Reduction:
@@ -96,7 +88,7 @@ class Reduction:
     @property
     def work(self) -> float:
         """Of one outer iteration."""
-        return self.least_work + self.analysis.best.work + SOLVES * self.analysis.best.solve_work
+        return self.least_work + self.analysis.best.work + costs.SOLVES_PER_FACTOR * self.analysis.best.solve_work
 
     @cached_property
     def can_be_formed(self) -> bool:
@@ -135,8 +127,8 @@ def reductions(qp: QP) -> Iterator[Reduction]:
     alone = _has_pivot(qp, diagonal) & (diagonal >= 0) & (qp.Q.indptr[1:] - qp.Q.indptr[:-1] == (diagonal != 0))
     no_rows = np.zeros(qp.m, bool)
     first = Reduction(qp, simple := _without_dense(alone, of_columns, qp.m), no_rows)
-    # A tall A is best taken by rows. So is one whose normal equations would be far larger than itself, and dear.
-    if not (is_dear := qp.m > qp.n or first.analysis_work > 500 * TRIFLE):
+    # A tall A is best taken by rows. So is one whose normal equations would be far larger than itself, and expensive.
+    if not (is_expensive := qp.m > qp.n or first.analysis_work > 500 * costs.MIN_WORK_TO_COMPARE_FORMS):
         yield first
     slacks = alone & (of_columns <= 1)
     splits = [
@@ -147,7 +139,7 @@ def reductions(qp: QP) -> Iterator[Reduction]:
     ]
     _, *distinct = {(simple.tobytes(), gone.tobytes()): (simple, gone) for simple, gone in splits}.values()
     others = sorted((Reduction(qp, *split) for split in distinct), key=lambda other: other.most_entries)
-    if is_dear:
+    if is_expensive:
         others.insert(1 if others and first.most_entries > 10 * others[0].most_entries else 0, first)
     yield from others
 
@@ -170,14 +162,16 @@ def _cheapest(qp: QP, product: float | None) -> Reduction:
     forms = (form for form in reductions(qp) if form.can_be_formed)
     if (best := next(forms, None)) is None:
         return next(reductions(qp))
-    best.most_work = most = math.inf if product is None else HOPELESS * product
+    best.most_work = most = math.inf if product is None else costs.MAX_PRODUCTS_TO_REORDER * product
     if best.work < most:
         best.analysis.dissect()
-    for other in forms if best.work > TRIFLE else ():
+    for other in forms if best.work > costs.MIN_WORK_TO_COMPARE_FORMS else ():
         other.most_work = most
+        # Another form is analysed if it has far fewer nonzeros or unknowns, and if that takes under a tenth of the
+        # solve's factorizations. It must then save 30 %, as the first form is the more accurate.
         is_smaller = other.most_entries < 0.3 * best.gram.pattern.nnz or other.size < 0.6 * best.size
-        is_quick = other.analysis_work < 0.1 * FACTORIZATIONS * min(best.work, most / 20)
-        if is_smaller and is_quick and best.work > max(TRIFLE, 1.5 * other.least_work):
+        is_quick = other.analysis_work < 0.1 * costs.FACTORIZATIONS * min(best.work, most / 20)
+        if is_smaller and is_quick and best.work > max(costs.MIN_WORK_TO_COMPARE_FORMS, 1.5 * other.least_work):
             if other.work < min(1.5 * best.work, most):
                 other.analysis.dissect()
             if other.work < 0.7 * best.work:
@@ -202,7 +196,7 @@ def is_dense(counts: Indices, size: int) -> Mask:
 
 
 def _fits(size: float) -> bool:
-    return size < 1e7 or size < SHARE * memory_limit()  # to ask takes longer than a small analysis
+    return size < 1e7 or size < costs.MEMORY_SHARE * memory_limit()  # to ask takes longer than a small analysis
 
 
 def _without_dense(wanted: Mask, counts: Indices, size: int) -> Mask:

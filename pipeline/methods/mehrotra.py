@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from pipeline.contracts import Count, Direction, InteriorPoint, NewtonSolver, Steps, Vector
+from pipeline.contracts import Count, Direction, InteriorPoint, NewtonSolver, Steps, Trait, Vector
 from pipeline.linalg.vectors import between, stepped
 from pipeline.methods.longstep import LongStep
 from pipeline.methods.target import target_mu
@@ -19,6 +19,8 @@ class Mehrotra(LongStep):
     """Mehrotra's predictor-corrector method, with Gondzio's centrality correctors."""
 
     correctors: Count | None
+
+    gives = (Trait.INTERIOR, Trait.EARLY_POLISH, Trait.RECURRED_PRODUCTS)
 
     def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
         point = newton.starting_point()

@@ -16,7 +16,7 @@ import numpy as np
 from pipeline.contracts import QP, Direction, Iterate, Steps, Vector
 from pipeline.linalg.meter import timed
 from pipeline.linalg.products import Multiplier, count_saddle_products, saddle_products
-from pipeline.linalg.vectors import norm, stepped
+from pipeline.linalg.vectors import dot, norm, stepped
 from pipeline.newton import kernels
 from pipeline.newton.point import NO_STEPS, Point
 from pipeline.verify.accuracy import Products, Solution
@@ -112,7 +112,7 @@ class Form:
     def advance(self, p: Point, d: Direction, steps: Steps) -> Point:
         primal, dual = steps
         x, s, z = stepped(p.x, primal, d.x), stepped(p.s, primal, d.s), stepped(p.z, dual, d.z)
-        if self.recurs and d.products and p.age < OLDEST:
+        if self.recurs and d.products and p.age < OLDEST and _is_product(d.products[0], d.x, p):
             products = p.products._replace(Qx=stepped(p.products.Qx, primal, d.products[0]))
             return Point(x, p.y, s, z, products, self.signed_sums(z)[0], steps, p.age + 1)
         return self.point(x, stepped(p.y, dual, d.y), s, z, steps)
@@ -135,3 +135,8 @@ class Form:
 
     def _blank(self) -> Residuals:
         return Residuals(np.empty(self.m), np.empty(self.pairs), np.empty(self.n))
+
+
+def _is_product(Qdx: Vector, dx: Vector, p: Point) -> bool:
+    """A method may have changed Δx since its product was taken. If not, xᵀ(QΔx) = (Qx)ᵀΔx."""
+    return math.isclose(dot(p.x, Qdx), dot(p.products.Qx, dx), rel_tol=1e-6)

@@ -39,7 +39,7 @@ class Observer(Protocol):
     def solved(self, task: Task, u: Vector) -> None: ...
 
 
-class ChangeOfCourse(Exception):
+class SolverChanged(Exception):
     """The inner solver has given way to another, which must be brought up to date and asked again."""
 
 

@@ -24,7 +24,7 @@ from pipeline.contracts import (
     Vector,
 )
 from pipeline.contracts.nlp import MARGIN
-from pipeline.linalg.memory import Memory
+from pipeline.linalg.cache import Memory
 from pipeline.linalg.vectors import largest, norm
 from pipeline.newton.form import Residuals
 from pipeline.newton.functions import STEEPEST, NonlinearForm, NonlinearPoint

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sized
 from pipeline.contracts import Breakdown, Direction, Iterate, OuterState, Trait, Trial, Vector
 from pipeline.linalg.vectors import largest
 from pipeline.newton.form import Form, Residuals
-from pipeline.newton.inner import ChangeOfCourse, Inner
+from pipeline.newton.inner import Inner, SolverChanged
 from pipeline.newton.progress import InnerProgress, Task
 from pipeline.newton.proximal import Proximal
 from pipeline.newton.system import NewtonSystem
@@ -63,7 +63,7 @@ class Regularized:
                 return self.inner.solve(task)
             except Breakdown as failure:
                 self._raise_regularization(failure)
-            except ChangeOfCourse:
+            except SolverChanged:
                 pass
             self._update()
             start = None
@@ -79,7 +79,7 @@ class Regularized:
                 return self.inner.update(self.system)
             except Breakdown as failure:
                 self._raise_regularization(failure)
-            except ChangeOfCourse:
+            except SolverChanged:
                 pass
 
     def _steered(self) -> NewtonSystem:

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import L1LeastSquares, Matrix, PairingError, Positive, Vector
+from pipeline.lasso.verifier import LassoVerifier, relative_gap
 from pipeline.linalg.vectors import largest
 from pipeline.peers.peer import Task
 from pipeline.peers.watched import Race, Watched
-from pipeline.verify.lasso import LassoVerifier, relative_gap
 
 RELAXED = 0.99
 """What each of FISTA's steps leaves of its bound on the curvature."""

@@ -5,10 +5,10 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from pipeline.contracts import PositiveCount, Trait, Vector
+from pipeline.lasso.verifier import LassoVerifier
 from pipeline.peers.peer import Task
 from pipeline.peers.watched import Race, Watched
 from pipeline.verify.accuracy import Products, Solution, Verifier
-from pipeline.verify.lasso import LassoVerifier
 
 RESTARTS = 5
 """Its line search fails once rounding hides the decrease, well before the gradient is small. Then it starts anew."""

@@ -12,13 +12,12 @@ from pipeline.contracts import NLP, QP, InputError, Result, Status, Threaded, Ve
 from pipeline.peers.forked import forked
 from pipeline.peers.peer import Answer, Peer, Task
 from pipeline.prepare.chain import minimization
-from pipeline.solver.history import OnIteration
 from pipeline.solver.options import Options
-from pipeline.solver.solver import Solver
+from pipeline.solver.solver import Solver, crossed_bounds
+from pipeline.solver.stage import OnIteration
 from pipeline.solver.threads import available_cores, limited_threads
-from pipeline.verify.accuracy import Accuracy, Solution, Verifier
+from pipeline.verify.accuracy import Candidate, Solution, Verifier, error_of
 from pipeline.verify.convexity import is_global_minimum, require_convex
-from pipeline.verify.lasso import LassoVerifier, coefficients
 
 ATTEMPTS, TIGHTEST = 4, 1e-14
 
@@ -27,12 +26,15 @@ ATTEMPTS, TIGHTEST = 4, 1e-14
 class Attempt:
     task: Task
     answer: Answer
-    solution: Solution | None = None
-    accuracy: Accuracy | None = None
+    candidate: Candidate | None = None
+
+    @property
+    def solution(self) -> Solution | None:
+        return self.candidate.solution if self.candidate else None
 
     @property
     def error(self) -> float:
-        return self.accuracy.error if self.accuracy else math.inf
+        return error_of(self.candidate)
 
 
 @dataclass
@@ -45,6 +47,7 @@ class Referee:
     max_iter: int | None
     ours: Callable[[QP], Solver]
     """To check a claim that there is no solution."""
+    verifier: Callable[[QP, float], Verifier]
 
     def solve(self, qp: QP | NLP, on_iteration: OnIteration = None) -> Result:
         """A peer shows no iterates, so `on_iteration` is never called."""
@@ -55,9 +58,8 @@ class Referee:
         except ImportError:
             message = f"peer={self.name} needs the package {package}: pip install {package}"
             return Result(Status.SKIPPED, message, details={"threads": None})
-        lower, upper = np.r_[qp.lower, qp.row_lower], np.r_[qp.upper, qp.row_upper]
-        if np.any((lower > upper) | (lower == np.inf) | (upper == -np.inf)):  # some peers would raise
-            return self.ours(qp).solve(qp)
+        if crossed := crossed_bounds(qp):  # some peers would raise
+            return replace(crossed, details={"threads": None})
         threads = self.options.threads or available_cores()
         with limited_threads(threads, blas=not qp.find(Threaded)), np.errstate(all="ignore"):
             result = self._result(qp, threads)
@@ -66,7 +68,7 @@ class Referee:
 
     def _result(self, qp: QP, threads: int) -> Result:
         own, posed = self.options, minimization(qp)
-        verifier = (LassoVerifier if LassoVerifier.fits(posed) else Verifier)(posed, own.tol)
+        verifier = self.verifier(posed, own.tol)
         is_convex = not require_convex(posed)
         task = Task(posed, self.peer.tol or own.tol, threads, own.time_limit, self.max_iter, own.presolve, own.scaling)
         best = min(attempts := self._attempts(task, verifier), key=lambda attempt: attempt.error)
@@ -80,9 +82,9 @@ class Referee:
             result.details["choices"] = [f"peer.tol={best.task.tol:g}: {missed}"]
         if answer.claim in (Status.INFEASIBLE, Status.UNBOUNDED) and best.error > own.tol:
             return self._checked(qp, result)
-        if best.solution and best.accuracy:
-            (x, y, z), sense = best.solution, -1.0 if qp.maximize else 1.0
-            vars(result).update(vars(best.accuracy), x=x, y=sense * y, z=sense * z)
+        if point := best.candidate:
+            (x, y, z), sense = point.solution, -1.0 if qp.maximize else 1.0
+            vars(result).update(vars(point.accuracy), x=x, y=sense * y, z=sense * z)
             result.objective *= sense
             result.history = [_only_row(result)]
             result.message += f", and its residuals and gap are within {best.error:.1e}"
@@ -161,19 +163,13 @@ def _scored(attempt: Attempt, verifier: Verifier) -> Attempt:
         return attempt
     x = _vector("x", answer.x, qp.n)
     y = verifier.rows.admissible(np.zeros(qp.m) if answer.y is None else _vector("y", answer.y, qp.m))
-    if isinstance(verifier, LassoVerifier):
-        solution, products = verifier.split(w := coefficients(x), verifier.gram(w))
-        solutions = [solution]
-    else:
-        products = verifier.products(x, y)
-        given = [] if answer.z is None else [_vector("z", answer.z, qp.n)]
-        implied = products.Qx + qp.c - products.ATy
-        solutions = [Solution(x, y, verifier.variables.admissible(z)) for z in (*given, implied)]
-    scored = [replace(attempt, solution=own, accuracy=verifier.measure(own, products)) for own in solutions]
+    products = verifier.products(x, y)
+    given = [] if answer.z is None else [_vector("z", answer.z, qp.n)]
+    solutions = [Solution(x, y, verifier.variables.admissible(z)) for z in (*given, products.Qx + qp.c - products.ATy)]
+    scored = [verifier.candidate(own, products) for own in solutions]
     if qp.is_linear and not qp.c.any():  # with no objective, multipliers of zero are optimal
-        own = Solution(x, np.zeros(qp.m), np.zeros(qp.n))
-        scored.append(replace(attempt, solution=own, accuracy=verifier.measure(own)))
-    return min(attempt, *scored, key=lambda own: own.error)
+        scored.append(verifier.candidate(Solution(x, np.zeros(qp.m), np.zeros(qp.n))))
+    return replace(attempt, candidate=best) if error_of(best := min(scored, key=error_of)) < math.inf else attempt
 
 
 def _vector(name: str, values: Vector, size: int) -> Vector:

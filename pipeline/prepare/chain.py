@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
-from pipeline.contracts import QP, ControlBlocks, ControlSpectrum, Convex, StateEquation
+from pipeline.contracts import QP, Convex, Vector
 from pipeline.prepare.presolve import Presolve
 from pipeline.prepare.scaling import Scaling
 from pipeline.verify.accuracy import Solution
@@ -28,8 +28,7 @@ class BoundedRows:
         self.kept = np.isfinite(qp.row_lower) | np.isfinite(qp.row_upper)
         select = sp.eye_array(qp.m, format="csr")[self.kept]
         A = (select if sp.issparse(qp.A) else aslinearoperator(select)) @ qp.A
-        of_rows = StateEquation, ControlBlocks, ControlSpectrum  # they speak of a square K
-        structure = tuple(item for item in qp.structure if not isinstance(item, of_rows))
+        structure = tuple(item for item in qp.structure if not item.describes_rows)
         low, high = qp.row_lower[self.kept], qp.row_upper[self.kept]
         self.qp = qp.replace(A=A, row_lower=low, row_upper=high, structure=structure)
 
@@ -43,14 +42,20 @@ class BoundedRows:
 
 
 class Chain:
-    def __init__(self, qp: QP, presolve: bool, scaling: bool) -> None:
-        drops_rows = not presolve and (np.isinf(qp.row_lower) & np.isinf(qp.row_upper)).any()
-        self.steps: list[Transformation] = []
-        for kind, wanted in ((Presolve, presolve), (BoundedRows, drops_rows), (Scaling, scaling)):
-            if wanted:
-                self.steps.append(kind(qp))
-                qp = self.steps[-1].qp
-        self.qp = qp
+    def __init__(self, qp: QP, presolve: bool, scaling: bool, **scaling_options: bool) -> None:
+        self.presolve = Presolve(qp) if presolve else None
+        self.steps: list[Transformation] = [self.presolve] if self.presolve else []
+        if not presolve and (np.isinf(qp.row_lower) & np.isinf(qp.row_upper)).any():
+            self.steps.append(BoundedRows(qp))
+        qp = self.steps[-1].qp if self.steps else qp
+        self.scaling = Scaling(qp, **scaling_options) if scaling else None
+        self.steps += [self.scaling] if self.scaling else []
+        self.qp = qp = self.scaling.qp if self.scaling else qp
+        self.size = qp.n + (qp.A.nnz + qp.Q.nnz if qp.has_entries else 0)
+        """The variables and nonzeros that are left."""
+
+    def restore_primal(self, x: Vector, homogeneous: bool = False) -> Vector:
+        return self.restore(Solution(x.copy(), np.zeros(self.qp.m), np.zeros(x.size)), homogeneous).x
 
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
         for step in reversed(self.steps):
@@ -64,7 +69,7 @@ class Chain:
 
     def details(self) -> dict[str, int]:
         """What presolve removed, for the run's record."""
-        return next((step.details() for step in self.steps if isinstance(step, Presolve)), {})
+        return self.presolve.details() if self.presolve else {}
 
 
 def minimization(qp: QP) -> QP:

@@ -16,15 +16,15 @@ V = "f8[::1]"
 SWEEPS = 8
 MODERATE = 3.0
 """The root mean square of Ruiz's factors, in powers of two, up to which the user's units are a good start."""
-PENALTY, TAMED = 1e5, 1e2
+PENALTY, SHRUNK = 1e5, 1e2
 """A cost of that many typical ones that holds its variable at zero is a penalty, and a smaller unit makes it this."""
 
 
 class Scaling:
     """x = columns · x̃, rows are multiplied by `rows`, and the objective by `cost`. Powers of two add no rounding."""
 
-    def __init__(self, qp: QP, natural: bool | None = None, tame: bool = True) -> None:
-        """`natural` overrules the choice of the start. Without `tame`, penalties keep their size."""
+    def __init__(self, qp: QP, natural: bool | None = None, shrinks_penalties: bool = True) -> None:
+        """`natural` overrules the choice of the start. Without `shrinks_penalties`, penalties keep their size."""
         units = _equilibrated(qp, Units(np.ones(qp.n), np.ones(qp.m)), 1.0)
         primal, dual = units.sizes(qp)
         self.natural = not _is_moderate(units, primal) if natural is None else natural
@@ -32,8 +32,8 @@ class Scaling:
             units = _natural(_homogeneous(qp) if primal.largest < NOISE * units.pull(qp) else qp)
             primal, dual = units.sizes(qp)
         costs = np.abs(units.columns * qp.c) / dual.typical
-        penalties = tame & (costs > PENALTY) & (np.where(qp.c > 0, qp.lower, qp.upper) == 0)
-        units.columns[penalties] *= TAMED / costs[penalties]
+        penalties = shrinks_penalties & (costs > PENALTY) & (np.where(qp.c > 0, qp.lower, qp.upper) == 0)
+        units.columns[penalties] *= SHRUNK / costs[penalties]
         self.penalties = int(penalties.sum())
         self.columns, self.rows = map(_power_of_two, units)
         c, diagonal = self.columns * qp.c, self.columns**2 * qp.Q.diagonal()

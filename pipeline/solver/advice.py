@@ -1,18 +1,18 @@
-"""What to try after a run that ends without a verdict."""
+"""What to try after a run that ends without a proved status."""
 
 import math
 
 from pipeline.contracts import Result, Status
-from pipeline.solver.options import Options
+from pipeline.solver.stage import Outcome, Reason, Task
 
 VERDICTS = (Status.OPTIMAL, Status.LOCAL, Status.INFEASIBLE, Status.UNBOUNDED)
 USABLE = 1e-4
 """A point this accurate is worth having under a looser `tol`."""
 
 
-def advice(result: Result, options: Options, is_exact: bool, has_entries: bool) -> str | None:
+def advice(task: Task, outcome: Outcome, result: Result) -> str | None:
     """One sentence, about the likeliest cause."""
-    status, details = result.status, result.details
+    status, details, options = result.status, result.details, task.options
     if status in VERDICTS:
         return None
     error = max(result.primal_residual, result.dual_residual, result.gap)
@@ -21,9 +21,9 @@ def advice(result: Result, options: Options, is_exact: bool, has_entries: bool) 
     capped, solves = details.get("capped_solves", 0), details.get("inner_solves", 0)
     if status == Status.INTERRUPTED:
         return f"Run it again and let it finish{accept}."
-    if status == Status.TIME_LIMIT and "factorization" in result.message:
+    if outcome.reason is Reason.NO_TIME_TO_FACTORIZE:
         return "Raise time_limit, or avoid the factorization with an iterative solver such as krylov=cg precond=jacobi."
-    if result.message.startswith("termination="):
+    if outcome.reason is Reason.WEAKER_TEST:
         return "Use termination=relative to go on until the relative residuals and gap are within tol."
     if capped > 0.1 * solves:
         return f"{capped} of {solves} inner solves were cut off, so raise krylov.max_iter or use a stronger precond."
@@ -35,9 +35,9 @@ def advice(result: Result, options: Options, is_exact: bool, has_entries: bool) 
         return f"The best point is accurate to {error:.1e}, so {looser} would accept it."
     if options.nonconvex and error <= options.tol:
         return "Raise max_iter or lower tol, so that the solve can leave this stationary point."
-    if not is_exact:
+    if not outcome.is_exact:
         return "The directions may be too inexact: try a stronger precond, a tighter stop, or krylov=direct."
-    if not has_entries:
+    if not task.chain.qp.has_entries:
         return "Bring the data and its weights to moderate sizes, as this kind of problem cannot be scaled for you."
     if not details["scaling"]:
         return "Try scaling=true, as the problem was solved in its own units."

@@ -18,3 +18,4 @@ class Options:
     seed: Count
     threads: PositiveCount | None
     accelerate: bool | None = None
+    polish: bool | None = None

@@ -3,13 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import QP, Breakdown, Matrix, Status, Vector
+from pipeline.contracts import QP, Breakdown, Matrix, Vector
 from pipeline.linalg.vectors import dot, largest
 from pipeline.newton.functions import NonlinearPoint
 from pipeline.newton.nonlinear import NonlinearNewton
-from pipeline.solver.judge import Verdict
-from pipeline.solver.nonconvex import SADDLE, checked, unchecked
 from pipeline.solver.options import Options
+from pipeline.solver.stage import Outcome, Reason
+from pipeline.solver.stages.nonconvex import SADDLE, checked, unchecked
 from pipeline.verify.curvature import LARGEST_DENSE, negative_curvature
 from pipeline.verify.derivatives import differenced_hessian
 from pipeline.verify.first_order import Evaluation, is_finite
@@ -27,19 +27,19 @@ class Saddles:
         self.objectives: list[float] = []
         """Of those that were left."""
 
-    def review(self, p: NonlinearPoint, verdict: Verdict) -> Verdict | None:
-        """The final verdict, or None once the method has been set to start again from a lower point."""
+    def review(self, p: NonlinearPoint, ending: Outcome) -> Outcome | None:
+        """The final ending, or None once the method has been set to start again from a lower point."""
         if not self._is_due():
-            return verdict
+            return ending
         try:
             d = negative_curvature(self._model(p), self.newton.active(p))
         except Breakdown as failure:
-            return unchecked(failure) if self.insists else verdict
+            return unchecked(failure) if self.insists else ending
         if d is None:
-            return checked(verdict)
+            return checked(ending.message)
         gain = self.tol * self.newton.conditions.objective_scale(p.at)
         if p.at.objective > min(self.objectives, default=np.inf) - gain or (x := self._below(p, d, gain)) is None:
-            return Verdict(Status.STALLED, SADDLE) if self.insists else verdict
+            return Outcome(Reason.DEAD_END, SADDLE) if self.insists else ending
         self.objectives.append(p.at.objective)
         self.newton.restart_at(x)
         return None

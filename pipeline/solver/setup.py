@@ -1,9 +1,10 @@
-"""Five components and the common options."""
+"""Five components and the common options, with the factories that build more of them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,72 +18,102 @@ from pipeline.contracts import (
     Preconditioner,
     StoppingRule,
     System,
+    Trait,
 )
+from pipeline.contracts.strategy import Strategy
+from pipeline.contracts.traits import members
 from pipeline.diagnostics.options import Diagnostics
-from pipeline.krylov.auto import AutoSolver
-from pipeline.krylov.courses import control_courses
-from pipeline.krylov.perturbed import Perturbed
-from pipeline.krylov.pilot import Pilot
+from pipeline.linalg.costs import MAX_INNER_ITERATIONS
 from pipeline.newton.clock import Clock
 from pipeline.newton.inner import Factorized, Inner, Iterative
 from pipeline.newton.plugged import Plugged
 from pipeline.newton.smoothed import SmoothingMethod
 from pipeline.newton.system import NewtonSystem
+from pipeline.selection.strategies import offered
 from pipeline.solver.options import Options
+
+
+class BuiltIn(NamedTuple):
+    """A built-in choice. Its class is imported only if it is used, as that may compile kernels."""
+
+    target: str
+    options: Mapping[str, Any]
+
+    def build(self, clock: Clock, **options: Any) -> Any:
+        with clock.paused():
+            kind = resolve_name(self.target)
+        return kind(**{**self.options, **options})
 
 
 @dataclass
 class Setup:
     options: Options
+    factories: Mapping[str, Callable[[], Any]]
+    """Of fresh copies of the components below, which hold state."""
+    built_in: Mapping[tuple[str, str], BuiltIn]
+    """By group and name."""
     method: Method | SmoothingMethod
     system: System
     krylov: KrylovMethod | DirectSolver
     precond: Preconditioner | None = None
     stop: StoppingRule | None = None
     diagnostics: Diagnostics | None = None
-    another: Callable[[QP], "Setup"] | None = None
-    """Builds the same components afresh for an auxiliary problem, or raises `PairingError`."""
-    variant: Callable[[QP, dict[str, dict[str, Any]]], "Setup"] | None = None
-    """The same, with other choices and options for some groups."""
-    start: Any = None
-    """An earlier `Result`, or a vector x, to start from."""
 
-    def transforms(self, qp: QP, option: str) -> bool:
-        """Whether `presolve` or `scaling` is on."""
-        wanted = getattr(self.options, option)
-        structured = self.precond is not None and self.precond.uses_structure(qp)
-        if wanted and not qp.has_entries:
-            raise PairingError(f"{option}=true needs the entries of Q and A, not only their products")
-        if wanted and structured:
-            raise PairingError(f"{option}=true would destroy the structure that the preconditioner uses")
-        structured = structured or (self._may_change_course() and bool(control_courses(qp)))
-        return qp.has_entries and not structured if wanted is None else wanted
+    def again(self, qp: QP, parts: Mapping[str, Any] | None = None, **options: Any) -> "Setup":
+        """Fresh components, or these `parts`, for a further solve. If they do not suit `qp`: `PairingError`."""
+        parts = {group: make() for group, make in self.factories.items()} | dict(parts or {})
+        facts = qp.facts().union(*(part.gives for part in parts.values()))
+        for need in (need for part in parts.values() for need in part.needs):
+            if facts.isdisjoint(members(need)):
+                raise PairingError(f"an auxiliary problem lacks {members(need)[0].phrase}")
+        return Setup(replace(self.options, **options), self.factories, self.built_in, **parts)
+
+    def transforms(self, qp: QP) -> dict[str, bool]:
+        """Whether `presolve` and `scaling` are on."""
+        wanted = {"presolve": self.options.presolve, "scaling": self.options.scaling}
+        is_structured = self.precond is not None and self.precond.uses_structure(qp)
+        for option in filter(wanted.get, wanted):
+            if not qp.has_entries:
+                raise PairingError(f"{option}=true needs the entries of Q and A, not only their products")
+            if is_structured:
+                raise PairingError(f"{option}=true would destroy the structure that the preconditioner uses")
+        default = qp.has_entries and not (is_structured or (self._may_select() and offered(qp)))
+        return {option: default if value is None else value for option, value in wanted.items()}
 
     def newton_system(self) -> NewtonSystem:
         return self.system if isinstance(self.system, NewtonSystem) else Plugged(self.system)
 
     def inner(self, clock: Clock) -> Inner:
-        if isinstance(self.krylov, AutoSolver):
-            return Pilot(self.krylov, partial(self._course, clock) if self._may_change_course() else None, clock)
-        if isinstance(self.krylov, Perturbed):
-            self.krylov.rng = np.random.default_rng(self.options.seed)
-        return Factorized(self.krylov) if isinstance(self.krylov, DirectSolver) else self._iterative(clock)
+        if isinstance(self.krylov, KrylovMethod):
+            return self._iterative(clock)
+        if Trait.AUTOMATIC in self.krylov.gives:
+            return self.krylov.selector(partial(self._built, clock) if self._may_select() else None, clock)  # type: ignore[attr-defined]
+        self.krylov.seed(self.options.seed)
+        return Factorized(self.krylov)
 
     def details(self) -> dict[str, Any]:
         parts = ((group, part) for group, part in vars(self).items() if isinstance(part, Component))
         details = {f"{group}.{key}": value for group, part in parts for key, value in part.details().items()}
         return {"choices" if key == "krylov.choices" else key: value for key, value in details.items()}
 
-    def _may_change_course(self) -> bool:
-        is_free = self.variant and isinstance(self.method, Method) and not (self.diagnostics or self.precond)
-        return bool(is_free) and isinstance(self.krylov, AutoSolver)
+    def _may_select(self) -> bool:
+        is_free = isinstance(self.method, Method) and not (self.diagnostics or self.precond)
+        return is_free and Trait.AUTOMATIC in self.krylov.gives
 
     def _iterative(self, clock: Clock) -> Iterative:
         assert isinstance(self.krylov, KrylovMethod) and self.precond is not None and self.stop is not None
         rng, facts = np.random.default_rng(self.options.seed), frozenset((*self.method.gives, *self.precond.gives))
         return Iterative(self.krylov, self.precond, self.stop, clock, rng, facts=facts)
 
-    def _course(self, clock: Clock, qp: QP, settings: dict[str, dict[str, Any]]) -> tuple[NewtonSystem, Iterative]:
-        assert self.variant is not None
-        other = self.variant(qp, settings)
+    def _built(self, clock: Clock, qp: QP, strategy: Strategy) -> tuple[NewtonSystem, Iterative]:
+        """The proximal terms bound the extreme eigenvalues, which only the augmented system does without."""
+        choices: dict[str, tuple[str, dict[str, Any]]] = {
+            "system": (strategy.system, {} if strategy.system == "augmented" else {"proximal": True}),
+            "krylov": (strategy.krylov, {"max_iter": MAX_INNER_ITERATIONS}),
+            "precond": (strategy.precond, dict(strategy.precond_options)),
+            "stop": ("auto", {}),
+        }
+        other = self.again(
+            qp, {group: self.built_in[group, name].build(clock, **own) for group, (name, own) in choices.items()}
+        )
         return other.newton_system(), other._iterative(clock)

@@ -1,50 +1,78 @@
-"""A setup, put to work on one problem."""
+"""From a problem to its result: prepare the task, drive the stages, and report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import (
-    NLP,
-    QP,
-    Result,
-    Status,
-    Threaded,
-)
-from pipeline.newton.smoothed import SmoothingMethod
-from pipeline.solver.history import OnIteration
-from pipeline.solver.interior import InteriorLoop
-from pipeline.solver.loop import Loop
-from pipeline.solver.nonconvex import NonconvexLoop
-from pipeline.solver.nonlinear import NonlinearLoop
+from pipeline.contracts import NLP, QP, InputError, PairingError, Result, Status, Threaded, Trait
+from pipeline.contracts.checks import finite_vector
+from pipeline.linalg.meter import phase, running
+from pipeline.newton.clock import Clock
+from pipeline.prepare.chain import Chain, minimization
+from pipeline.solver.driver import drive
+from pipeline.solver.recipes import Recipe
+from pipeline.solver.report import reported
 from pipeline.solver.setup import Setup
-from pipeline.solver.smoothed import SmoothedLoop
+from pipeline.solver.stage import OnIteration, Task
 from pipeline.solver.threads import available_cores, limited_threads
+from pipeline.verify.accuracy import Solution
+from pipeline.verify.convexity import require_convex
 
 
+@dataclass(kw_only=True)
 class Solver(Setup):
-    def solve(self, qp: QP | NLP, on_iteration: OnIteration = None) -> Result:
+    recipes: Sequence[Recipe]
+    """The first that fits the problem is followed."""
+    start: Any = None
+    """An earlier `Result`, or a vector x, to start from."""
+
+    def solve(self, problem: QP | NLP, on_iteration: OnIteration = None) -> Result:
         """`on_iteration` receives each row of the history, off the clock."""
         threads = self.options.threads or available_cores()
-        limits = limited_threads(threads, blas=not qp.find(Threaded))
+        limits = limited_threads(threads, blas=not problem.find(Threaded))
         with limits, np.errstate(all="ignore"):  # NaN is met with a status, not a warning
-            result = _crossed_bounds(qp) or self._loop(qp, on_iteration).result()
+            result = crossed_bounds(problem) or self._solved(problem, on_iteration)
         result.details["threads"] = threads
         return result
 
-    def _loop(self, problem: QP | NLP, on_iteration: OnIteration) -> Loop:
-        if isinstance(problem, NLP):
-            return NonlinearLoop(self, problem, on_iteration)
-        if isinstance(self.method, SmoothingMethod):
-            return SmoothedLoop(self, problem, on_iteration)
-        if self.options.accelerate:
-            from pipeline.solver.accelerated.loop import AcceleratedLoop  # its kernels compile only if they are used
+    def _solved(self, problem: QP | NLP, on_iteration: OnIteration) -> Result:
+        given = problem.outline if isinstance(problem, NLP) else problem
+        transforms, clock = self.transforms(given), Clock(self.options.time_limit)
+        qp = minimization(given)
+        recipe = next(recipe for recipe in self.recipes if recipe.fits(qp))
+        start = self._start(given, recipe)
+        with running(clock), phase("presolve"):
+            chain = Chain(qp, **transforms) if recipe.is_transformed else Chain(qp, False, False)
+        curvature = require_convex(qp) if recipe.needs_convexity else 0.0
+        task = Task(problem, recipe.verifier(qp, self.options.tol), chain, self, clock, start, on_iteration, curvature)
+        with running(clock):
+            outcome = drive(task, recipe.stages)
+        return reported(task, outcome, transforms)
 
-            return AcceleratedLoop(self, problem, on_iteration)
-        return (NonconvexLoop if self.options.nonconvex else InteriorLoop)(self, problem, on_iteration)
+    def _start(self, qp: QP, recipe: Recipe) -> Solution | None:
+        """The multipliers get the signs of a minimization."""
+        start, method = self.start, type(self.method).__name__
+        if start is None:
+            return None
+        if not recipe.takes_start:
+            raise PairingError(f"start= needs an interior point method, not {method}")
+        if Trait.OWN_START in self.method.gives:
+            raise PairingError(f"start= cannot take effect with {method}, which has its own start")
+        if not isinstance(start, Result):
+            return Solution(finite_vector("start", start, qp.n), np.zeros(qp.m), np.zeros(qp.n))
+        if not start.x.size:
+            raise InputError(f"start is a result with no point: its status is {start.status}")
+        sense, sizes = -1.0 if qp.maximize else 1.0, {"x": qp.n, "y": qp.m, "z": qp.n}
+        x, y, z = (finite_vector(f"start.{name}", getattr(start, name), size) for name, size in sizes.items())
+        return Solution(x, sense * y, sense * z)
 
 
-def _crossed_bounds(qp: QP | NLP) -> Result | None:
+def crossed_bounds(qp: QP | NLP) -> Result | None:
+    """Such a problem cannot even be presolved, so no stage runs."""
     for kind, lower, upper in (("variable", qp.lower, qp.upper), ("row", qp.row_lower, qp.row_upper)):
         for i in ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).nonzero()[0]:
             bounds = f"the bounds {lower[i]:g} and {upper[i]:g} of {kind} {i}"
-            return Result(Status.INFEASIBLE, f"no number lies between {bounds}")
+            return Result(Status.INFEASIBLE, f"no number lies between {bounds}", details={"stages": []})
     return None

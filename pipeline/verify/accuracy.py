@@ -44,6 +44,18 @@ class Accuracy:
         return max(primal, dual, gap) if math.isfinite(primal + dual + gap + self.objective) else math.inf
 
 
+class Candidate(NamedTuple):
+    """A point of the original problem, as a verifier has measured it."""
+
+    solution: Solution
+    accuracy: Accuracy
+    products: Products | None = None
+
+
+def error_of(candidate: Candidate | None) -> float:
+    return candidate.accuracy.error if candidate else math.inf
+
+
 class Norms:
     """One size for each residual and for the objective, in the units given. They steer a solve, and judge nothing."""
 
@@ -83,8 +95,21 @@ class Verifier(Norms):
         x, y, z = solution
         return Accuracy(*kernels.figures(*self._standards, x, y, z, *self._sums(x, y, products)))
 
-    def is_feasible(self, x: Vector) -> bool:
+    def candidate(self, solution: Solution, products: Products | None = None) -> Candidate:
+        """Where only the dual residual exceeds `tol`, the bounds' multipliers may take it up. The gap pays for that."""
+        (x, y, _), accuracy = solution, self.measure(solution, products)
+        if max(accuracy.primal_residual, accuracy.gap) <= self.tol < accuracy.dual_residual:
+            products = products or self.products(x, y)
+            other = Solution(x, y, self.variables.admissible(products.Qx + self.qp.c - products.ATy))
+            if (absorbed := self.measure(other, products)).error <= self.tol:
+                return Candidate(other, absorbed, products)
+        return Candidate(solution, accuracy, products)
+
+    def is_feasible(self, candidate: Candidate) -> bool:
         """With no allowance for sums that cancel: far along a ray, that would excuse a contradiction."""
+        if not candidate.accuracy.primal_residual <= self.tol:
+            return False
+        x = candidate.solution.x
         (*_, bounds, sides, _), zero = self._standards, np.zeros(x.size)
         products = None if self._has_entries else Products(zero, self._matrices[1] @ x, zero)
         by_row, rows = self._sums(x, np.zeros(self.qp.m), products)[1], Yardstick(*sides[2])

@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.contracts import QP, Composite
 from pipeline.linalg.vectors import dot, largest
-from pipeline.verify.accuracy import Accuracy, Products, Solution, Verifier
+from pipeline.verify.accuracy import Accuracy, Candidate, Products, Solution, Verifier
 from pipeline.verify.yardstick import CANCELLATION
 
 
@@ -15,10 +15,16 @@ class CompositeVerifier(Verifier):
     as a part of the loss.
     """
 
-    def __init__(self, qp: QP) -> None:
-        super().__init__(qp)
+    def __init__(self, qp: QP, tol: float = 1e-8) -> None:
+        super().__init__(qp, tol)
         self.model = qp.get(Composite)
         self.at_zero = qp.objective(np.zeros(qp.n))
+
+    def candidate(self, solution: Solution, products: Products | None = None) -> Candidate:
+        return Candidate(solution, self.measure(solution))
+
+    def is_feasible(self, candidate: Candidate) -> bool:
+        return True
 
     def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
         """`solution.y` must have every ‖yᵢ‖ ≤ τ."""

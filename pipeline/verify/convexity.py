@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import aslinearoperator
 
 from pipeline.contracts import QP, Breakdown, Convex, InputError, Matrix, Vector
+from pipeline.linalg.cache import arrays_of, recall
 from pipeline.linalg.factorization import Factorization
-from pipeline.linalg.memory import arrays_of, recall
 from pipeline.linalg.products import absolute
 from pipeline.linalg.rows import Rows
 from pipeline.linalg.spectrum import ritz_values

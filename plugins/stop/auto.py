@@ -1,6 +1,7 @@
 from typing import Any
 
 from pipeline.contracts import InnerState, OuterState, StoppingRule
+from pipeline.contracts.stall import Stall
 from plugins.stop.stagnation import ROUNDING, reduces_infeasibility
 
 KAPPA, PREDICTOR_KAPPA = 0.05, 0.2
@@ -31,7 +32,7 @@ class Auto(StoppingRule):
 
     uses_trial = True
     absorption = KAPPA
-    tightness, tightenings, idle = 1.0, 0, 0
+    tightness, tightenings = 1.0, 0
     previous: OuterState | None = None
 
     def start(self, state: InnerState) -> None:
@@ -40,11 +41,10 @@ class Auto(StoppingRule):
             return
         self.previous = outer
         if previous is None:
-            return
-        self.idle = 0 if _gains(previous, outer) else self.idle + 1
-        if self.idle >= 2:
+            self.stall = Stall()
+        elif (idle := self.stall.idle(has_gained=_gains(previous, outer))) >= 2:
             self.tightness, self.tightenings = max(self.tightness / 10, TIGHTEST), self.tightenings + 1
-        elif not self.idle:
+        elif not idle:
             self.tightness = min(1.0, 3 * self.tightness)
 
     def done(self, state: InnerState) -> bool:

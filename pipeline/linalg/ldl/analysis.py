@@ -3,15 +3,11 @@
 import numpy as np
 
 from pipeline.contracts import Matrix
+from pipeline.linalg.cache import recall
+from pipeline.linalg.costs import DISSECTION_GAIN, FACTORIZATIONS
 from pipeline.linalg.ldl.ordering import Adjacency, Mask, minimum_fill, nested_dissection
 from pipeline.linalg.ldl.symbolic import Symbolic
-from pipeline.linalg.memory import recall
 from pipeline.linalg.meter import spend, timed
-
-FACTORIZATIONS = 30
-"""Of one pattern, in a typical solve."""
-GAIN = 0.3
-"""The share of the work that nested dissection may be hoped to save."""
 
 
 class Analysis:
@@ -37,7 +33,7 @@ class Analysis:
     @timed("analysis")
     def dissect(self, uses: float = FACTORIZATIONS) -> None:
         """Try nested dissection, if that is likely to pay over so many factorizations."""
-        if GAIN * uses * self.best.work > self.dissection_work:
+        if DISSECTION_GAIN * uses * self.best.work > self.dissection_work:
             other = Symbolic(self.best.graph, nested_dissection(self.best.graph))
             self.best = min(self.best, other, key=lambda symbolic: symbolic.work)
             self.work, self.dissection_work = self.work + self.dissection_work, np.inf

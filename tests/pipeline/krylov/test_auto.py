@@ -11,15 +11,19 @@ from pipeline import QP
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.plan import plan
 from pipeline.contracts import errors
-from pipeline.krylov import pilot
 from pipeline.krylov.cr import CR
+from pipeline.linalg import costs
 
 FLOW = pipeline.generate("problem=flow", "problem.nodes=5000", "problem.arcs=25000")
 
 
 def solve(qp, *named):
     result = pipeline.solve(qp, "tol=1e-6", "threads=1", *named)
-    return result, [choice.split(": ")[1].split(", as ")[0] for choice in result.details.get("choices", [])]
+    return result, [switch["to"] for switch in result.details.get("krylov.switches", [])]
+
+
+def causes(result):
+    return [switch["cause"] for switch in result.details["krylov.switches"]]
 
 
 def random_qp(m, n, equalities):
@@ -39,8 +43,8 @@ def flow_optimum():
 def test_a_small_problem_is_factorized_and_the_record_says_why():
     result, _ = solve(planted(0)[0])
     assert result.settings["krylov"]["_name_"] == "auto" and result.inner_iterations == 0
-    assert result.details["choices"][0].startswith("iteration 0: a factorization")
-    assert result.details["choices"][0].endswith("as the problem is small")
+    assert result.details["krylov.switches"] == [{"iteration": 0, "to": "krylov=direct", "cause": "small"}]
+    assert len(result.details["choices"]) == 1
 
 
 def test_a_network_goes_from_the_diagonal_to_heavy_columns_and_repeats_exactly(flow_optimum):
@@ -56,15 +60,15 @@ def test_a_network_goes_from_the_diagonal_to_heavy_columns_and_repeats_exactly(f
 def test_a_degenerate_lp_ends_with_a_factorization():
     qp = pipeline.generate("problem=qap", "problem.n=10")
     (result, choices), direct = solve(qp), solve(qp, "krylov=direct")[0]
-    assert "jacobi" in choices[0] and choices[-1].startswith("a factorization")
+    assert "jacobi" in choices[0] and choices[-1] == "krylov=direct"
     assert result.status == "optimal" and result.objective == pytest.approx(direct.objective, rel=1e-5)
     assert result.details["krylov.factorizations"] < direct.details["krylov.factorizations"]
 
 
-def test_a_course_that_overspends_is_left_within_the_iteration(monkeypatch, flow_optimum):
-    monkeypatch.setattr(pilot, "PATIENCE", 0.1)
+def test_a_strategy_that_overspends_is_left_within_the_iteration(monkeypatch, flow_optimum):
+    monkeypatch.setattr(costs, "OVERRUN", 0.1)
     result, _ = solve(FLOW)
-    assert any("this iteration would take" in choice for choice in result.details["choices"])
+    assert "overrun" in causes(result)
     assert result.status == "optimal" and result.objective == pytest.approx(flow_optimum, rel=1e-5)
 
 
@@ -94,23 +98,23 @@ def test_it_gives_way_to_any_named_inner_solver(named):
 
 def test_it_uses_no_preconditioner_when_told_so():
     result, choices = solve(FLOW, "precond=none", "max_iter=0")
-    assert result.preconditioner_applications == 0 and choices[0].startswith("a factorization")
+    assert result.preconditioner_applications == 0 and choices[0] == "krylov=direct"
 
 
-def test_a_course_that_keeps_breaking_down_gives_way(monkeypatch):
+def test_a_strategy_that_keeps_breaking_down_gives_way(monkeypatch):
     def broken(*arguments):
         raise errors.Breakdown("the test broke it")
 
     monkeypatch.setattr(CR, "iterates", broken)
     result, choices = solve(pipeline.generate("problem=qap", "problem.n=10"))
-    assert result.status == "optimal" and choices[-1].startswith("a factorization")
-    assert result.details["choices"][-1].endswith("as the test broke it")
+    assert result.status == "optimal" and choices[-1] == "krylov=direct"
+    assert causes(result)[-1] == "breakdown"
 
 
 def test_a_factor_that_does_not_fit_is_never_made(monkeypatch, flow_optimum):
     monkeypatch.setattr(errors, "memory_caps", lambda: {"ulimit -v allows": 8e6})
     result, choices = solve(FLOW)
-    assert "too much" in result.details["choices"][0] and all("system=" in choice for choice in choices)
+    assert causes(result)[0] == "memory" and all("system=" in choice for choice in choices)
     assert result.status == "optimal" and result.objective == pytest.approx(flow_optimum, rel=1e-5)
 
 

@@ -8,10 +8,10 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import pipeline
-from pipeline.solver.accelerated import loop, working
-from pipeline.solver.accelerated.descent import descent
-from pipeline.solver.accelerated.design import Design
-from pipeline.verify.lasso import LassoVerifier
+from pipeline.lasso import first_order, working
+from pipeline.lasso.descent import descent
+from pipeline.lasso.design import Design
+from pipeline.lasso.verifier import LassoVerifier
 from problems import l1_least_squares
 
 rng = np.random.default_rng(1)
@@ -64,7 +64,7 @@ def test_it_takes_fewer_products_than_fista_and_counts_them_all(id):
 def test_the_descent_goes_on_from_where_a_working_set_has_led(monkeypatch):
     monkeypatch.setattr(working, "MOST_COLUMNS", 35)
     starts = []
-    monkeypatch.setattr(loop, "descent", lambda design, fit: starts.append(fit) or descent(design, fit))
+    monkeypatch.setattr(first_order, "descent", lambda design, fit: starts.append(fit) or descent(design, fit))
     result = solved(QP)
     assert "first-order steps" in result.details["choices"][1]
     last_round = [row for row in result.history if not row["inner_iterations"]][-1]
@@ -89,7 +89,7 @@ def test_a_start_without_zeros_does_not_bring_every_column_into_the_working_set(
 def test_the_interior_point_method_takes_over_from_a_stall(monkeypatch):
     optimum = solved(qp := l1_least_squares(A, b, 0.2)).objective
     monkeypatch.setattr(working, "MOST_COLUMNS", 0)
-    monkeypatch.setattr(loop, "PATIENCE", 1)
+    monkeypatch.setattr(first_order, "PATIENCE", 1)
     result = solved(qp)
     assert "too large" in result.details["choices"][0] and "the interior point method" in result.details["choices"][1]
     assert result.objective == pytest.approx(optimum) and result.preconditioner_applications

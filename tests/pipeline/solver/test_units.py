@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import pipeline
 from pipeline import QP
-from pipeline.solver import interior
+from pipeline.solver import estimates
 from pipeline.verify.accuracy import Solution, Verifier
 
 INF = np.inf
@@ -59,7 +59,7 @@ def test_certificates_need_only_products():
 
 def test_a_point_far_along_a_ray_does_not_pass_for_feasible():
     verifier = Verifier(QP([-1, 0], A=[[1, -1], [1, -1]], row_lower=[1.0001, -INF], row_upper=[INF, 1], lower=0))
-    assert not verifier.is_feasible(np.array([1e12 + 1, 1e12]))
+    assert not verifier.is_feasible(verifier.candidate(Solution(np.array([1e12 + 1, 1e12]), np.zeros(2), np.zeros(2))))
 
 
 @pytest.mark.parametrize("shortage", [-7, 0, 7])
@@ -90,7 +90,7 @@ def test_a_run_without_a_verdict_says_what_to_try(overrides, word):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_estimated_iterates_change_no_verdict_and_are_never_reported(seed, monkeypatch):
-    monkeypatch.setattr(interior, "LARGE", 0)
+    monkeypatch.setattr(estimates, "LARGE", 0)
     qp, status, optimum = disguised(seed)
     assert outcome(pipeline.solve(qp, "krylov=direct"), status, optimum) == "right"
     early = pipeline.solve(qp, "max_iter=1", "presolve=false")

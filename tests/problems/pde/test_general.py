@@ -1,7 +1,5 @@
 """Control problems from a user's matrices."""
 
-from importlib import import_module
-
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -111,7 +109,7 @@ def test_the_mass_spectrum_is_enclosed():
     ],
 )
 def test_the_defaults_of_a_large_problem_use_its_state_equation(given, courses, monkeypatch):
-    monkeypatch.setattr(import_module("pipeline.krylov.courses"), "MANY_STATES", 10)
+    monkeypatch.setattr(StateEquation, "MIN_STATES", 10)
     qp = problems.control(**given)
     result = pipeline.solve(qp)
     assert (result.status, result.objective) == ("optimal", optimum(qp))

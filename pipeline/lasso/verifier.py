@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.contracts import QP, L1LeastSquares, Vector
 from pipeline.linalg.vectors import dot, largest, norm
-from pipeline.verify.accuracy import Accuracy, Products, Solution, Verifier
+from pipeline.verify.accuracy import Accuracy, Candidate, Products, Solution, Verifier
 
 ROUNDING = 1e-15
 ROUGH = 1e-4
@@ -48,6 +48,15 @@ class LassoVerifier(Verifier):
     def rounding(self, w: Vector) -> Vector:
         """The error that computing it leaves in each entry of g."""
         return ROUNDING * self.lengths * (self.size + min(norm(self.lengths * w), 1e3 * self.size))
+
+    def candidate(self, solution: Solution, products: Products | None = None) -> Candidate:
+        """No coefficient keeps both signs, and the multipliers follow from w."""
+        w = coefficients(solution.x)
+        solution, products = self.split(w, products.Qx[: w.size] if products else self.gram(w))
+        return Candidate(solution, self.measure(solution, products), products)
+
+    def is_feasible(self, candidate: Candidate) -> bool:
+        return True
 
     def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
         w = coefficients(solution.x)

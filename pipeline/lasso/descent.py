@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 
 from pipeline.contracts import Breakdown, Vector
+from pipeline.lasso.design import Design, Fit
 from pipeline.linalg.vectors import dot, largest, stepped
-from pipeline.solver.accelerated.design import Design, Fit
 
 FALL, SETTLED = 0.3, 1.3
 """The level falls by the first factor once ‖g‖∞ is within the second of it."""
@@ -21,15 +21,18 @@ OUTSIDE = 0.1
 V = "f8[::1]"
 
 
-def descent(design: Design, fit: Fit) -> Iterator[Fit]:
+def descent(design: Design, fit: Fit, is_near: bool = False) -> Iterator[Fit]:
     """One point for each step, each of which takes a product or so.
 
     This is FISTA with a momentum of 1 that is dropped when it points uphill (Liang, Luo and Schönlieb's greedy
     variant), in the metric of AᵀA's diagonal. Its step follows the curvature that it meets, which on a sparse support
     is far below ‖A‖². The 1-norm's weight starts at a high level and falls to τ, so that the support stays small.
+    From a point that `is_near` the solution, it begins with CG.
     """
     tau, squares, inverse = design.tau, design.squares, 1 / design.squares
-    before, level, step, calm, patience = fit, max(tau, FALL * largest(fit.g)), 1.0, 0, 1
+    if is_near:
+        fit = yield from _conjugate(design, fit, inverse)
+    before, level, step, calm, patience = fit, tau if is_near else max(tau, FALL * largest(fit.g)), 1.0, 0, 1
     while True:
         new = design.at(_proximal(fit.w, fit.g, before.w, before.g, inverse, step, level))
         curvature, slope, changed = _compared(new.w, new.g, fit.w, fit.g, before.w, before.g, squares)

@@ -1,4 +1,4 @@
-"""Polish: once the active set shows, put its variables exactly on their bounds and solve for the rest."""
+"""The solution of a QP on a given active set, by the factorization of its Newton system."""
 
 from collections.abc import Iterator
 

@@ -8,9 +8,9 @@ import scipy.sparse as sp
 
 from pipeline.contracts import Matrix
 from pipeline.contracts.types import Indices
+from pipeline.lasso.design import Design, Fit
+from pipeline.lasso.reduced import minimize, worst
 from pipeline.linalg.meter import phase
-from pipeline.solver.accelerated.design import Design, Fit
-from pipeline.solver.accelerated.reduced import minimize, worst
 
 MOST_COLUMNS, MOST_ENTRIES = 4000, 3e7
 """Of the set, and of an operator's columns that are stored."""

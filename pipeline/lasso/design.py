@@ -9,8 +9,10 @@ from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import Vector
 from pipeline.contracts.composite import DataMatrix
+from pipeline.lasso.verifier import LassoVerifier
+from pipeline.linalg.vectors import dot
 from pipeline.newton.form import TimedMultiplier
-from pipeline.verify.lasso import LassoVerifier
+from pipeline.verify.accuracy import Accuracy, Candidate
 
 
 class Fit(NamedTuple):
@@ -28,7 +30,7 @@ class Design:
         A, self.b, self.tau = verifier.model.A, verifier.model.b, verifier.model.tau
         self.tol, self.entries, (self.m, self.n) = verifier.tol, verifier.qp.find(DataMatrix), A.shape
         self.A, self.AT = TimedMultiplier(A), TimedMultiplier(A.H if isinstance(A, LinearOperator) else A.T)
-        self.correlation, self.gram_entries = verifier.correlation, 0
+        self.verifier, self.correlation, self.gram_entries = verifier, verifier.correlation, 0
         squares = verifier.lengths**2
         self.squares = np.where(squares > 0, squares, squares.max() or 1.0)
         """The diagonal of AᵀA. A zero may be a poor estimate, and must not keep its coefficient out."""
@@ -46,3 +48,12 @@ class Design:
     def at(self, w: Vector) -> Fit:
         r = self.A @ w - self.b
         return Fit(w, r, self.AT @ r)
+
+    def accuracy(self, fit: Fit) -> Accuracy:
+        return self.verifier.accuracy(fit.w, fit.g, 0.5 * dot(fit.r, fit.r))
+
+    def candidate(self, fit: Fit) -> Candidate:
+        """In the QP's variables. No status rests on a recurred residual."""
+        fit = fit if fit.is_fresh else self.at(fit.w)
+        solution, products = self.verifier.split(fit.w, fit.g + self.correlation)
+        return Candidate(solution, self.accuracy(fit), products)

@@ -1,0 +1,1 @@
+"""How `krylov=auto` selects an inner solver, and changes it during a solve."""

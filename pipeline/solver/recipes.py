@@ -1,0 +1,57 @@
+"""The stages of each kind of solve, in their order."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from pipeline.contracts import QP, Fact, PairingError, SmoothedHessian, Trait
+from pipeline.solver.options import Options
+from pipeline.solver.stage import Stage
+from pipeline.solver.stages.certificate import Certificate, FeasiblePoint
+from pipeline.solver.stages.cold_start import ColdStart
+from pipeline.solver.stages.convexity import Convexity
+from pipeline.solver.stages.interior import Interior
+from pipeline.solver.stages.nonconvex import Nonconvex
+from pipeline.solver.stages.nonlinear import Nonlinear
+from pipeline.solver.stages.polish import Polish
+from pipeline.solver.stages.rescale import Rescale
+from pipeline.solver.stages.smoothed import Smoothed
+from pipeline.solver.stages.trivial import Trivial
+from pipeline.verify.accuracy import Verifier
+from pipeline.verify.composite import CompositeVerifier
+
+
+@dataclass(frozen=True)
+class Recipe:
+    stages: tuple[Stage, ...]
+    verifier: Callable[[QP, float], Verifier] = Verifier
+    fits: Callable[[QP], bool] = lambda qp: True
+    """A family's own recipe may need more of the data than the problem's facts tell."""
+    needs_convexity: bool = True
+    is_transformed: bool = True
+    """Whether presolve and scaling come before the stages."""
+    takes_start: bool = True
+
+
+def convex(*iterations: Stage) -> tuple[Stage, ...]:
+    """The stages for a convex LP or QP, around those that iterate and polish."""
+    after_failure = ColdStart(iterations), Certificate(), Rescale(0), Rescale(1), Rescale(2), FeasiblePoint()
+    return Trivial(), *iterations, *after_failure, Convexity()
+
+
+def recipe(facts: Collection[Fact], options: Options) -> Recipe:
+    """`facts` are those of the problem and the components."""
+    if Trait.NONLINEAR in facts:
+        return Recipe((Nonlinear(),), needs_convexity=False, is_transformed=False)
+    if SmoothedHessian in facts:
+        return Recipe((Smoothed(),), CompositeVerifier, needs_convexity=False, takes_start=False)
+    if options.nonconvex:  # neither a polish nor another scaling would be checked to second order
+        stages = Trivial(), Nonconvex(), ColdStart((Nonconvex(),)), Certificate(), FeasiblePoint()
+        return Recipe(stages, needs_convexity=False)
+    return Recipe(convex(Interior(), Polish()))
+
+
+def require_polish(facts: Collection[Fact], options: Options) -> None:
+    if options.nonconvex or Trait.NONLINEAR in facts or SmoothedHessian in facts:
+        raise PairingError("polish=true needs a convex LP or QP, and an interior point method")
+    if Trait.ENTRIES not in facts:
+        raise PairingError(f"polish=true factorizes, so it needs {Trait.ENTRIES.phrase}")

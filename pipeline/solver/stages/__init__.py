@@ -1,0 +1,1 @@
+"""The stages of a solve, one a file. `solver/recipes.py` puts them in order."""

@@ -1,0 +1,112 @@
+"""Searches for a proof that there is no optimum: auxiliary problems, whose solutions are the certificates."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import QP, Convex, PairingError, Vector
+from pipeline.solver.driver import auxiliary, drive_within
+from pipeline.solver.stage import FAILED, Outcome, Reason, Stage, Task
+from pipeline.solver.stages.interior import Interior
+from pipeline.solver.stages.polish import Polish
+from pipeline.solver.stages.trivial import Trivial
+from pipeline.verify.certificates import stacked
+
+EXACT_TOL, INEXACT_TOL = 1e-12, 1e-9
+"""A certificate must hold to rounding, so a search goes as far as its kind of direction can take it."""
+
+
+class Certificate(Stage):
+    """After a failure. It searches only for what no iterate has ruled out."""
+
+    name = "certificate"
+
+    def run(self, task: Task, past: Outcome) -> Outcome | None:
+        if past.reason not in FAILED:
+            return None
+        found = Outcome() if past.feasible else _feasibility(task, past, least_violation)
+        if (past.feasible or found.feasible) and all(row["dual_residual"] > task.options.tol for row in past.history):
+            search = _search(task, past, steepest_ray)
+            ray = task.ray(search.best.solution.x) if search.best else None
+            found = replace(ray or found, best=found.best, feasible=found.feasible, counts=found.counts + search.counts)
+        return found if found.counts or found.best or found.certificate else None
+
+
+class FeasiblePoint(Stage):
+    """A ray proves a problem unbounded only if it has a feasible point."""
+
+    name = "feasible_point"
+
+    def run(self, task: Task, past: Outcome) -> Outcome | None:
+        if past.reason is not Reason.RAY or past.feasible:
+            return None
+        found = _feasibility(task, past, least_violation)
+        if not (found.feasible or found.certificate):
+            second = _feasibility(task, past, shortest_point)
+            found = replace(second, counts=found.counts + second.counts)
+        return (
+            replace(found, reason=past.reason, message=past.message, certificate=past.certificate)
+            if found.feasible
+            else found
+        )
+
+
+def _feasibility(task: Task, past: Outcome, problem: Callable[[QP], QP]) -> Outcome:
+    """With a feasible point, or with a Farkas certificate, or with neither."""
+    search = _search(task, past, problem)
+    if not search.best:
+        return Outcome(counts=search.counts)
+    x, y, _ = search.best.solution
+    point = task.measure_primal(x[: task.chain.qp.n])
+    if task.verifier.is_feasible(point):
+        return Outcome(best=point, feasible=point, counts=search.counts)
+    return replace(task.infeasible(y) or Outcome(), best=point, counts=search.counts)
+
+
+def _search(task: Task, past: Outcome, problem: Callable[[QP], QP]) -> Outcome:
+    """By fresh copies of the user's components, if they can solve such a problem."""
+    qp, tol = problem(task.chain.qp), EXACT_TOL if past.is_exact else INEXACT_TOL
+    try:
+        within = auxiliary(task, qp, task.setup.again(qp, tol=tol, termination="relative"))
+    except PairingError:
+        return Outcome()
+    return drive_within(within, (Trivial(), Interior(), Polish()))
+
+
+def least_violation(qp: QP) -> QP:
+    """Minimize the 1-norm of the rows' violations. At zero, x is feasible; above it, y is a Farkas certificate."""
+    identity = sp.eye_array(qp.m, format="csc")
+    slacks = sp.hstack([identity[:, np.isfinite(qp.row_lower)], -identity[:, np.isfinite(qp.row_upper)]])
+    count = slacks.shape[1]
+    return QP(
+        c=np.r_[np.zeros(qp.n), np.ones(count)],
+        A=stacked(qp.A.T, slacks.T).T,
+        row_lower=qp.row_lower,
+        row_upper=qp.row_upper,
+        lower=np.r_[qp.lower, np.zeros(count)],
+        upper=np.r_[qp.upper, np.full(count, np.inf)],
+    )
+
+
+def shortest_point(qp: QP) -> QP:
+    """Minimize ½‖x‖² on the constraints. Unlike the points of least violation, this one cannot run off along a ray."""
+    return qp.replace(c=np.zeros(qp.n), Q=sp.eye_array(qp.n, format="csr"), offset=0.0, structure=(Convex(),))
+
+
+def steepest_ray(qp: QP) -> QP:
+    """Minimize cᵀd over the directions in the unit box that meet no bound and have Qd = 0."""
+    curved = np.zeros(0 if qp.is_linear else qp.n)
+    return QP(
+        c=qp.c,
+        A=stacked(qp.A, qp.Q) if curved.size else qp.A,
+        row_lower=np.r_[_cone(qp.row_lower), curved],
+        row_upper=np.r_[_cone(qp.row_upper), curved],
+        lower=np.maximum(_cone(qp.lower), -1.0),
+        upper=np.minimum(_cone(qp.upper), 1.0),
+    )
+
+
+def _cone(bounds: Vector) -> Vector:
+    return np.where(np.isfinite(bounds), 0.0, bounds)
