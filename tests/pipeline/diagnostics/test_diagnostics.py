@@ -28,7 +28,9 @@ def test_a_watched_run_is_the_same_run(choice):
     assert plain.diagnostics == {}
     assert_array_equal(plain.x, watched.x)
     for result in (plain, watched):
-        result.details = {key: value for key, value in result.details.items() if not key.startswith("seconds.")}
+        result.details = {
+            key: value for key, value in result.details.items() if not key.startswith(("seconds.", "stages"))
+        }
     for count in ("inner_iterations", "operator_products", "preconditioner_applications", "details"):
         assert getattr(plain, count) == getattr(watched, count)
     assert {len(column) for column in watched.diagnostics["indicators"].values()} == {plain.inner_iterations}

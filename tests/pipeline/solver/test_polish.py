@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from planted import assert_optimal, planted
+from scipy.sparse.linalg import aslinearoperator
 
 import pipeline
 from pipeline import QP
+from pipeline.solver.stages import polish
 
 CORNER = QP([-1, 3, -9], [[2, 1, 0], [1, 2, 1], [0, 1, 2]], lower=0, upper=0.7)
 
@@ -49,3 +51,27 @@ def test_an_early_polish_counts_as_an_iteration():
     assert found.history[-1]["mu"] == 0
     for spare, status in ((0, "optimal"), (-1, "max_iter")):
         assert pipeline.solve(CORNER, "presolve=false", max_iter=found.outer_iterations + spare).status == status
+
+
+@pytest.mark.parametrize("qp", [CORNER, pipeline.generate("problem=sparco", "problem.id=2")])
+def test_polish_false_leaves_an_interior_point(qp):
+    result = pipeline.solve(qp, "presolve=false", "polish=false", "accelerate=false")
+    assert result.status == "optimal" and "polished" not in result.details and result.history[-1]["mu"] > 0
+    assert [stage["name"] for stage in result.details["stages"]] == ["interior"]
+
+
+@pytest.mark.parametrize("choice", ["krylov=minres", "krylov=direct", "method=path"])
+def test_polish_true_serves_any_solver_and_any_size(choice, monkeypatch):
+    monkeypatch.setattr(polish, "SMALL", 0)
+    assert "polished" not in pipeline.solve(CORNER, "presolve=false", choice).details
+    result = pipeline.solve(CORNER, "presolve=false", choice, "polish=true")
+    assert result.details["polished"] and list(result.x[1:]) == [0, 0.7]
+
+
+@pytest.mark.parametrize(
+    ("qp", "choice"),
+    [(CORNER, "nonconvex=true"), (CORNER, "peer=highs"), (CORNER.replace(Q=aslinearoperator(CORNER.Q)), "krylov=cg")],
+)
+def test_a_polish_that_cannot_take_effect_is_refused(qp, choice):
+    with pytest.raises(pipeline.InputError, match="polish"):
+        pipeline.solve(qp, choice, "polish=true")
