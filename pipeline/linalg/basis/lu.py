@@ -51,6 +51,13 @@ class LU:
             solve_dense(T, x)
         return x / self.pivots
 
+    def solve_row(self, c: Vector) -> Vector:
+        """B⁻ᵀc."""
+        y = c / self.pivots
+        for T in self.triangles[2:]:
+            solve_dense(T, y)
+        return y.take(self.place)
+
     def solve_gram(self, r: Vector, middle: Vector) -> Vector:
         """(LU)⁻ᵀ diag(middle) (LU)⁻¹r, with the rows in their own order."""
         L, U, UT, LT = self.triangles
