@@ -56,7 +56,7 @@ class RunView(Watcher):
         self.spinner.stop()
         out.print()
         out.print(Text.assemble(status(run.status), f": {printable(run.message)}"))
-        if number(run.objective, "") != "-":
+        if number(run.objective, "") != "-" and run.status not in ("infeasible", "unbounded"):
             out.field("objective", f"{run.objective:.12g}")
             out.field("residuals", f"primal {run.primal_residual:.1e}, dual {run.dual_residual:.1e}, gap {run.gap:.1e}")
         if run.history or run.threads:

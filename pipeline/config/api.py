@@ -48,6 +48,7 @@ def solve(
     planned.start_from(start)
     result = planned.solver.solve(qp, watch if progress.is_on else on_iteration)
     result.settings = planned.settings
+    result.attach(qp)
     progress.end(result)
     return result
 

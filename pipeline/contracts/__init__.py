@@ -17,7 +17,7 @@ from pipeline.contracts.inner import Indicators, InnerState, Iterate, KrylovStat
 from pipeline.contracts.nlp import NLP
 from pipeline.contracts.outer import Direction, InteriorPoint, NewtonSolver, StepPolicy, Steps
 from pipeline.contracts.qp import QP
-from pipeline.contracts.result import Result, Status
+from pipeline.contracts.result import Basis, Conflict, Result, Status
 from pipeline.contracts.structure import (
     CoarseHessian,
     ControlBlocks,
@@ -47,11 +47,13 @@ __all__ = [
     "NLP",
     "QP",
     "SPD",
+    "Basis",
     "Breakdown",
     "CoarseHessian",
     "Component",
     "Composite",
     "CompositeProblem",
+    "Conflict",
     "ControlBlocks",
     "ControlSpectrum",
     "Convex",

@@ -4,11 +4,19 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from math import nan
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pipeline.contracts.types import Vector
+from pipeline.contracts import tables
+from pipeline.contracts.errors import InputError
+from pipeline.contracts.nlp import NLP
+from pipeline.contracts.qp import QP
+from pipeline.contracts.types import Indices, Vector
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Status(StrEnum):
@@ -24,6 +32,31 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
     SKIPPED = "skipped"
     ERROR = "error"
+
+
+@dataclass(eq=False)
+class Basis:
+    """Each variable and row is "basic", or held at its "lower" or "upper" bound, or free and held at "zero"."""
+
+    variables: NDArray[np.str_]
+    rows: NDArray[np.str_]
+
+
+@dataclass(eq=False)
+class Conflict:
+    """Rows that no point within the variables' bounds satisfies, and the variables whose bounds the proof uses."""
+
+    rows: Indices
+    bounds: Indices
+    row_names: list[str]
+    bound_names: list[str]
+    minimal: bool
+    """Whether dropping any one of the rows was shown to leave the rest feasible. If not, `message` says why."""
+    message: str
+
+    def __repr__(self) -> str:
+        names = f"rows: {tables.listed(self.row_names) or 'none'}; bounds: {tables.listed(self.bound_names) or 'none'}"
+        return f"<Conflict, {self.message}; {names}>"
 
 
 @dataclass
@@ -61,3 +94,28 @@ class Result:
     """The resolved configuration."""
     mlflow_run_id: str | None = None
     run_dir: Path | None = field(default=None, repr=False)
+    basis: Basis | None = field(default=None, repr=False)
+    """Of the vertex that `crossover=true` found."""
+    conflict: Conflict | None = field(default=None, repr=False)
+    """What `conflict=true` reduced the certificate to."""
+    problem: QP | NLP | None = field(default=None, repr=False, compare=False)
+
+    def to_dataframe(self, table: str = "variables") -> "pd.DataFrame":
+        """The "variables", the "rows", or the "proof" that there is no optimum, by name."""
+        if table not in tables.TABLES:
+            raise InputError(f"a result has no table {table!r}. Valid: {', '.join(tables.TABLES)}.")
+        if self.problem is None:
+            raise InputError("this result has no problem to take names and bounds from: set its `problem`")
+        return tables.frame(tables.TABLES[table](self, self.problem))
+
+    def attach(self, problem: QP | NLP) -> None:
+        """Keep the problem that was solved, and name what its certificate uses."""
+        self.problem = problem
+        if self.certificate:
+            self.message += f"; {tables.proof_in_words(self, problem)}"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A problem's functions and operators may not survive pickling, so only one of plain matrices is kept."""
+        qp = self.problem
+        kept = qp.replace(structure=(), interpret=None) if type(qp) is QP and qp.has_entries else None
+        return vars(self) | {"problem": kept}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ import scipy.sparse as sp
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.modules import load
 from pipeline.contracts import NLP, QP, Convex, Findings, InputError, Result
+from pipeline.contracts.tables import TABLES
 from pipeline.records.files import atomic, write_columns
 
-SOLUTION = "solution.npz"
+SOLUTION, BASIS = "solution.npz", "basis.bas"
 PROBLEM, MOST_ENTRIES = "problem.npz", 500_000
 
 
@@ -40,14 +42,18 @@ def save_problem(folder: Path, qp: QP | NLP) -> Iterator[str]:
 
 
 def save_named(folder: Path, result: Result, qp: QP | NLP) -> Iterator[str]:
-    """The solution beside the problem's own names, if it has any."""
-    if qp.variable_names and result.x.size:
-        write_columns(folder / "variables.csv", {"name": qp.variable_names, "x": result.x, "z": result.z})
-        yield "variables.csv"
-    if qp.row_names and result.x.size:
-        activity = qp.constraints(result.x) if isinstance(qp, NLP) else qp.A @ result.x
-        write_columns(folder / "rows.csv", {"name": qp.row_names, "activity": activity, "y": result.y})
-        yield "rows.csv"
+    """The solution beside the problem's own names, if it has any; the certificate; and the basis."""
+    for table, names in (("variables", qp.variable_names), ("rows", qp.row_names)):
+        if names and result.x.size:
+            write_columns(folder / f"{table}.csv", dict(islice(TABLES[table](result, qp).items(), 3)))  # no bounds
+            yield f"{table}.csv"
+    if result.certificate:
+        write_columns(folder / "proof.csv", TABLES["proof"](result, qp))
+        yield "proof.csv"
+    if result.basis:
+        with atomic(folder / BASIS) as file:
+            file.writelines(load("problems.files.basis.basis_lines", Catalogue())(qp, result.basis))
+        yield BASIS
 
 
 def save_findings(folder: Path, findings: Findings, pictures: bool) -> Iterator[str]:

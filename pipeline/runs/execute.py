@@ -89,6 +89,7 @@ def _solve(
             with watcher.solving(planned.settings, qp), alone():
                 result = planned.solver.solve(qp, on_iteration)
             result.settings = planned.settings
+            result.attach(qp)
             _keep(result, folder)
             _interpret(result, qp, folder, pictures)
     except KeyboardInterrupt:
