@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LIBRARIES = ("hydra", "omegaconf", "mlflow", "optuna", "cvxpy", "submitit", "joblib")
+LIBRARIES = ("hydra", "omegaconf", "mlflow", "optuna", "cvxpy", "linopy", "pulp", "pyomo", "submitit", "joblib")
 FORBIDDEN = (
     "hydra_plugins",
     "unittest.mock",

@@ -1,5 +1,6 @@
 """What the adapters share: constraints in two blocks, and a solve that behaves as other libraries' solves do."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import scipy.sparse as sp
 
 import pipeline
 from pipeline.contracts import QP, InputError, Matrix, Result, Status, Vector, checks
+from pipeline.contracts.tables import listed
 
 
 class Block(NamedTuple):
@@ -45,6 +47,23 @@ def solve(qp: QP, *overrides: str, verbose: bool = False, **options: Any) -> Res
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
     return result
+
+
+def require_continuous(integers: Sequence[str], remedy: str) -> None:
+    if integers:
+        raise InputError(f"only continuous variables are supported, unlike {listed(list(integers))}: {remedy}")
+
+
+def sparse_rows(rows: Sequence[Mapping[int, float]], columns: int) -> Matrix:
+    """From the coefficients of each row, by column."""
+    starts = np.cumsum([0, *map(len, rows)])
+    indices, values = [j for row in rows for j in row], [value for row in rows for value in row.values()]
+    return sp.csr_array((np.array(values, float), np.array(indices, int), starts), (len(rows), columns))
+
+
+def filled(bounds: Iterable[float | None], default: float) -> list[float]:
+    """Modelling tools give None for a bound that is absent."""
+    return [default if bound is None else bound for bound in bounds]
 
 
 def account(result: Result) -> str:
