@@ -18,6 +18,8 @@ time_limit: null  # seconds of solving; null is no limit
 termination: relative  # relative tests tol alone; paper also stops at Zanetti and Gondzio's test (6), with its absolute mu <= tol; complementarity also stops at mu <= tol (1 + |objective|)
 nonconvex: false  # true accepts an indefinite Q, controls the inertia, and ends at a checked local minimum
 accelerate: null  # true tries first-order steps and a working set on a lasso, before the interior point method; null is true if no solver was named
+crossover: false  # true turns an LP's optimum into a vertex, and gives its basis
+conflict: false  # true reduces the proof that a problem is infeasible to an irreducible set of rows
 presolve: null  # true or false; null is true wherever there are entries and the preconditioner uses no structure
 scaling: null  # Ruiz equilibration: true, false, or null as for presolve
 polish: null  # true always ends with a solve on the active set, and false never; null does so for a lasso, and for a direct solve that is small or has failed

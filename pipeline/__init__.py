@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipeline.config.api import generate, solve
+    from pipeline.config.conflict import conflict
     from pipeline.config.workspace import Workspace
     from pipeline.contracts import NLP, QP, InputError, Result, Status
     from pipeline.reports.api import compare, report
     from pipeline.reports.report import Report
     from pipeline.runs.single import run
+    from pipeline.simplex.ranging import ranging
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,7 +26,9 @@ __all__ = [
     "Status",
     "Workspace",
     "compare",
+    "conflict",
     "generate",
+    "ranging",
     "report",
     "run",
     "solve",
@@ -36,6 +40,8 @@ _HOMES = {
     "report": "reports.api",
     "Workspace": "config.workspace",
     "generate": "config.api",
+    "conflict": "config.conflict",
+    "ranging": "simplex.ranging",
     "run": "runs.single",
     "solve": "config.api",
 }

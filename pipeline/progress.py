@@ -4,7 +4,11 @@ import math
 import sys
 import time
 
-from pipeline.contracts import Result
+import numpy as np
+import scipy.sparse as sp
+
+from pipeline.contracts import NLP, QP, Result
+from pipeline.contracts.tables import sizes
 
 COLUMNS = {  # key: heading, width, format
     "iteration": ("iter", 4, ".0f"),
@@ -31,6 +35,16 @@ def table_row(row: dict[str, float]) -> str:
     return "".join(number(cells.get(key, math.nan), form).rjust(width) for key, (_, width, form) in COLUMNS.items())
 
 
+def coefficient_ranges(qp: QP | NLP) -> str:
+    """The least and the largest nonzero size of each kind of number. A wide range makes a problem hard."""
+    kinds = {"bounds": np.r_[qp.lower, qp.upper], "right-hand sides": np.r_[qp.row_lower, qp.row_upper]}
+    if isinstance(qp, QP):
+        kinds = {name: M.data for name, M in (("A", qp.A), ("Q", qp.Q)) if sp.issparse(M)} | {"c": qp.c} | kinds
+    found = {name: np.abs(v[np.isfinite(v) & (v != 0)]) for name, v in kinds.items()}
+    ranges = ", ".join(f"{name} [{v.min():.0e}, {v.max():.0e}]" for name, v in found.items() if v.size)
+    return ranges and f"ranges: {ranges}"
+
+
 def is_watched() -> bool:
     """Whether what is printed goes to a terminal or a notebook."""
     return "ipykernel" in sys.modules or bool(sys.stdout and sys.stdout.isatty())
@@ -44,15 +58,28 @@ class Progress:
         self.due, self.width = time.monotonic() + PATIENCE, 0
         self.heading = f"{HEADING}\n"
 
+    def begin(self, qp: QP | NLP) -> None:
+        if self.verbose:
+            print(*filter(None, [sizes(qp), coefficient_ranges(qp)]), sep="\n", flush=True)
+
+    def note(self, text: str) -> None:
+        if self.verbose:
+            print(text, flush=True)
+        else:
+            self._show(text)
+
     def iteration(self, row: dict[str, float]) -> None:
         if self.verbose:
             print(self.heading + table_row(row), flush=True)
             self.heading = ""
-        elif self.is_on and time.monotonic() > self.due:
+        else:
             error = max(row["primal_residual"], row["dual_residual"], row["gap"])
-            line = f"iteration {row['iteration']:.0f}: error {error:.1e} after {row['seconds']:.0f} s"
+            self._show(f"iteration {row['iteration']:.0f}: error {error:.1e} after {row['seconds']:.0f} s", PAUSE)
+
+    def _show(self, line: str, pause: float = 0.0) -> None:
+        if self.is_on and time.monotonic() > self.due:
             print(f"\r{line:<{self.width}}", end="", flush=True)
-            self.due, self.width = time.monotonic() + PAUSE, max(self.width, len(line))
+            self.due, self.width = time.monotonic() + pause, max(self.width, len(line))
 
     def end(self, result: Result | None = None) -> None:
         """Clear the line, and be ready for another solve."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-import pipeline
+from pipeline.config.workspace import solve_after
 from pipeline.contracts import QP, InputError, Matrix, Result, Status, Vector, checks
 from pipeline.contracts.tables import listed
 
@@ -41,10 +41,21 @@ def stacked(equal: Block, at_most: Block) -> dict[str, Any]:
     }
 
 
-def solve(qp: QP, *overrides: str, verbose: bool = False, **options: Any) -> Result:
-    """`pipeline.solve`, but silent unless asked, and Ctrl-C also ends the caller's loop."""
-    result = pipeline.solve(qp, *overrides, verbose=bool(verbose), **options)
-    if result.status == Status.INTERRUPTED:
+def solve(qp: QP, *overrides: str, last: Any = None, verbose: bool = False, **options: Any) -> Result:
+    """`pipeline.solve`, but silent unless asked. Ctrl-C also ends the caller's loop, as `StopIteration` does not."""
+    given, was_asked_to_stop = options.get("on_iteration"), False
+
+    def on_iteration(row: dict[str, float]) -> None:
+        nonlocal was_asked_to_stop
+        try:
+            options["on_iteration"](row)
+        except StopIteration:
+            was_asked_to_stop = True
+            raise
+
+    watched = options | ({"on_iteration": on_iteration} if callable(given) else {})
+    result = solve_after(last, qp, *overrides, verbose=bool(verbose), **watched)
+    if result.status == Status.INTERRUPTED and not was_asked_to_stop:
         raise KeyboardInterrupt
     return result
 

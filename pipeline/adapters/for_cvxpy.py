@@ -2,14 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 from cvxpy import SolverError, settings
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
-from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values, stack_vals
 
 from pipeline import __version__
-from pipeline.adapters.common import Block, account, stacked
-from pipeline.config.workspace import solve_after
+from pipeline.adapters.common import Block, account, solve, stacked
 from pipeline.contracts import QP, Result, Status, Vector
 
 WITH_A_POINT = {
@@ -18,7 +18,9 @@ WITH_A_POINT = {
     Status.LOCAL: settings.OPTIMAL_INACCURATE,  # CVXPY's optimum is a global one
     Status.MAX_ITER: settings.USER_LIMIT,
     Status.TIME_LIMIT: settings.USER_LIMIT,
+    Status.INTERRUPTED: settings.USER_LIMIT,
 }
+VALUES = "ipm_workbench_values"
 
 
 class CvxpySolver(QpSolver):
@@ -37,7 +39,10 @@ class CvxpySolver(QpSolver):
 
     def __eq__(self, other: object) -> bool:
         """CVXPY keeps a problem's compiled form for as long as it is given equal solvers."""
-        return type(other) is type(self) and vars(other) == vars(self)
+        try:
+            return type(other) is type(self) and vars(other) == vars(self)
+        except ValueError:  # two arrays were compared
+            return False
 
     def __hash__(self) -> int:
         return hash(self.overrides)
@@ -54,7 +59,8 @@ class CvxpySolver(QpSolver):
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """The objective's constant is passed on, since the gap is relative to the objective."""
         data, inverse_data = super().apply(problem)
-        return data | {settings.OFFSET: inverse_data[settings.OFFSET]}, inverse_data
+        values = stack_vals(problem.variables, np.nan)
+        return data | {settings.OFFSET: inverse_data[settings.OFFSET], VALUES: values}, inverse_data
 
     def solve_via_data(
         self,
@@ -76,7 +82,8 @@ class CvxpySolver(QpSolver):
         options = self.options | (solver_opts or {}) | ({"verbose": True} if verbose else {})
         options.pop("use_quad_obj", None)  # CVXPY's own, and it has taken effect
         cache = {} if solver_cache is None else solver_cache
-        result = solve_after(cache.get(self.name()) if warm_start else None, qp, *self.overrides, **options)
+        last = _start(data[VALUES], cache.get(VALUES), cache.get(self.name())) if warm_start else None
+        result, cache[VALUES] = solve(qp, *self.overrides, last=last, **options), data[VALUES]
         if result.status == Status.OPTIMAL:
             cache[self.name()] = result
         return result
@@ -101,3 +108,12 @@ class CvxpySolver(QpSolver):
         """CVXPY adds the constraints to its Lagrangian, where we subtract them."""
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         return get_dual_values(0.0 - y, extract_dual_value, constraints)  # -y would show zeros as -0.0
+
+
+def _start(values: Vector, earlier: Vector | None, last: Result | None) -> Result | Vector | None:
+    """The last optimum, with its multipliers, unless the user has given the variables other values since."""
+    x = last.x if last and last.x.size == values.size else np.full(values.size, np.nan)
+    is_new = ~np.isnan(values) & (values != x)
+    if earlier is not None and earlier.size == values.size:
+        is_new &= values != earlier
+    return np.nan_to_num(np.where(is_new, values, x)) if is_new.any() else last

@@ -16,6 +16,7 @@ CONDITIONS = {
     Status.INACCURATE: "imprecise",
     Status.MAX_ITER: "iteration_limit",
     Status.TIME_LIMIT: "time_limit",
+    Status.INTERRUPTED: "terminated_by_limit",
     Status.INFEASIBLE: "infeasible",
     Status.UNBOUNDED: "unbounded",
 }

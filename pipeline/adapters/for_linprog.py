@@ -38,8 +38,8 @@ def linprog(
 ) -> OptimizeResult:
     """Minimize cᵀx subject to A_ub x ≤ b_ub, A_eq x = b_eq and the bounds, with SciPy's arguments and result.
 
-    `options` also takes the keywords of `pipeline.solve`, and `method` our outer methods. The field `result` of the
-    answer is our own `Result`.
+    `options` also takes the keywords of `pipeline.solve`, and `method` our outer methods. The answer is a vertex unless
+    `crossover` is False there, and its field `result` is our own `Result`.
     """
     if np.any(integrality):
         raise InputError("integer variables are not supported: leave out integrality to solve the relaxation")
@@ -49,6 +49,8 @@ def linprog(
     lower, upper = _bounds(bounds, c.size).T
     lp = QP(c, **stacked(equal, at_most), lower=lower, upper=upper)
     keywords = _method(method) | _keywords(options or {})
+    if "peer" not in keywords:
+        keywords.setdefault("crossover", True)
     if x0 is not None:
         keywords["start"] = checks.finite_vector("x0", x0, lp.n)
     if callback is not None:

@@ -25,6 +25,7 @@ CONDITIONS = {
     Status.STALLED: TerminationCondition.minStepLength,
     Status.MAX_ITER: TerminationCondition.iterationLimit,
     Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.INTERRUPTED: TerminationCondition.interrupted,
     Status.INFEASIBLE: TerminationCondition.provenInfeasible,
     Status.UNBOUNDED: TerminationCondition.unbounded,
 }

@@ -13,7 +13,7 @@ from pipeline.cli.terminal import Spinner, count, out, printable, status
 from pipeline.config.catalogue import GROUPS, Catalogue
 from pipeline.config.compose import Settings
 from pipeline.contracts import NLP, QP, Composite
-from pipeline.progress import HEADING, number, table_row
+from pipeline.progress import HEADING, coefficient_ranges, number, table_row
 from pipeline.records import Run
 from pipeline.records.run import PHASES
 from pipeline.runs.execute import Watcher
@@ -43,6 +43,8 @@ class RunView(Watcher):
         out.print(Text.assemble((name, "bold"), f": {size}"))
         parts = " ".join(f"{group}={settings[group]['_name_']}" for group in GROUPS[1:] if settings.get(group))
         out.print(f"accelerate=true, and if that stalls, {parts}" if settings.get("accelerate") else parts)
+        if ranges := coefficient_ranges(qp):
+            out.print(ranges)
         self.heading = [Text(), Text(HEADING, "bold")]
         yield
 
@@ -50,6 +52,9 @@ class RunView(Watcher):
         while self.heading:
             out.print(self.heading.pop(0))
         out.print(table_row(row))
+
+    def note(self, text: str) -> None:
+        out.print(text)
 
     def recorded(self, run: Run) -> None:
         assert run.folder

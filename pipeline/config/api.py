@@ -31,8 +31,8 @@ def solve(
 
     A group's keyword takes a name, a class or an instance, and a dict sets options: `stop={"tol": 1e-6}`. A failed
     solve returns its status; bad input raises `InputError`, a `ValueError`. `config_dir` is a folder of the user's
-    plugins, and `on_iteration` receives each row of the history, off the clock. `verbose=True` prints those rows.
-    `start` is an earlier result, or a vector x, to start from.
+    plugins, and `on_iteration` receives each row of the history, off the clock, and may raise `StopIteration`.
+    `verbose=True` prints those rows. `start` is an earlier result, or a vector x, to start from.
     """
     planned, progress = _planned(qp, *with_keywords(overrides, keywords, Catalogue.of(config_dir))), Progress(verbose)
     if on_iteration is not None and not callable(on_iteration):
@@ -46,9 +46,8 @@ def solve(
             on_iteration(row)
 
     planned.start_from(start)
-    result = planned.solver.solve(qp, watch if progress.is_on else on_iteration)
-    result.settings = planned.settings
-    result.attach(qp)
+    progress.begin(qp)
+    result = planned.solve(qp, *((watch, progress.note) if progress.is_on else (on_iteration, None)))
     progress.end(result)
     return result
 

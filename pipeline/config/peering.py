@@ -11,7 +11,7 @@ from pipeline.contracts import Composite, Fact, InputError, PairingError, Trait
 from pipeline.contracts.traits import members
 from pipeline.peers import Peer
 
-OURS_ALONE = ("termination", "nonconvex", "accelerate", "polish", "prefer", "diagnostics")
+OURS_ALONE = ("termination", "nonconvex", "accelerate", "polish", "crossover", "conflict", "prefer", "diagnostics")
 HONOURED = ("max_iter", "presolve", "scaling")
 """By some peers."""
 

@@ -17,11 +17,12 @@ from pipeline.config.options import checked, factory, instantiate
 from pipeline.config.pairing import Pairing
 from pipeline.config.peering import changed_defaults, named_peer, require_suited
 from pipeline.config.recipes import recipes, verifier_for
-from pipeline.contracts import NLP, QP, Fact, InputError, Problem, Trait
+from pipeline.contracts import NLP, QP, Fact, InputError, Problem, Result, Trait
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.peers.referee import Referee
 from pipeline.solver.options import Options
 from pipeline.solver.solver import Solver
+from pipeline.solver.stage import OnIteration
 
 
 @dataclass
@@ -44,6 +45,15 @@ class Plan:
             self.solver.start = start
         elif start is not None:
             raise InputError(f"start cannot take effect with peer={self.solver.name}, which makes its own start")
+
+    def solve(self, qp: QP | NLP, on_iteration: OnIteration, on_note: Callable[[str], None] | None) -> Result:
+        """`on_note` is told of the work that has no iterations. A peer shows neither."""
+        if not isinstance(self.solver, Referee):
+            self.solver.on_note = on_note
+        result = self.solver.solve(qp, on_iteration)
+        result.settings = self.settings
+        result.attach(qp)
+        return result
 
     def qp(self) -> QP | NLP:
         """The problem, generated or read at the first call."""

@@ -38,9 +38,9 @@ class Workspace:
         return result
 
 
-def solve_after(last: Result | None, qp: QP, *overrides: str, start: Any = None, **options: Any) -> Result:
-    """From the `last` result, unless the user gave a start, or it does not suit this problem, method or peer."""
-    if last and start is None:
+def solve_after(last: Any, qp: QP, *overrides: str, start: Any = None, **options: Any) -> Result:
+    """From the `last` result or point, unless there is a `start`, or it does not suit the problem, method or peer."""
+    if last is not None and start is None:
         with suppress(InputError):
             return solve(qp, *overrides, start=last, **options)
     return solve(qp, *overrides, start=start, **options)

@@ -54,9 +54,19 @@ class Conflict:
     """Whether dropping any one of the rows was shown to leave the rest feasible. If not, `message` says why."""
     message: str
 
+    @classmethod
+    def of(cls, problem: QP | NLP, rows: Indices, bounds: Indices, unfinished: str = "") -> "Conflict":
+        """`unfinished` is why the search ended early, if it did."""
+        size = f"{rows.size:,} row{'s' * (rows.size != 1)}"
+        message = (
+            f"{size}, the smallest found and maybe not minimal: {unfinished}" if unfinished else f"{size}, minimal"
+        )
+        names = tables.row_names(problem, rows), tables.variable_names(problem, bounds)
+        return cls(rows, bounds, *names, not unfinished, message)
+
     def __repr__(self) -> str:
         names = f"rows: {tables.listed(self.row_names) or 'none'}; bounds: {tables.listed(self.bound_names) or 'none'}"
-        return f"<Conflict, {self.message}; {names}>"
+        return f"<Conflict of {self.message}; {names}>"
 
 
 @dataclass

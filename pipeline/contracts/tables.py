@@ -83,6 +83,14 @@ def proof_in_words(result: "Result", problem: QP | NLP) -> str:
     return words + (f", with {'bounds' if len(bounded) > 1 else 'a bound'} of {listed(bounded)}" if bounded else "")
 
 
+def sizes(problem: QP | NLP) -> str:
+    """As in "3 variables, 1 row and 2 nonzeros"."""
+    counts = {"variable": problem.n, "row": problem.m}
+    if isinstance(problem, QP) and problem.has_entries:
+        counts["nonzero"] = problem.A.nnz + problem.Q.nnz
+    return listed([f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items()])
+
+
 def listed(names: list[str]) -> str:
     words = names if len(names) <= LISTED + 1 else [*names[:LISTED], f"{len(names) - LISTED:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

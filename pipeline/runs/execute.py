@@ -38,6 +38,9 @@ class Watcher:
     def iteration(self, row: dict[str, float]) -> None:
         pass
 
+    def note(self, text: str) -> None:
+        """Of work that has no iterations."""
+
     def recorded(self, run: Run) -> None:
         """The folder is complete, and MLflow has yet to be asked."""
 
@@ -87,9 +90,7 @@ def _solve(
             planned = wanted if isinstance(wanted, Plan) else plan(wanted, catalogue)
             qp = _build(planned, folder)
             with watcher.solving(planned.settings, qp), alone():
-                result = planned.solver.solve(qp, on_iteration)
-            result.settings = planned.settings
-            result.attach(qp)
+                result = planned.solve(qp, on_iteration, watcher.note)
             _keep(result, folder)
             _interpret(result, qp, folder, pictures)
     except KeyboardInterrupt:

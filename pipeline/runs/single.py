@@ -3,7 +3,8 @@
 import os
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -18,7 +19,7 @@ from pipeline.config.keywords import with_keywords
 from pipeline.config.lifecycle import Lifecycle, is_multirun
 from pipeline.config.overrides import is_frame_key, normalize, require_single
 from pipeline.config.plan import Plan, plan
-from pipeline.contracts import InputError, Result
+from pipeline.contracts import NLP, QP, InputError, Result
 from pipeline.paths import expanded
 from pipeline.progress import Progress
 from pipeline.records import Run, read_run
@@ -118,8 +119,16 @@ def run(
 class Shown(Watcher):
     progress: Progress
 
+    @contextmanager
+    def solving(self, settings: Settings, qp: QP | NLP) -> Iterator[None]:
+        self.progress.begin(qp)
+        yield
+
     def iteration(self, row: dict[str, float]) -> None:
         self.progress.iteration(row)
+
+    def note(self, text: str) -> None:
+        self.progress.note(text)
 
 
 def kept_uploader() -> Uploader:

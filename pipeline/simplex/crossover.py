@@ -24,7 +24,7 @@ class Crossed(NamedTuple):
     counts: dict[str, int]
 
 
-def crossover(lp: QP, optimum: Solution) -> Iterator[Crossed]:
+def vertices(lp: QP, optimum: Solution) -> Iterator[Crossed]:
     """Vertices to ever tighter tolerances, until the caller has verified one. `lp` minimizes.
 
     Raises `Breakdown` and `OutOfTime`.

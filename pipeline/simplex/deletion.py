@@ -32,7 +32,8 @@ class DeletionFilter:
         return (self.proof["y"] != 0) & ~self.needed
 
     def tests(self) -> Iterator[None]:
-        """Yields after each test. Raises `OutOfTime`, or `Breakdown` if the rows are too near the edge to tell."""
+        """Yields before the first test, and after each. Raises `OutOfTime` and `Breakdown`."""
+        yield
         while self.untested.any():
             part = Part(self.lp, np.flatnonzero(self.proof["y"]))
             while self.untested.any() and 2 * np.count_nonzero(self.proof["y"]) > part.rows.size:

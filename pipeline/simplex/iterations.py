@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit, typeof
 from numba.extending import register_jitable
 
-from pipeline.contracts import Vector
+from pipeline.contracts import Breakdown, Vector
 from pipeline.linalg.basis.storage import Array
 from pipeline.linalg.basis.updated import Factors, is_stale, replace
 from pipeline.simplex.tableau import (
@@ -30,6 +30,8 @@ from pipeline.simplex.vertex import Vertex
 
 DONE, STALE = -1, -2
 LEAST_PIVOT = 1e-8
+MAX_PIVOTS_PER_VARIABLE = 5
+"""A whole solve seldom takes more than one, so beyond this the method is taken to be cycling."""
 
 
 class Pricing(NamedTuple):
@@ -51,10 +53,10 @@ PRICING = typeof(Pricing.of(1))
 
 def dual_simplex(vertex: Vertex) -> Iterator[int]:
     """Yields each variable that no pivot can bring within its bounds. If the caller goes on, it is put there."""
-    pricing = Pricing.of(vertex.x.size)
+    pricing, before = Pricing.of(vertex.x.size), vertex.pivots
     while (j := _dual_iterations(vertex.tableau, vertex.factors, pricing)) != DONE:
         if j == STALE:
-            vertex.refactorize()
+            _refactorize(vertex, before)
             vertex.compute_values()
         else:
             yield j
@@ -63,13 +65,19 @@ def dual_simplex(vertex: Vertex) -> Iterator[int]:
 
 def primal_simplex(vertex: Vertex) -> None:
     """For an LP that has an optimum, so that a ray of descent can only be due to rounding."""
-    pricing = Pricing.of(vertex.x.size)
+    pricing, before = Pricing.of(vertex.x.size), vertex.pivots
     while (j := _primal_iterations(vertex.tableau, vertex.factors, pricing)) != DONE:
         if j == STALE:
-            vertex.refactorize()
+            _refactorize(vertex, before)
             vertex.compute_reduced_costs()
         else:
             vertex.z[j] = 0.0
+
+
+def _refactorize(vertex: Vertex, pivots_before: int) -> None:
+    vertex.refactorize()
+    if (pivots := vertex.pivots - pivots_before) > 1000 + MAX_PIVOTS_PER_VARIABLE * vertex.x.size:
+        raise Breakdown(f"the simplex method made {pivots:,} pivots without an end")
 
 
 @register_jitable(forceinline=True)

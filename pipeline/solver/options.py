@@ -19,3 +19,5 @@ class Options:
     threads: PositiveCount | None
     accelerate: bool | None = None
     polish: bool | None = None
+    crossover: bool = False
+    conflict: bool = False

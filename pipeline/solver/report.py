@@ -22,6 +22,8 @@ def reported(task: Task, outcome: Outcome, transforms: Mapping[str, bool]) -> Re
         history=outcome.history,
         diagnostics=dict(outcome.diagnostics),
         certificate=dict(outcome.certificate) if ending in (Status.INFEASIBLE, Status.UNBOUNDED) else {},
+        basis=outcome.basis,
+        conflict=outcome.conflict,
     )
     result.details = {
         **transforms,

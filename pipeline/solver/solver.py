@@ -1,13 +1,14 @@
 """From a problem to its result: prepare the task, drive the stages, and report."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import NLP, QP, InputError, PairingError, Result, Status, Threaded, Trait
+from pipeline.contracts import NLP, QP, Conflict, InputError, PairingError, Result, Status, Threaded, Trait
 from pipeline.contracts.checks import finite_vector
+from pipeline.contracts.tables import sizes
 from pipeline.linalg.meter import phase, running
 from pipeline.newton.clock import Clock
 from pipeline.prepare.chain import Chain, minimization
@@ -27,13 +28,14 @@ class Solver(Setup):
     """The first that fits the problem is followed."""
     start: Any = None
     """An earlier `Result`, or a vector x, to start from."""
+    on_note: Callable[[str], None] | None = None
 
     def solve(self, problem: QP | NLP, on_iteration: OnIteration = None) -> Result:
         """`on_iteration` receives each row of the history, off the clock."""
         threads = self.options.threads or available_cores()
         limits = limited_threads(threads, blas=not problem.find(Threaded))
         with limits, np.errstate(all="ignore"):  # NaN is met with a status, not a warning
-            result = crossed_bounds(problem) or self._solved(problem, on_iteration)
+            result = crossed_bounds(problem, self.options.conflict) or self._solved(problem, on_iteration)
         result.details["threads"] = threads
         return result
 
@@ -46,7 +48,10 @@ class Solver(Setup):
         with running(clock), phase("presolve"):
             chain = Chain(qp, **transforms) if recipe.is_transformed else Chain(qp, False, False)
         curvature = require_convex(qp) if recipe.needs_convexity else 0.0
-        task = Task(problem, recipe.verifier(qp, self.options.tol), chain, self, clock, start, on_iteration, curvature)
+        verifier = recipe.verifier(qp, self.options.tol)
+        task = Task(problem, verifier, chain, self, clock, start, on_iteration, curvature, self.on_note)
+        if self.on_note and transforms["presolve"] and recipe.is_transformed:
+            task.say(f"presolve left {sizes(chain.qp)}")
         with running(clock):
             outcome = drive(task, recipe.stages)
         return reported(task, outcome, transforms)
@@ -69,10 +74,15 @@ class Solver(Setup):
         return Solution(x, sense * y, sense * z)
 
 
-def crossed_bounds(qp: QP | NLP) -> Result | None:
-    """Such a problem cannot even be presolved, so no stage runs."""
+def crossed_bounds(qp: QP | NLP, wants_conflict: bool = False) -> Result | None:
+    """Such a problem cannot even be presolved, so no stage runs. The one variable or row is its conflict."""
     for kind, lower, upper in (("variable", qp.lower, qp.upper), ("row", qp.row_lower, qp.row_upper)):
-        for i in ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).nonzero()[0]:
-            bounds = f"the bounds {lower[i]:g} and {upper[i]:g} of {kind} {i}"
-            return Result(Status.INFEASIBLE, f"no number lies between {bounds}", details={"stages": []})
+        if (found := ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).nonzero()[0][:1]).size:
+            (i,), (rows, columns) = found, (found, found[:0]) if kind == "row" else (found[:0], found)
+            names = qp.row_names if kind == "row" else qp.variable_names
+            bounds = f"the bounds {lower[i]:g} and {upper[i]:g} of {kind} {names[i] if names else i}"
+            conflict = Conflict.of(qp, rows, columns) if wants_conflict else None
+            return Result(
+                Status.INFEASIBLE, f"no number lies between {bounds}", details={"stages": []}, conflict=conflict
+            )
     return None

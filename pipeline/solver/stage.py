@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pipeline.contracts import NLP, QP, Vector
+from pipeline.contracts import NLP, QP, Basis, Conflict, Vector
 from pipeline.newton.clock import Clock
 from pipeline.newton.directions import Newton
 from pipeline.newton.point import Point
@@ -80,6 +80,8 @@ class Outcome:
     """Whether the last directions in `history` came from a factorization."""
     path: Path | None = None
     stages: tuple[dict[str, Any], ...] = ()
+    basis: Basis | None = None
+    conflict: Conflict | None = None
 
 
 @dataclass(frozen=True)
@@ -98,10 +100,17 @@ class Task:
     on_iteration: OnIteration = None
     negative_curvature: float = 0.0
     """By how much a Q that counts as convex misses being positive semidefinite."""
+    on_note: Callable[[str], None] | None = None
 
     @property
     def options(self) -> Options:
         return self.setup.options
+
+    def say(self, note: str) -> None:
+        """Tell whoever watches the solve what it is doing, where there is no iteration to show."""
+        if self.on_note:
+            with self.clock.paused():
+                self.on_note(note)
 
     def measure(self, solution: Solution, products: Products | None = None) -> Candidate:
         if self.chain.steps:

@@ -129,3 +129,19 @@ def test_only_the_cvxpy_solver_needs_cvxpy(monkeypatch):
     assert linprog([1], bounds=(2, 3)).fun == 2
     with pytest.raises(ImportError, match=r'pip install ".\[cvxpy\]"'):
         from pipeline.adapters import CvxpySolver  # noqa: F401
+
+
+def test_the_values_of_variables_are_a_start():
+    x = cp.Variable(3)
+    problem, starts = cp.Problem(cp.Minimize(cp.quad_form(x, np.eye(3))), [cp.sum(x) >= 1]), []
+
+    def note(row):
+        starts.extend([row.x] * (row["iteration"] == 0))
+
+    for value in ([5.0, 6, 7], None, [8.0, 9, 7]):
+        x.value = x.value if value is None else np.array(value)
+        problem.solve(solver=CvxpySolver(on_iteration=note))
+    assert np.array(starts) == pytest.approx(np.array([[5, 6, 7], [1 / 3] * 3, [8, 9, 7]]), abs=1e-6)
+    for value in (2.0, 3.0):
+        problem.solve(solver=CvxpySolver(on_iteration=note, start=np.full(3, value)))
+        assert starts[-1] == pytest.approx(value)

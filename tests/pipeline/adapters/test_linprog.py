@@ -108,3 +108,14 @@ def test_empty_blocks_and_infinite_sides():
 def test_what_cannot_take_effect_is_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
         linprog([1, 2], **arguments)
+
+
+def test_a_callback_may_stop_the_solve_without_ending_the_program():
+    def stop(state):
+        if state.nit == 2 and not state.complete:
+            raise StopIteration
+
+    answer = linprog(**planted(), callback=stop)
+    assert (answer.status, answer.nit, answer.result.status) == (4, 2, "interrupted")
+    errors = [max(row["primal_residual"], row["dual_residual"], row["gap"]) for row in answer.result.history]
+    assert max(answer.result.primal_residual, answer.result.dual_residual, answer.result.gap) == min(errors)

@@ -22,7 +22,7 @@ def test_the_headline_command_is_recorded_and_logged(cli, store, logged):
     run, (tracked,) = read_run(folder), logged(store)
     assert (shown.status, shown.err, run.status) == (0, "", "optimal")
     assert "\x1b" not in shown.out and str(folder) in shown.out and "pipeline ui" in shown.out
-    assert [line.split()[0] for line in shown.out.splitlines()[4 : 4 + len(run.history)]] == [
+    assert [line.split()[0] for line in shown.out.splitlines()[5 : 5 + len(run.history)]] == [
         str(k) for k in range(run.outer_iterations + 1)
     ]
     assert (tracked.info.run_id, tracked.info.status) == (run.mlflow_run_id, "FINISHED")

@@ -122,7 +122,10 @@ def test_a_remembered_plan_is_the_callers_own():
 def test_progress(capsys, monkeypatch):
     result = pipeline.solve(QP, verbose=True)
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) == len(result.history) + 2 and lines[-1].startswith("optimal")
+    assert len(lines) == len(result.history) + 5 and lines[-1].startswith("optimal")
+    assert (
+        lines[0].startswith("8 variables") and "Q [1e+00, 3e+00]" in lines[1] and lines[2].startswith("presolve left")
+    )
     monkeypatch.setattr("pipeline.progress.PATIENCE", -1)
     for watched, verbose in ((False, None), (True, False), (True, None)):
         monkeypatch.setattr("pipeline.progress.is_watched", lambda watched=watched: watched)
