@@ -1,4 +1,4 @@
-"""Run the papers' studies, and write their verdicts, tables and figures into docs/studies.md and docs/images/."""
+"""Run the papers' studies, and write their verdicts and figures into docs/studies.md and docs/images/."""
 
 import io
 import os
@@ -7,68 +7,37 @@ import subprocess
 import sys
 from argparse import Namespace
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 from PIL import Image
 
 from benchmarks.common import arguments
-from pipeline.records import find_sweeps, read_sweep
+from pipeline.records import read_sweep
 from pipeline.records.files import now
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.measures import INNER
 from pipeline.reports.plotting import Chart, styled
-from pipeline.reports.published import PAPERS, STATUS, beside_paper
+from pipeline.reports.published import PAPERS, beside_paper
 from pipeline.reports.table import Column, Table, Value
 from pipeline.reports.text import markdown
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 STUDIES = sorted(file.stem for file in PAPERS.glob("*.yaml"))
-SHORTENED = {
-    "ipcg_tomo": [
-        ["study.sizes.paper='32,64,128,256'"],
-        ["problem.q=512", "sweep.jobs=['${study.baseline} max_iter=3','${study.rule} stop.guard=false']"],
-    ],
-}
-"""The sweeps that stand in for a study whose largest cases would take as long as all the rest."""
-TIMES = ("seconds", "time saved %")
+SHORTENED = {"ipcg_tomo": ["study.sizes.paper='32,64,128'"], "ipcg_sparco": ["study.guard=false"]}
+"""What leaves out a study's most expensive jobs."""
 
 
 def run(study: str, output: Path, options: Namespace) -> None:
     """A job that fails still has its row, so the sweep need only have finished."""
-    sweeps = [[]] if options.quick or options.whole else SHORTENED.get(study, [[]])
-    for number, words in enumerate(sweeps):
-        folder, size = output / str(number), "quick" if options.quick else "paper"
-        words = [f"study={study}", f"study.size={size}", *words, f"threads={options.threads}"]
-        frame = [f"hydra.sweep.dir={folder}", "tracking.enabled=false", "pictures=false", "resume=true"]
-        launched, environment = now(), os.environ | {"PIPELINE_DATA": str(options.data)}
-        subprocess.run([sys.executable, "-m", "pipeline", "-m", *words, *frame], env=environment)
-        sweep = read_sweep(folder) if folder.is_dir() else None
-        if not (sweep and sweep.status == "finished" and sweep.ended > launched):
-            sys.exit(f"{study} did not finish")
-
-
-def untimed(table: Table) -> Table:
-    """Counts depend less on the machine than times do. A paper keeps its times only if it has nothing else."""
-    counted = any(column.published and column.heading not in TIMES for column in table.columns)
-    return table.only(lambda column: column.heading not in TIMES or (column.published and not counted))
-
-
-def narrow(table: Table) -> Table:
-    """With one column for each solver."""
-    groups = [list(group) for _, group in groupby(enumerate(table.columns), lambda pair: pair[1].under)]
-    columns = [
-        Column(
-            " / ".join(column.heading for _, column in group if column.heading != STATUS),
-            group[0][1].form,
-            tuple(word for word in group[0][1].under if word != "measured"),
-        )
-        for group in groups
-    ]
-    rows: list[list[Value]] = [
-        [" / ".join(filter(None, (column.text(row[place]) for place, column in group))) for group in groups]
-        for row in table.rows
-    ]
-    return Table(table.name, table.title, table.note, columns, rows)
+    words = [f"study={study}", f"study.size={'quick' if options.quick else 'paper'}", f"threads={options.threads}"]
+    words += [] if options.quick or options.whole else SHORTENED.get(study, [])
+    frame = [f"hydra.sweep.dir={output}", "tracking.enabled=false", "pictures=false", "resume=true"]
+    launched, environment = now(), os.environ | {"PIPELINE_DATA": str(options.data)}
+    subprocess.run([sys.executable, "-m", "pipeline", "-m", *words, *frame], env=environment)
+    sweep = read_sweep(output) if output.is_dir() else None
+    if not (sweep and sweep.status == "finished" and sweep.ended > launched):
+        sys.exit(f"{study} did not finish")
 
 
 def save(chart: Chart, name: str) -> str:
@@ -78,24 +47,19 @@ def save(chart: Chart, name: str) -> str:
 
 
 def section(study: str, folder: Path) -> str:
-    sweeps = [read_sweep(own) for own in sorted(find_sweeps(folder))]
-    if not sweeps:
-        sys.exit(f"there is no sweep in {folder}")
-    comparison = Comparison([run for sweep in sweeps for run in sweep.runs()], INNER)
-    paper = beside_paper(study, comparison)
+    paper = beside_paper(study, Comparison(read_sweep(folder).runs(), INNER))
     assert paper
-    verdicts: list[list[Value]] = [[verdict.claim, verdict.outcome, verdict.finding] for verdict in paper.verdicts]
-    claims = Table("", "", "", [Column("Claim"), Column("Verdict"), Column("Measured")], verdicts)
-    parts = [f"{markdown(paper.citation)}.", claims.markdown().rstrip(), markdown(paper.legend)]
-    for table in paper.tables:
-        text = narrow(untimed(table)).markdown().rstrip()
-        folded = f"<details><summary>The table</summary>\n\n{text}\n\n</details>"
-        parts += [f"**{markdown(table.title)}**", folded if len(table.rows) > 20 else text]
+    tried = dict.fromkeys(label.partition(": ") for verdict in paper.verdicts for label in verdict.others)
+    guesses = [f"{guess} ({', '.join(name for *_, name in own)})" for guess, own in groupby(tried, itemgetter(0))]
+    rows: list[list[Value]] = [
+        [own.claim, own.outcome, f"{own.test}: {own.ours.figure}", own.sensitivity] for own in paper.verdicts
+    ]
+    columns = list(map(Column, ("Claim", "Verdict", "Test, and with our guesses", "With the others")))
+    parts = [markdown(f"Other guesses: {'; '.join(guesses)}."), Table("", "", "", columns, rows).markdown().rstrip()]
     with styled():
         for chart in paper.charts():
             image = save(chart, f"{study}{chart.name.removeprefix('paper')}.png")
-            parts += [f"**{markdown(chart.title)}.** {markdown(chart.note)}", f"![{markdown(chart.title)}]({image})"]
-    parts += ["Where the study differs from the paper:", "\n".join(f"- {markdown(own)}" for own in paper.differences)]
+            parts.append(f"![{markdown(chart.title)}]({image})")
     return "\n\n".join(parts)
 
 

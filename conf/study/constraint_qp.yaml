@@ -8,22 +8,29 @@ defaults:
 
 study:
   data: ${oc.env:PIPELINE_DATA,null}  # the folder that holds maros_meszaros/; by default, what PIPELINE_DATA names
-  size: quick  # quick, or paper for the sizes of the paper
+  size: quick  # quick, moderate, or paper for the sizes of the paper
   sizes:
-    quick: {cvxqp: S, qpband: 5000}
-    paper: {cvxqp: L, qpband: 50000}
+    quick:
+      cvxqp: ${study.folder}/CVXQP1_S.mat,${study.folder}/CVXQP2_S.mat,${study.folder}/CVXQP3_S.mat
+      qpband: 5000
+    moderate:
+      cvxqp: ${study.folder}/CVXQP2_L.mat
+      qpband: 50000
+    paper:
+      cvxqp: ${study.folder}/CVXQP1_L.mat,${study.folder}/CVXQP2_L.mat,${study.folder}/CVXQP3_L.mat
+      qpband: 50000
   chosen: ${study.sizes.${study.size}}
   # Each job resolves the folder for itself, so its name may hold any character.
   folder: \${study.data}/maros_meszaros
-  cvxqp: >-
-    ${study.folder}/CVXQP1_${study.chosen.cvxqp}.mat,
-    ${study.folder}/CVXQP2_${study.chosen.cvxqp}.mat,
-    ${study.folder}/CVXQP3_${study.chosen.cvxqp}.mat
+  cvxqp: ${study.chosen.cvxqp}
   files: problem.path=${study.folder}/AUG3DCQP.mat,${study.cvxqp},${study.folder}/GOULDQP3.mat,${study.folder}/LISWET5.mat
   qpband: problem=qpband problem.n=${study.chosen.qpband}
   modified: problem.path=${study.cvxqp} problem.inequalities=true
   exact: krylov=ppcg precond=constraint stop=prqp
   reused: krylov=sqmr precond=constraint precond.reuse=true stop=prqp
+  guesses:  # what the paper leaves open, and the values that are tried beside ours; null tries none
+    presolve and scaling:
+      neither: presolve=false scaling=false
 
 max_iter: 80
 

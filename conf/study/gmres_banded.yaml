@@ -6,12 +6,21 @@ defaults:
   - override /method: nenna_grassi
 
 study:
-  size: quick  # quick, or paper for the sizes of the paper
+  size: quick  # quick, moderate, or paper for the sizes of the paper
   sizes:  # the n of the table, and those that only the figures have
     quick: {table: "10000", figures: "1000"}
+    moderate: {table: "10000,100000", figures: "1000"}
     paper: {table: "10000,100000", figures: "1000,1000000"}
   n: ${study.sizes.${study.size}}
-  gmres: krylov=gmres krylov.max_iter=20 precond=none stop=residual diagnostics.solves=true
+  gmres: krylov=gmres precond=none stop=residual diagnostics.solves=true
+  options: {krylov: {gmres: {max_iter: 20}}}
+  guesses:  # what the paper leaves open, and the values that are tried beside ours; null tries none
+    the cap of GMRES:
+      "10": study.options.krylov.gmres.max_iter=10
+      "50": study.options.krylov.gmres.max_iter=50
+    the outer tolerance:
+      "1e-2": tol=1e-2 study.sizes.moderate.figures=1000000
+      "1e-6": tol=1e-6
 
 problem:
   split: true

@@ -15,6 +15,13 @@ study:
   raw: presolve=false scaling=false
   cg: krylov=cg system=normal ${study.exact} precond=ichol stop=residual
   minres: krylov=minres system=augmented ${study.exact} precond=schur stop=residual
+  guesses:  # what the paper leaves open, and the values that are tried beside ours; null tries none
+    the incomplete factorization:
+      drop 0.1: study.options.precond.ichol.drop=0.1 study.options.precond.schur.drop=0.1
+      drop 1e-4: study.options.precond.ichol.drop=1e-4 study.options.precond.schur.drop=1e-4
+    presolve and scaling:
+      neither: presolve=false scaling=false
+      both: presolve=true scaling=true
 
 problem:
   path: ${study.data}/netlib/${study.model}.mps.gz

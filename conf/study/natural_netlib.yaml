@@ -7,10 +7,15 @@ defaults:
 
 study:
   data: ${oc.env:PIPELINE_DATA,null}  # the folder that holds netlib/; by default, what PIPELINE_DATA names
-  size: quick  # quick, or paper for the sizes of the paper
+  size: quick  # quick, moderate, or paper for the sizes of the paper
   sizes:  # the LPs of each table; the second has all those of the first
     quick:
       cg: adlittle,afiro,blend,kb2,sc105,sc50a,sc50b,scagr7,share2b,stocfor1
+      minres: ${.cg}
+    moderate:
+      cg: >-
+        adlittle, afiro, bandm, beaconfd, blend, e226, israel, kb2, lotfi, sc105, sc205, sc50a, sc50b, scagr25, scagr7,
+        scsd1, sctap1, share1b, share2b, stocfor1
       minres: ${.cg}
     paper:
       cg: >-
@@ -28,6 +33,15 @@ study:
   exact: system.primal_regularization=0 system.dual_regularization=0
   cg: study.model=${study.models.cg} krylov=cg system=normal ${study.exact} precond=ichol
   minres: krylov=minres system=augmented ${study.exact} precond=schur
+  guesses:  # what the paper leaves open, and the values that are tried beside ours; null tries none
+    the incomplete factorization:
+      drop 0.1: study.options.precond.ichol.drop=0.1 study.options.precond.schur.drop=0.1
+      drop 1e-4: study.options.precond.ichol.drop=1e-4 study.options.precond.schur.drop=1e-4
+    presolve and scaling:
+      neither: presolve=false scaling=false
+  once:  # lines of jobs that run with our own guesses alone
+    - ${study.cg} stop=natural stop.guard=false stop.scale=1e12
+    - ${study.cg} stop=residual stop.tol=1e-1,1e-3,1e-5
 
 problem:
   path: ${study.data}/netlib/${study.model}.mps.gz
@@ -42,6 +56,5 @@ hydra:
 sweep:
   jobs:
     - krylov=direct system=augmented ${study.exact}
-    - ${study.cg} stop=natural stop.guard=false stop.scale=1e12,100,1
-    - ${study.cg} stop=residual stop.tol=1e-1,1e-3,1e-5
+    - ${study.cg} stop=natural stop.guard=false stop.scale=100,1
     - ${study.minres} stop=natural stop.guard=false stop.scale=100,1,0.01

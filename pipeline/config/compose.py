@@ -148,7 +148,8 @@ def _derived(words: Sequence[str], catalogue: Catalogue) -> Composition | None:
 def _is_plain(word: str, catalogue: Catalogue) -> bool:
     """Whether it sets a value, and names no config file."""
     key = key_of(word)
-    if not re.match(r"(\+\+)?\w+(\.\w+)*=", word) or key.startswith("hydra") or isinstance(parse(word).value(), dict):
+    is_read_early = key.startswith(("hydra", "study.options"))
+    if not re.match(r"(\+\+)?\w+(\.\w+)*=", word) or is_read_early or isinstance(parse(word).value(), dict):
         return False
     return "." in key or (key in PLAIN_KEYS and not catalogue.files(key))
 

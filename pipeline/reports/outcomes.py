@@ -12,6 +12,8 @@ from pipeline.records import Run
 from pipeline.reports.comparison import Cell
 
 Figure = Callable[[Run], float]
+OPTIMUM = "optimum"
+"""The key of a run's `quality` under which a study puts the verified optimum of its problem."""
 
 
 def ended(run: Run) -> bool:
@@ -96,6 +98,7 @@ MEASURES = {
     "factorizations": Measure(_factorizations, ",.0f"),
     "error": Measure(lambda run: run.error, ".0e"),
     FAILED: Measure(lambda run: 100.0 * (not ended(run)), ".0f"),
+    "above optimum %": Measure(lambda run: _excess(run.objective, run.quality.get(OPTIMUM, math.nan)), ",.1f"),
     "capped solves %": Measure(_capped, ".0f"),
     "max tol": Measure(_detail("stop.largest_bound"), ".0e"),
     "min tol": Measure(_detail("stop.smallest_bound"), ".0e"),
@@ -103,7 +106,6 @@ MEASURES = {
     "least eigenvalue": Measure(_least_eigenvalue, ".0e"),
     EXTRA: Measure(_outer, ".3g", lambda own, base: own - base),
     "extra outer %": Measure(_outer, ".0f", _excess),
-    "objective excess %": Measure(_count("objective"), ",.1f", _excess),
     "inner saved %": Measure(_inner, ",.1f", _saved),
     "time saved %": Measure(_seconds, ",.1f", _saved),
     "factorizations saved %": Measure(_factorizations, ".0f", _saved),

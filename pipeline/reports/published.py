@@ -1,7 +1,9 @@
 """A study's paper beside our runs. The paper's figures are read from `papers/`, and enter no mean and no ranking."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -9,13 +11,17 @@ from typing import Any, NamedTuple
 import yaml
 
 from pipeline.cli.terminal import count
-from pipeline.reports.claims import Claim, Verdict
+from pipeline.records import Run
+from pipeline.reports.claims import Claim, Instances, Verdict
 from pipeline.reports.comparison import NOT_RUN, Cell, Comparison
 from pipeline.reports.figures import draw
-from pipeline.reports.outcomes import EXTRA, MEASURES, has_ended
+from pipeline.reports.measures import SECONDS
+from pipeline.reports.outcomes import EXTRA, MEASURES, OPTIMUM, has_ended
 from pipeline.reports.plotting import Chart
 from pipeline.reports.roles import Group, Settings, matches
+from pipeline.reports.sensitivity import sensitivity_chart, sensitivity_table
 from pipeline.reports.table import Column, Table, Value
+from pipeline.sweeps.guesses import GUESS
 
 PAPERS = Path(__file__).with_name("papers")
 PAPER, MEASURED, STATUS = "paper", "measured", "status"
@@ -31,39 +37,30 @@ class Row(NamedTuple):
     cells: dict[str, Cell]
 
 
-class Paper:
-    """A file of `papers/`, and what a comparison has to say to it. docs/studies.md describes the file."""
+class Runs:
+    """Those of one set of guesses, sorted into the rows of the paper's tables."""
 
-    def __init__(self, source: dict[str, Any], comparison: Comparison) -> None:
-        self._source, self._comparison = source, comparison
-        self.citation: str = source["citation"]
-        self.differences: list[str] = source["differences"]
-        self.legend = " ".join(f"“{name}” is {solver['is']}." for name, solver in source["solvers"].items())
-        rows = {table["name"]: list(self._rows(table)) for table in source["tables"]}
-        self.tables = [self._table(table, rows[table["name"]]) for table in source["tables"] if rows[table["name"]]]
-        self.verdicts: list[Verdict] = [
-            Claim(**claim).verdict([(row.name, row.cells) for row in rows[claim["table"]]])
-            for claim in source["claims"]
+    def __init__(self, source: dict[str, Any], runs: Sequence[Run]) -> None:
+        self._solvers = source["solvers"]
+        self._cells = Comparison(runs, SECONDS).cells if runs else {}
+        self.rows = {table["name"]: list(self._rows(table)) for table in source["tables"]}
+
+    def of(self, claim: Claim) -> Instances:
+        return [(row.name, row.cells) for row in self.rows[claim.table]]
+
+    def instances(self, wanted: Settings) -> list[Group]:
+        """Those on which one of the paper's solvers ran."""
+        return [
+            instance
+            for instance in dict.fromkeys(instance for instance, _ in self._cells)
+            if matches(_described(instance), wanted)
+            and any(cell.runs for cell in self.cells(instance, self._solvers).values())
         ]
 
-    def charts(self) -> list[Chart]:
-        """The paper's figures, drawn from those of our runs that they need."""
-        charts = []
-        for figure in self._source.get("figures", ()):
-            found = [self._cells(instance, figure["solvers"]) for instance in self._instances(figure.get("of", {}))]
-            if drawn := draw(figure["draw"], found):
-                picture, instance = drawn
-                note = f"{figure['note']} Drawn from our runs on {instance}."
-                charts.append(Chart(_file_name(figure), self._title(figure), note, picture))
-        return charts
-
-    def _instances(self, wanted: Settings) -> list[Group]:
-        return [instance for instance in self._comparison.instances if matches(_described(instance), wanted)]
-
-    def _cells(self, instance: Group, names: Sequence[str]) -> dict[str, Cell]:
+    def cells(self, instance: Group, names: Iterable[str]) -> dict[str, Cell]:
         """Of several solvers that fit a name, the first one that ran on this instance."""
-        ran = [cell for (own, _), cell in self._comparison.cells.items() if own is instance]
-        wanted = {name: self._source["solvers"][name]["settings"] for name in names if name}
+        ran = [cell for (own, _), cell in self._cells.items() if own is instance]
+        wanted = {name: self._solvers[name]["settings"] for name in names if name}
         return {
             name: next((cell for cell in ran if matches(cell.runs[0].params, settings)), Cell([]))
             for name, settings in wanted.items()
@@ -71,12 +68,43 @@ class Paper:
 
     def _rows(self, table: dict[str, Any]) -> Iterator[Row]:
         for label, wanted, published in table["rows"]:
-            instances = self._instances(table.get("of", {}) | wanted)
+            instances = self.instances(table.get("of", {}) | wanted)
             for instance in instances:
                 name = label if len(instances) == 1 else f"{label} ({instance})"
-                yield Row(
-                    name, published, instance, self._cells(instance, [*table["measured"], *self._source["solvers"]])
-                )
+                yield Row(name, published, instance, self.cells(instance, [*table["measured"], *self._solvers]))
+
+
+class Paper:
+    """A file of `papers/`, and what a sweep has to say to it. docs/studies.md describes the file."""
+
+    def __init__(self, source: dict[str, Any], runs: Sequence[Run]) -> None:
+        self._source = source
+        self.citation: str = source["citation"]
+        self.differences: list[str] = source["differences"]
+        self.legend = " ".join(f"“{name}” is {solver['is']}." for name, solver in source["solvers"].items())
+        by_guess = defaultdict(list)
+        for run in _with_optima(runs, source["same problem"]) if "same problem" in source else runs:
+            by_guess[run.varied.get(GUESS, "")].append(run)
+        self._ours = Runs(source, by_guess.pop("", []))
+        others = {label: Runs(source, own) for label, own in by_guess.items()}
+        self._claims = [Claim(**claim) for claim in source["claims"]]
+        self.verdicts: list[Verdict] = [
+            claim.verdict(self._ours.of(claim), {label: own.of(claim) for label, own in others.items()})
+            for claim in self._claims
+        ]
+        self.tables = [self._table(own, rows) for own in source["tables"] if (rows := self._ours.rows[own["name"]])]
+        self.sensitivity = sensitivity_table(self.verdicts)
+
+    def charts(self) -> list[Chart]:
+        """The paper's figures, drawn from those of our runs that they need."""
+        charts, ours = list(filter(None, [sensitivity_chart(self._claims, self.verdicts)])), self._ours
+        for figure in self._source.get("figures", ()):
+            found = [ours.cells(instance, figure["solvers"]) for instance in ours.instances(figure.get("of", {}))]
+            if drawn := draw(figure["draw"], found):
+                picture, instance = drawn
+                note = f"{figure['note']} Drawn from our runs on {instance}."
+                charts.append(Chart(_file_name(figure), self._title(figure), note, picture))
+        return charts
 
     def _table(self, source: dict[str, Any], rows: list[Row]) -> Table:
         ours = source["measured"]
@@ -84,7 +112,7 @@ class Paper:
         body: list[list[Value]] = [[row.name, *row.published, *_measured(ours, row)] for row in rows]
         if len(body) > 1 and any(column.heading == EXTRA for column in columns):
             body += _summary(columns, body)
-        absent = sum(not self._instances(source.get("of", {}) | wanted) for _, wanted, _ in source["rows"])
+        absent = sum(not self._ours.instances(source.get("of", {}) | wanted) for _, wanted, _ in source["rows"])
         note = f"The paper has {count(absent, 'more row')}, which this sweep did not run." * bool(absent)
         return Table(_file_name(source), self._title(source), note, columns, body)
 
@@ -95,7 +123,18 @@ class Paper:
 def beside_paper(study: str | None, comparison: Comparison) -> Paper | None:
     """None if no paper belongs to the study."""
     file = {file.stem: file for file in PAPERS.glob("*.yaml")}.get(study or "")
-    return Paper(yaml.safe_load(file.read_bytes()), comparison) if file else None
+    return Paper(yaml.safe_load(file.read_bytes()), comparison.runs) if file else None
+
+
+def _with_optima(runs: Sequence[Run], keys: Sequence[str]) -> list[Run]:
+    """Each run learns the objective of the most accurate verified run that agrees with it on these keys."""
+
+    def problem(run: Run) -> str:
+        return repr(list(map(run.params.get, keys)))
+
+    verified = sorted((run for run in runs if run.solved), key=lambda run: run.error, reverse=True)
+    optima = {problem(run): {OPTIMUM: run.objective} for run in verified}
+    return [replace(run, quality=run.quality | optima.get(problem(run), {})) for run in runs]
 
 
 def _file_name(part: dict[str, Any]) -> str:

@@ -18,9 +18,10 @@ from pipeline.contracts import InputError, Positive, PositiveCount
 from pipeline.paths import expanded
 from pipeline.runs.launch import Tracking, disclose
 from pipeline.sweeps.grid import merged, values
+from pipeline.sweeps.guesses import other_guesses, size_of_guesses
 from pipeline.tracking.store import Store, redact
 
-STUDY_KEYS = ("study", "study.size", "study.data")
+STUDY_KEYS = ("study", "study.size", "study.data", "study.guesses")
 WHOLE = (
     "hydra.launcher",
     "hydra.sweeper",
@@ -74,11 +75,23 @@ class Spec:
     searching: bool
 
     def grids(self) -> Iterator[list[str]]:
-        """For each experiment: a line of its `sweep.jobs` overrides its `params`, and the command line both."""
+        """For each experiment: a line of its `sweep.jobs` overrides its `params`, and the command line both.
+
+        A study's jobs come first with its own guesses, and then again with each of the others.
+        """
         for variant in _variants(self.words, self.catalogue):
-            config = configuration([*self.frame, *_fixed(merged(self.words, variant))], self.catalogue)
-            for line in lines(config, self.catalogue):
-                yield merged(params(config, self.catalogue), line, self.words, variant)
+            typed = merged(self.words, variant)
+            config = configuration([*self.frame, *_fixed(typed)], self.catalogue)
+            study = value_at(config, "study") or {}
+            yield from self._grids(config, typed, study.get("once", ()))
+            for words in other_guesses(study, set(map(key_of, typed))):
+                guess = merged(of_jobs(words, self.catalogue), typed)
+                resized = _fixed(merged(guess, size_of_guesses(study)))
+                yield from self._grids(configuration([*self.frame, *resized], self.catalogue), guess)
+
+    def _grids(self, config: DictConfig, words: list[str], more: Sequence[str] = ()) -> Iterator[list[str]]:
+        for line in (*lines(config, self.catalogue), *(of_jobs(split(own), self.catalogue) for own in more)):
+            yield merged(params(config, self.catalogue), line, words)
 
 
 def first_configuration(words: Sequence[str], catalogue: Catalogue) -> DictConfig:

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
-from pipeline.contracts import QP, Fact, Findings, InputError, Positive, Problem, Vector
+from pipeline.contracts import QP, Fact, Findings, InputError, Matrix, Positive, Problem, Vector, require_memory
 from pipeline.contracts.composite import DataMatrix
 from problems.lasso import FACTS, l1_least_squares
 from problems.quality import compare, panels
@@ -22,6 +22,7 @@ class Sparco(Problem):
     id: int
     tau: Positive | None
     snr: Annotated[float, Ge(-300), Le(300)] | None
+    explicit: bool = False
 
     def __post_init__(self) -> None:
         if self.id not in COLLECTION:
@@ -30,7 +31,7 @@ class Sparco(Problem):
             )
 
     def outline(self) -> Collection[Fact]:
-        return FACTS | {DataMatrix} if self.id in WITH_ENTRIES else FACTS
+        return FACTS | {DataMatrix} if self.explicit or self.id in WITH_ENTRIES else FACTS
 
     def build(self, rng: np.random.Generator) -> QP:
         instance = COLLECTION[self.id](rng)
@@ -38,10 +39,17 @@ class Sparco(Problem):
         b = b + instance.deviation * rng.standard_normal(len(b))
         if self.snr is not None:
             b += 10 ** (-self.snr / 20) * np.sqrt(np.mean(b**2)) * rng.standard_normal(len(b))
-        qp = l1_least_squares(instance.A, b, self.tau, diagonal=instance.diagonal, truth=instance.coefficients)
+        A = _dense(instance.A) if self.explicit else instance.A
+        qp = l1_least_squares(A, b, self.tau, diagonal=instance.diagonal, truth=instance.coefficients)
         assert qp.interpret
         name = f"sparco {self.id} {COLLECTION[self.id].__name__}"
         return qp.replace(name=name, interpret=partial(_findings, instance, qp.interpret))
+
+
+def _dense(A: Matrix) -> Matrix:
+    rows, columns = A.shape
+    require_memory(24.0 * rows * columns, f"problem.explicit=true with {rows:,} rows and {columns:,} columns")
+    return np.array([A.T @ np.eye(1, rows, row)[0] for row in range(rows)])
 
 
 def _findings(instance: Instance, of_coefficients: Callable[[Vector], Findings], x: Vector) -> Findings:

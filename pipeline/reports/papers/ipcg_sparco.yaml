@@ -5,23 +5,26 @@ solvers:
   CG: {is: CG to a relative residual of 1e-2, settings: {stop: residual}}
   printed: {is: IPCG as printed, settings: {stop: ipcg, stop.guard: false}}
   guarded: {is: "the same with our guard, which accepts a direction only if it reduces the infeasibility, also where the residual test ends the solve", settings: {stop: ipcg, stop.guard: true}}
+same problem: [problem.id, problem.tau, problem.snr, seed]
 claims:
   - {says: "With IPCG, μ still becomes small enough to end the run.", table: Table 3, solver: printed, measure: failed %, at_most: 0}
   - {says: "The method still converges, if its answer is verified.", table: Table 3 verified, solver: printed, measure: failed %, at_most: 0}
-  - says: IPCG saves a large part of the inner iterations. Only the problems count on which its objective is within 1 % of CG's.
+  - {says: "Ours: with the guard, it does.", table: Table 3 verified, solver: guarded, measure: failed %, at_most: 0}
+  - says: IPCG saves a large part of the inner iterations, where it ends within 1 % of the optimum.
     table: Table 3
     solver: printed
     measure: inner saved %
     of: mean
     at_least: 20
-    unless_above: {objective excess %: 1}
+    unless_above: {above optimum %: 1}
   - {says: "It saves 19 to 93 % on these problems, whatever its answer.", table: Table 3, solver: printed, measure: inner saved %, at_least: 19.2}
   - {says: The outer iterations grow by a third at most., table: Table 3, solver: printed, measure: extra outer %, at_most: 33}
-  - {says: "Its answers are as good as CG's, which the paper takes for granted.", table: Table 3, solver: printed, measure: objective excess %, at_most: 1}
+  - {says: "Its answers are near the optimum, which the paper takes for granted.", table: Table 3, solver: printed, measure: above optimum %, at_most: 1}
+  - {says: "So are those of CG.", table: Table 3, solver: CG, measure: above optimum %, at_most: 1}
 differences:
   - Our problems are generated from Sparco's definitions with our own random numbers, and with stand-ins for its images and sounds. The paper lists the 13 of its 18 problems on which IPCG gained, and so do we.
   - The paper does not give τ, the noise or its outer method. We take τ = 0.001, noise of 60 dB, and the method of the public code for the matrix-free method that it cites. That the authors did the same is our guess.
-  - That code stops at μ ≤ tol · (1 + |objective|) and tests no residual, which is why the errors in Table 3 are so large. The paper's tol lies between 1e-6 and 1e-10, by problem. Ours is 1e-6 for all.
+  - That code stops at μ ≤ tol · (1 + |objective|) and tests no residual. The paper's tol lies between 1e-6 and 1e-10, by problem, and ours is 1e-6. So we measure each answer against a run that was verified to 1e-3 or better.
   - As in that code, CG has 200 iterations at most and the outer method 100, and the preconditioner takes (m/n) I for AᵀA.
 tables:
   - name: Table 3
@@ -33,9 +36,9 @@ tables:
       IPCG: [outer, inner, seconds, inner saved %, time saved %]
     measured:
       "": [variables]
-      CG: [outer, inner, seconds, error, status]
-      printed: [outer, inner, seconds, error, inner saved %, objective excess %]
-      guarded: [outer, inner, seconds, error, inner saved %, objective excess %]
+      CG: [outer, inner, seconds, above optimum %, status]
+      printed: [outer, inner, seconds, above optimum %, inner saved %]
+      guarded: [outer, inner, seconds, above optimum %, inner saved %]
     rows:
       - [Sparco 6, {problem.id: 6}, [4096, 22, 2128, 41.53, 19, 180, 4.38, 91.5, 89.5]]
       - [Sparco 9, {problem.id: 9}, [256, 11, 382, 0.13, 11, 165, 0.08, 56.8, 37.6]]

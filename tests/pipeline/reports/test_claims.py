@@ -33,11 +33,28 @@ def test_a_saving_of_a_half(instances, pairs, each, mean):
     assert [claim.verdict(instances(*pairs)).outcome for claim in claims] == [each, mean]
 
 
-def test_the_finding_names_each_miss_and_each_failure(instances):
+def test_the_figure_has_the_range_and_each_failure(instances):
     found = instances((100, 60), (100, 10), (100, "stalled"))
-    finding = Claim("", "", "rule", "inner saved %", at_least=50).verdict(found).finding
-    assert "40.0 to 90.0 on 2 instances" in finding and "missed on p0." in finding and "failed on p2." in finding
-    assert Claim("", "", "rule", "inner saved %", at_least=50, rows=["p1"]).verdict(found).outcome == HELD
-    assert "83.3" in Claim("", "", "rule", "inner saved %", against_row="p0", rows=["p1"]).verdict(found).finding
-    assert "90.0 on p1" in Claim("", "", "rule", "inner saved %", unless_above={"inner": 20}).verdict(found).finding
-    assert "1 of 3 instances (33 %): p2" in Claim("", "", "rule", "failed %", "mean", at_most=0).verdict(found).finding
+
+    def evidence(measure="inner saved %", **options):
+        return Claim("", "", "rule", measure, **options).evidence(found)
+
+    assert evidence(at_least=50).figure == "40.0 to 90.0 on 2 instances, and failed on p2"
+    assert evidence(at_least=50, rows=["p1"]).outcome == HELD
+    assert evidence(against_row="p0", rows=["p1"]).figure == "83.3 on p1"
+    assert evidence(unless_above={"inner": 20}).values == {"p1": 90}
+    assert evidence("failed %", of="mean", at_most=0).figure == "failed on 1 of 3: p2"
+
+
+@pytest.mark.parametrize(
+    ("other", "outcome"),
+    [
+        ([(100, 10), (100, 10)], "depends on the bounds"),
+        ([(100, 10), (100, 99)], NOT_HELD),
+        ([(100, 10)], NOT_HELD),  # on the first instance alone, it holds with our guess too
+        ([("stalled", 10)], NOT_HELD),
+    ],
+)
+def test_a_claim_depends_on_a_guess_that_reverses_it_on_the_same_instances(instances, other, outcome):
+    claim = Claim("", "", "rule", "inner saved %", at_least=50)
+    assert claim.verdict(instances((100, 10), (100, 90)), {"the bounds: wide": instances(*other)}).outcome == outcome

@@ -8,6 +8,7 @@ import yaml
 
 from pipeline import InputError
 from pipeline.config.catalogue import Catalogue
+from pipeline.config.compose import configuration, to_settings
 from pipeline.config.overrides import as_typed, normalize
 from pipeline.config.plan import plan
 from pipeline.records import FIGURES, Run
@@ -27,11 +28,11 @@ from pipeline.sweeps.spec import read_spec
 STUDIES = {
     "ipcg_tomo": (
         "IPCG saves a large part",
-        ["stop=residual", "stop.eps=0.01 stop.guard=False"],
+        ["stop=residual", "stop.eps=0.01 stop.guard=false"],
         "stop.itstart",
         10**6,
     ),
-    "ipcg_sparco": ("IPCG saves a large part", ["stop=residual", "stop.guard=False"], "stop.itstart", 10**6),
+    "ipcg_sparco": ("IPCG saves a large part", ["problem.id=9"], "stop.itstart", 10**6),
     "ipminres_pde": ("IPMINRES saves a large part", ["stop=residual", "stop.guard=False"], "stop.itstart", 10**6),
     "natural_netlib": ("With δ√μ, CG fails on 1", ["krylov=cg stop.scale=1"], "stop.scale", 1e12),
     "natural_examples": ("An error of 1e-12", ["krylov=perturbed"], "krylov.noise", 0),
@@ -39,18 +40,18 @@ STUDIES = {
     "gmres_banded": ("The method converges", ["krylov=gmres system=augmented"], "krylov.max_iter", 1),
 }
 NEED_DATA = ("natural_netlib", "natural_examples", "constraint_qp")
-ASIDE = {"termination=relative", "diagnostics.indicators=true", "problem.n=1000"}
+ASIDE = {"diagnostics.indicators=true", "problem.n=1000"}
 """The jobs on which no claim rests."""
 
 
-def jobs_of(*words):
-    spec = read_spec(words, Catalogue())
+def jobs_of(*words, guesses=False):
+    spec = read_spec([*words, *["study.guesses=null"] * (not guesses)], Catalogue())
     return spec, [list(map(as_typed, job)) for job in expand(spec.grids(), spec.catalogue)]
 
 
-def planned(*words, keep=lambda job: True):
+def planned(*words, keep=lambda job: True, guesses=False):
     """The records that the study's jobs would leave if each were solved at once."""
-    spec, jobs = jobs_of(*words)
+    spec, jobs = jobs_of(*words, guesses=guesses)
     tasks = Planner(spec, "", varying(jobs)).plan([normalize(job, spec.catalogue) for job in jobs if keep(job)])
     assert [task.refusal for task in tasks if task.refusal] == []
     return [
@@ -135,10 +136,70 @@ def test_the_preset_has_a_job_for_each_solver_of_the_paper(study, words, tmp_pat
 
 @pytest.mark.parametrize(
     ("study", "jobs"),
-    [("ipcg_tomo", 5 * 5 + 2), ("ipcg_sparco", (13 + 4) * 3), ("ipminres_pde", 12 * 3), ("gmres_banded", 4 * 3 + 2)],
+    [
+        ("ipcg_tomo", 5 * 5 + 3),
+        ("ipcg_sparco", (13 + 4) * 3 + 9),
+        ("ipminres_pde", 12 * 3),
+        ("gmres_banded", 4 * 3 + 2),
+    ],
 )
 def test_the_papers_size_has_a_job_for_each_row_and_solver(study, jobs):
     assert len(jobs_of(f"study={study}", "study.size=paper")[1]) == jobs
+
+
+def test_the_verdict_on_ipminres_depends_on_the_bounds():
+    """With nearly every control on a bound, the rule as printed doubles the outer iterations."""
+    runs = planned(
+        "study=ipminres_pde",
+        keep=lambda job: "problem.beta=1e-6" in job and "stop.guard=True" not in job and "target" not in str(job),
+        guesses=True,
+    )
+    assert len({(run.params["problem.lower"], run.params["problem.upper"]) for run in runs}) >= 4
+    found = beside_paper("ipminres_pde", Comparison(list(map(solved, runs)), SECONDS))
+    outcomes = {verdict.claim: verdict.outcome for verdict in found.verdicts}
+    assert outcomes["It saves 47 to 68 %."] == "depends on the bounds"
+    assert [chart.name for chart in found.charts()] == ["paper-sensitivity"]
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_each_other_guess_changes_the_settings(study, tmp_path, monkeypatch):
+    monkeypatch.setenv("PIPELINE_DATA", str(tmp_path))
+    spec, jobs = jobs_of(f"study={study}", guesses=True)
+    iterative = [job for job in jobs if "krylov=direct" not in job and "krylov=perturbed" not in job]
+    first = {next((word for word in job if "study.guess=" in word), ""): job for job in reversed(iterative)}
+    settings = [
+        repr(to_settings(configuration(normalize(job, spec.catalogue), spec.catalogue))) for job in first.values()
+    ]
+    assert len(set(settings)) == len(settings) > 1
+
+
+def test_a_guess_never_replaces_what_the_user_named():
+    for study, word, guess in (
+        ("ipminres_pde", "problem.lower=1", "bounds"),
+        ("gmres_banded", "krylov.max_iter=7", "cap"),
+    ):
+        labels = {own for job in jobs_of(f"study={study}", word, guesses=True)[1] for own in job if "guess=" in own}
+        assert labels and guess not in str(labels)
+
+
+def test_sparcos_answers_are_measured_against_the_verified_optimum(job):
+    def run(words, objective, **figures):
+        return job(f"problem.id=9 {words}", objective=objective, primal_residual=0, dual_residual=0, **figures)
+
+    loose = {"status": "inaccurate", "message": "termination=complementarity", "gap": 1}
+    runs = [
+        run(f"termination=complementarity stop={name} stop.guard=false", own, **loose)
+        for name, own in (("residual", 3), ("ipcg", 3))
+    ]
+
+    def excess(runs):
+        [verdict] = [
+            own for own in beside_paper("ipcg_sparco", Comparison(runs, SECONDS)).verdicts if "for granted" in own.claim
+        ]
+        return verdict.ours.values
+
+    assert excess(runs) == {}
+    assert excess([*runs, run("tol=1e-3", 2.001, gap=1e-3), run("tol=1e-6", 2, gap=1e-6)]) == {"Sparco 9": 50}
 
 
 def test_a_study_takes_another_preconditioner_without_the_options_of_its_own():
@@ -177,7 +238,7 @@ def test_the_netlib_study_has_reess_models(tmp_path):
 
 
 def test_an_unknown_size_is_refused():
-    with pytest.raises(InputError, match="Valid: quick, paper"):
+    with pytest.raises(InputError, match="Valid: quick, moderate, paper"):
         planned("study=ipcg_tomo", "study.size=huge")
     with pytest.raises(InputError, match="cannot have several values"):
         planned("study=ipcg_tomo", "study.size=quick,paper")
