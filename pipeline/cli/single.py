@@ -15,6 +15,7 @@ from pipeline.config.compose import Settings
 from pipeline.contracts import NLP, QP, Composite
 from pipeline.progress import HEADING, coefficient_ranges, number, table_row
 from pipeline.records import Run
+from pipeline.records.remarks import capped
 from pipeline.records.run import PHASES
 from pipeline.runs.execute import Watcher
 from pipeline.runs.folder import TRACEBACK
@@ -70,6 +71,8 @@ class RunView(Watcher):
             out.field(
                 "time", f"{run.solve_seconds:.3f} s" + (f" on {count(run.threads, 'thread')}" if run.threads else "")
             )
+        if solves := capped(run):
+            out.field("capped", solves)
         if split := phases(run.details):
             out.field("of which", split)
         if len(stages := run.details.get("stages", ())) > 1:

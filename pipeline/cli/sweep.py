@@ -1,7 +1,7 @@
 """A sweep in the terminal: a progress bar, or a line for each job when piped, then a table."""
 
 import shlex
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import Any
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
@@ -15,6 +15,7 @@ from pipeline.cli.terminal import Spinner, count, out, printable, status, tally
 from pipeline.config.catalogue import Catalogue
 from pipeline.progress import number
 from pipeline.records import Run, Sweep
+from pipeline.records.remarks import remarks
 from pipeline.records.run import spell
 from pipeline.records.sweep import TABLE
 from pipeline.sweeps.driver import SweepWatcher
@@ -113,15 +114,10 @@ def _print_table(sweep: Sweep, runs: list[Run]) -> None:
 
 
 def _print_causes(runs: list[Run]) -> None:
-    causes = defaultdict(list)
-    for run in runs:
-        if run.job and not run.solved:
-            causes[". ".join(filter(None, [run.message, run.details.get("advice")]))].append(str(run.job["number"]))
-    if causes:
+    if causes := remarks(runs):
         out.print()
-    for message, jobs in list(causes.items())[:MOST_CAUSES]:
-        which = ", ".join(jobs[:8]) + (f" and {len(jobs) - 8:,} more" if len(jobs) > 8 else "")
-        out.print(Text.assemble((f"job{'s' * (len(jobs) > 1)} {which}: ", "dim"), printable(message)))
+    for jobs, text in causes[:MOST_CAUSES]:
+        out.print(Text.assemble((f"{jobs}: ", "dim"), printable(text)))
     if len(causes) > MOST_CAUSES:
         out.print(f"and {len(causes) - MOST_CAUSES:,} more causes in {TABLE}", style="dim")
 

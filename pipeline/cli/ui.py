@@ -10,19 +10,26 @@ import tempfile
 import time
 import webbrowser
 from contextlib import suppress
+from typing import Any
 from urllib.error import HTTPError
-from urllib.parse import urlencode
-from urllib.request import ProxyHandler, build_opener
+from urllib.request import ProxyHandler, Request, build_opener
 
 import psutil
 
 import pipeline
 from pipeline.cli.main import CommandLine
-from pipeline.tracking.layout import VIEW, VIEW_TAG
 from pipeline.tracking.moved import rehome
-from pipeline.tracking.store import ARTIFACTS, Store
+from pipeline.tracking.store import ARTIFACTS, DEFAULT_EXPERIMENT, Store
+from pipeline.tracking.view import STATE, VIEW, VIEW_TAG
 
 HOST, FIRST_PORT = "127.0.0.1", 5000
+MODE = "workflowType=machine_learning"
+TIPS = {
+    "jobs": "a sweep's jobs are under the + beside its name",
+    "columns": 'to keep them after a reload or Back, click "Override saved view" once',
+    "run pages": 'if one opens in GenAI mode, click "Model training" at the top left once',
+}
+"""What only the user can do: MLflow keeps these choices in the browser."""
 
 
 def main(argv: list[str]) -> int:
@@ -54,10 +61,12 @@ def main(argv: list[str]) -> int:
     with tempfile.TemporaryFile() as log:
         server = _start(store, port, log.fileno())
         try:
-            while server.poll() is None and not (page := _first_page(port, store.experiment)):
+            while server.poll() is None and not (page := _first_page(port, store)):
                 time.sleep(0.2)
             if server.returncode is None:
                 announce(page)
+                for label, tip in TIPS.items():
+                    out.field(label, tip)
                 out.field("to stop", "Ctrl-C")
             server.wait()
         except KeyboardInterrupt:
@@ -95,16 +104,36 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
     server.wait()
 
 
-def _first_page(port: int, experiment: str) -> str:
+def _ask(port: int, call: str, **content: Any) -> Any:
+    """A call of MLflow's REST interface."""
+    address = f"http://{HOST}:{port}/api/2.0/mlflow/{call}"
+    request = Request(address, json.dumps(content).encode(), {"Content-Type": "application/json"})
+    with build_opener(ProxyHandler({})).open(request, timeout=30) as answer:
+        return json.load(answer)
+
+
+def _first_page(port: int, store: Store) -> str:
     """The experiment's table of runs, once the server answers; until then, nothing."""
-    root = f"http://{HOST}:{port}"
-    query = f"{root}/api/2.0/mlflow/experiments/get-by-name?{urlencode({'experiment_name': experiment})}"
     try:
-        with build_opener(ProxyHandler({})).open(query, timeout=30) as answer:
-            found = json.load(answer)["experiment"]
-        view = f"&viewStateShareKey={VIEW}" if any(tag["key"] == VIEW_TAG for tag in found.get("tags", ())) else ""
-        return f"{root}/#/experiments/{found['experiment_id']}/runs?workflowType=machine_learning{view}"
+        found = _ask(port, "experiments/search", max_results=50_000).get("experiments", ())
     except HTTPError:
-        return root
+        return f"http://{HOST}:{port}"
     except OSError:
         return ""
+    experiments = {own["name"]: own for own in found}
+    if store.experiment not in experiments:
+        from pipeline.cli.terminal import complain
+        from pipeline.config.catalogue import suggest
+
+        fault = f"the store has no experiment {store.experiment}. {suggest(store.experiment, experiments)}"
+        if store.experiment != DEFAULT_EXPERIMENT:
+            raise pipeline.InputError(fault)
+        complain("warning", f"{fault} Name one with tracking.experiment=NAME.")
+        return f"http://{HOST}:{port}/#/experiments?{MODE}"
+    number = experiments[store.experiment]["experiment_id"]
+    tags = {tag["key"]: tag.get("value") for tag in experiments[store.experiment].get("tags", ())}
+    if tags.get(VIEW_TAG, STATE) != STATE:  # the view of an earlier release
+        with suppress(OSError):  # the store may be read-only
+            _ask(port, "experiments/set-experiment-tag", experiment_id=number, key=VIEW_TAG, value=STATE)
+    view = f"&viewStateShareKey={VIEW}" if VIEW_TAG in tags else ""
+    return f"http://{HOST}:{port}/#/experiments/{number}/runs?{MODE}{view}"

@@ -50,7 +50,7 @@ def _report(folders: list[Path], by: str | None, baseline: dict[str, Any], outpu
     source = Source("Runs compared", "pipeline.report")
     sweep, runs = gathered(folders, source, warnings.warn)
     made = written(sweep, runs, source, by, baseline, output)
-    if sweep and sweep.mlflow_run_id:
+    if sweep and sweep.mlflow_run_id and not output:
         attached(sweep, made.path, warnings.warn)
     return made
 

@@ -42,7 +42,7 @@ def main(argv: list[str]) -> int:
 
     if paper := beside_paper(source.study, report.comparison):
         for verdict in paper.verdicts:
-            out.print(f"{verdict.outcome:>12}: {verdict.claim}")
+            out.print(f"{verdict.claim} {verdict.outcome[0].upper()}{verdict.outcome[1:]}.")
         out.print()
     headline, reasons, doubts = report.words()
     out.print(headline, style="bold")
@@ -51,7 +51,7 @@ def main(argv: list[str]) -> int:
         out.print(doubt, style="yellow")
     out.print()
     out.field("report", shown(report.path))
-    if sweep and sweep.tracking and attached(sweep, report.path, warn):
+    if sweep and sweep.tracking and not arguments.output and attached(sweep, report.path, warn):
         out.field("mlflow", f"attached to run {sweep.mlflow_run_id}")
     return 0
 
@@ -63,7 +63,13 @@ def _arguments(argv: list[str]) -> Namespace:
     add("--filter", help="MLflow's runs that pass this filter instead; it takes tracking.uri and tracking.experiment")
     add("--by", choices=list(COSTS), metavar="COST", help=f"{', '.join(COSTS)} (the default, but for a search)")
     add("--baseline", metavar="'KEY=VALUE ...'", help="settings that single out a solver (default: the first)")
-    add("-o", "--output", type=Path, metavar="DIR", help=f"default: report/ in the sweep's folder, or else {REPORTS}/")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help=f"default: MLflow and the sweep's report/, or {REPORTS}/",
+    )
     arguments = parser.parse_intermixed_args(argv)
     arguments.tracking = [word for word in arguments.words if word.startswith("tracking.") and "=" in word]
     arguments.folders = [expanded(word) for word in arguments.words if word not in arguments.tracking]

@@ -2,21 +2,22 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pipeline.cli.terminal import count, tally
-from pipeline.reports.comparison import NOT_RUN, Comparison, Standing
-from pipeline.reports.measures import INNER, SECONDS, paired_ratio
+from pipeline.reports.comparison import NOT_RUN, Cell, Comparison, Standing
+from pipeline.reports.fairness import unnamed_differences
+from pipeline.reports.measures import INNER, OUTER, PRODUCTS, SECONDS, Cost, paired_ratio, shifted_geometric_mean
 from pipeline.reports.roles import Group
 from pipeline.reports.text import listed, rounded
 
 Sentence = tuple[str | Group, ...]
 """A page sets the names of solvers apart from the words around them."""
 
-CLOSE = 1.1
-"""A single timing may well be off by this factor."""
+NOISE, NOISE_SECONDS = 0.05, 0.0025
+"""A single timing may well be off, either way, by this share and these seconds more."""
 
 
 @dataclass
@@ -25,11 +26,13 @@ class Conclusion:
     winner: Group | None
     reasons: list[Sentence]
     doubts: list[str]
+    tied: list[Group] = field(default_factory=list)
+    """The leading solvers, if their times are too close to call a winner."""
 
 
 def conclusion_of(comparison: Comparison) -> Conclusion:
     first, *others = comparison.ranking
-    doubts = list(_doubts(comparison))
+    doubts = [*unnamed_differences(comparison), *_doubts(comparison)]
     if not first.solved:
         jobs = tally(Counter(run.status for run in comparison.runs))
         return Conclusion(
@@ -41,6 +44,11 @@ def conclusion_of(comparison: Comparison) -> Conclusion:
     )
     if not others:
         return Conclusion(("Only one solver ran: ", first.solver), first.solver, [(f"{solved}.",)], doubts)
+    close = [other for other in others if _is_within_noise(comparison, first, other)]
+    if close and comparison.by is SECONDS:
+        return _undecided(comparison, [own.solver for own in (first, *close)], doubts)
+    if any(other.rank != 1 for other in close):
+        doubts.insert(0, "The lead is within the spread over repeats.")
     tied = sum(other.rank == 1 for other in others)
     lead = f"{'Tied for best' if tied else 'Best'} by {comparison.by.name}: "
     solved += f" and was the cheapest on {first.wins:,}" * (total > 1)
@@ -50,7 +58,7 @@ def conclusion_of(comparison: Comparison) -> Conclusion:
     if first.solver.in_full:
         reasons.append((f"In full, the best is {first.solver.in_full}.",))
     headline: Sentence = (lead, first.solver, *[f" and {count(tied, 'other')}"] * bool(tied))
-    return Conclusion(headline, first.solver, reasons, [*_closeness(comparison, first, others[0]), *doubts])
+    return Conclusion(headline, first.solver, reasons, doubts)
 
 
 def _against_baseline(comparison: Comparison, winner: Group) -> Iterator[Sentence]:
@@ -80,31 +88,63 @@ def _runner_up(comparison: Comparison, first: Standing, second: Standing) -> Sen
     return "The next, ", second.solver, f", {' and '.join(facts) or 'solved other instances'}."
 
 
-def _closeness(comparison: Comparison, first: Standing, second: Standing) -> Iterator[str]:
-    """The lead is doubtful if the winner's worst repeats would lose to the best ones of the next."""
-    if second.solved < first.solved or second.rank == 1:
+def _is_within_noise(comparison: Comparison, first: Standing, other: Standing) -> bool:
+    """Whether the leader at its worst would lose to the other at its best."""
+    by = comparison.by
+    pairs = [(comparison.cell(own, first.solver), comparison.cell(own, other.solver)) for own in comparison.instances]
+    both = [(ours, theirs) for ours, theirs in pairs if ours.solved and theirs.solved]
+    if other.solved < first.solved or not both:
+        return False
+    ends = [(_range(ours, by, len(both))[1], _range(theirs, by, len(both))[0]) for ours, theirs in both]
+    worst, best = np.array(ends, float).T
+    return paired_ratio(best, worst, by) <= 1
+
+
+def _range(cell: Cell, cost: Cost, instances: int) -> tuple[float, float]:
+    """Over the repeats, or as far as a single timing is to be trusted. Its errors average out over the instances."""
+    values = cell.values(cost)
+    noise = (NOISE * values[0] + NOISE_SECONDS) / instances**0.5 if cost is SECONDS and len(values) == 1 else 0
+    return max(min(values) - noise, 0), max(values) + noise
+
+
+def _undecided(comparison: Comparison, tied: list[Group], doubts: list[str]) -> Conclusion:
+    first, second, *more = tied
+    names: Sentence = (first, ", ", second, f" and {len(more):,} more") if more else (first, " and ", second)
+    is_repeated = all(len(cell.runs) > 1 for (_, solver), cell in comparison.cells.items() if solver in tied)
+    noise = (
+        "the spread over repeats" if is_repeated else "the noise of a single timing; sweep.repeats=5 would tell more"
+    )
+    reasons = [(f"Their times are within {noise}.",), *_by_counts(comparison, tied)]
+    return Conclusion(("No winner by solve time between ", *names), None, reasons, doubts, tied)
+
+
+def _by_counts(comparison: Comparison, tied: list[Group]) -> Iterator[Sentence]:
+    """Only a count that each of them has compares them: a factorization has no inner iterations."""
+    if any(solver.is_peer for solver in tied):
+        yield ("A peer's counts are not like ours, so they cannot decide.",)
         return
-    by, cells = comparison.by, comparison.cells
-    pairs = [(cells.get((own, first.solver)), cells.get((own, second.solver))) for own in comparison.instances]
-    both = [
-        (ours.values(by), theirs.values(by))
-        for ours, theirs in pairs
-        if ours and theirs and ours.solved and theirs.solved
-    ]
-    if not both:
-        return
-    worst, best = np.array([(max(ours), min(theirs)) for ours, theirs in both], float).T
-    if any(len(ours) > 1 for ours, _ in both):
-        if paired_ratio(best, worst, by) <= 1:
-            yield "The lead is within the spread over repeats."
-    elif by is SECONDS and paired_ratio(best, worst, by) < CLOSE:
-        yield "The lead is small and each job was timed once: sweep.repeats=5 would show whether it holds."
+    leads = defaultdict(list)
+    for cost in (INNER, PRODUCTS, OUTER):
+        counts = np.column_stack([comparison.column(solver, cost) for solver in tied])
+        counts = counts[~np.isnan(counts).any(axis=1)]
+        means = np.array([shifted_geometric_mean(column, cost.shift) for column in counts.T])
+        least, next_least = np.sort(means)[:2]
+        if 0 < least < next_least:
+            leads[tied[means.argmin()]].append(f"{cost.name} ({least:,.0f} against {next_least:,.0f})")
+    for solver, words in leads.items():
+        yield "By counts, ", solver, f" wins on {' and '.join(words)}."
+    if not leads:
+        yield ("No one of them wins on counts either.",)
 
 
 def _doubts(comparison: Comparison) -> Iterator[str]:
     runs = comparison.runs
     if missing := sum(standing.unsolved[NOT_RUN] for standing in comparison.ranking):
         yield f"{count(missing, 'pairing')} of a solver and an instance did not run. Each counts as unsolved."
+    for solver in comparison.shown:
+        if capped := sum(run.details.get("capped_solves", 0) for run in solver.runs):
+            solves = sum(run.details.get("inner_solves", 0) for run in solver.runs)
+            yield f"With {solver}, {capped:,} of {solves:,} inner solves ended at krylov.max_iter."
     if local := sum(run.status == "local" for run in runs):
         yield f"{count(local, 'run')} ended at a local minimum, which counts as solved: compare the objectives."
     if any({"tol", "termination"} & instance.adapted.keys() for instance in comparison.instances):

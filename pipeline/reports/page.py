@@ -19,6 +19,7 @@ from pipeline.reports.published import beside_paper
 from pipeline.reports.roles import Group
 from pipeline.reports.table import Table
 from pipeline.reports.text import legible, listed
+from pipeline.tracking.layout import offered_by
 
 PAGE = "report.html"
 MOST_ROWS = 200
@@ -55,7 +56,7 @@ def write_report(comparison: Comparison, conclusion: Conclusion, source: Source,
         drawn = [chart for draw in CHARTS if (chart := draw(comparison))]
         redrawn = paper.charts() if paper else []
     files: dict[str, bytes] = {}
-    for table in [*measured, *(paper.tables if paper else ())]:
+    for table in [*measured, *(own for own in ([*paper.tables, paper.sensitivity] if paper else ()) if own.rows)]:
         files |= _save_table(table, folder)
     for chart in drawn + redrawn:
         files |= _save_chart(chart, folder)
@@ -83,7 +84,7 @@ def write_report(comparison: Comparison, conclusion: Conclusion, source: Source,
         provenance=_provenance(comparison),
         most_rows=MOST_ROWS,
     )
-    for name in _offered(folder / PAGE) - files.keys():  # such as the failures of a sweep that has since been resumed
+    for name in offered_by(folder / PAGE) - files.keys():  # such as the failures of a sweep that has since been resumed
         (folder / name).unlink(missing_ok=True)
     _save(folder / PAGE, html.encode(errors="backslashreplace"))
     return folder / PAGE
@@ -92,12 +93,6 @@ def write_report(comparison: Comparison, conclusion: Conclusion, source: Source,
 def _breakable(text: str) -> Markup:
     """A line may end after each separator within a setting, so that many solvers fit side by side."""
     return Markup("<wbr>").join(re.split(r"(?<=[=_,/])|(?<=[a-z]\.)", text))
-
-
-def _offered(page: Path) -> set[str]:
-    """The files that were written beside an earlier page."""
-    html = page.read_text("ascii", "replace") if page.is_file() else ""
-    return set(re.findall(r'<a download="([\w-]+\.\w+)" href="data:', html))
 
 
 def _save_table(table: Table, folder: Path) -> dict[str, bytes]:

@@ -44,6 +44,11 @@ class Chart:
     note: str
     figure: Figure
 
+    @property
+    def least_width(self) -> int:
+        """In CSS pixels, 96 to the inch: at three quarters of its size the labels are still legible."""
+        return round(0.75 * 96 * self.figure.get_figwidth())
+
     def render(self, form: str, **options: Any) -> bytes:
         with styled(), io.BytesIO() as file:
             self.figure.savefig(file, format=form, **options)
@@ -74,7 +79,7 @@ def panels(rows: int, columns: int, solvers: Mapping[int, Group], height: float 
     if solvers:
         handles = [Line2D([], [], **look(place)) for place in solvers]
         # Matplotlib drops an entry whose label starts with an underscore, so the names go in afterwards.
-        legend = figure.legend(handles, ["-"] * len(names), loc="outside upper center", ncols=across)
+        legend = figure.legend(handles, ["-"] * len(names), loc="outside upper left", ncols=across)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)
     return figure, figure.subplots(rows, columns, squeeze=False)

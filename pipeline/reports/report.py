@@ -43,8 +43,14 @@ class Report:
 
     @property
     def best(self) -> str | None:
-        """The name of the solver that ranks first; None if none solved anything."""
-        return self.conclusion.winner.name if self.conclusion.winner else None
+        """The name of the solver that ranks first; None if none solved anything. See also `tied`."""
+        first = self.comparison.ranking[0]
+        return first.solver.name if first.solved else None
+
+    @property
+    def tied(self) -> list[str]:
+        """The names of the leading solvers, if their times are too close to call a winner."""
+        return [solver.name for solver in self.conclusion.tied]
 
     def to_dataframe(self, table: str | None = None) -> "DataFrame":
         """A row for each run, or one of the page's tables by its name, such as "ranking"."""

@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.cli.terminal import tally
 from pipeline.config.catalogue import GROUPS
 from pipeline.records import Run
+from pipeline.records.remarks import advice, cause
 from pipeline.records.run import PHASES, spell
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.measures import INNER, OUTER, PRODUCTS, SECONDS, Cost, performance_ratios, shifted_geometric_mean
@@ -107,8 +108,15 @@ def failures(comparison: Comparison) -> Table:
             if not run.solved:
                 found[solver, run.status].append((instance, run))
     columns = [SOLVER, Column("status"), Column("jobs", COUNT), Column("on"), Column("the first one's cause")]
+    columns.append(Column("advice"))
     rows: list[list[Value]] = [
-        [*key, len(jobs), listed(list(dict.fromkeys(instance.name for instance, _ in jobs))), jobs[0][1].message]
+        [
+            *key,
+            len(jobs),
+            listed(list(dict.fromkeys(instance.name for instance, _ in jobs))),
+            cause(jobs[0][1]),
+            advice(jobs[0][1]),
+        ]
         for key, jobs in found.items()
     ]
     note = "A skipped job is a pairing that cannot work. Like a failure, it leaves its instance unsolved."

@@ -59,11 +59,12 @@ def run_named(
     record = Sweep(spec.folder, overrides=spec.typed, varies=list(LABELS), environment=origin)
     planned = Planner(spec, origin["code"], LABELS).plan(jobs, labels=labels)
     for own in planned:
+        which = " ".join(map("=".join, own.job.varied.items()))
         if own.refusal and not isinstance(own.refusal, PairingError):
-            raise InputError(f"{own.job.name}: {own.refusal}")
+            raise InputError(f"{which}: {own.refusal}")
         for path in () if own.refusal else chosen_problem(own.settings, catalogue).inputs():
             if not Path(path).exists():
-                raise InputError(f"{own.job.name}: there is no file {path}")
+                raise InputError(f"{which}: there is no file {path}")
     record.jobs, record.key = [own.job for own in planned], digest([[own.job.key, own.job.name] for own in planned])
     driver = Driver(spec, record, kept_uploader(), Lines(verbose), describe(record, spec, planned, "comparison"))
     driver.launcher = Serial(OwnLane(driver=driver, progress=Progress(verbose)))

@@ -25,6 +25,7 @@ from pipeline.runs.folder import EARLIER
 from pipeline.runs.launch import Tracking, disclose
 from pipeline.runs.provenance import digest, file_digests
 from pipeline.sweeps.grid import require_few
+from pipeline.sweeps.names import job_names
 from pipeline.sweeps.spec import Spec, SweepOptions, whole_sweep
 from pipeline.tracking.store import Store
 
@@ -59,7 +60,7 @@ class Planner:
         """Numbered on from the last call. Each job runs once before any is repeated, so drift affects all alike."""
         typed = ({key: value for key, value in _values(words).items() if key in self.varies} for words in jobs)
         values = labels or list(typed)
-        names = [" ".join(map("=".join, job.items())) for job in short_values(values)]
+        names = [", ".join(own.values()) for own in labels] or job_names(short_values(values))
         waiting, planned, repeat = list(zip(jobs, values, names, strict=True)), list[PlannedJob](), 0
         while waiting:
             latest = [self._planned(words, Job(0, name, "", varied, repeat, trial)) for words, varied, name in waiting]

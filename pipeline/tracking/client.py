@@ -14,9 +14,10 @@ from filelock import FileLock
 from mlflow.exceptions import MlflowException
 
 from pipeline.paths import expanded
-from pipeline.tracking.layout import EXPERIMENT_TAGS
+from pipeline.tracking.layout import offered_by
 from pipeline.tracking.moved import rehome
 from pipeline.tracking.store import ARTIFACTS, ELSEWHERE_TAG, Store
+from pipeline.tracking.view import EXPERIMENT_TAGS
 
 PATIENCE = 5
 """Seconds that a store has to answer a first request."""
@@ -121,6 +122,14 @@ def experiment_id(client: Client, store: Store) -> str:
     if store.artifacts and store.artifacts.rstrip("/") != (place := experiment.artifact_location).rstrip("/"):
         raise LookupError(f"the experiment {name} keeps its files at {place}: tracking.artifacts needs a new one")
     return experiment.experiment_id
+
+
+def log_report(client: Client, run_id: str, page: Path) -> None:
+    """MLflow shows a page in a frame that allows no downloads, so its tables and figures go into the folder report."""
+    client.log_artifact(run_id, str(page))
+    for name in sorted(offered_by(page)):
+        if (page.parent / name).is_file():
+            client.log_artifact(run_id, str(page.parent / name), "report")
 
 
 def _create(file: Path) -> None:

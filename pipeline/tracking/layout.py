@@ -1,15 +1,16 @@
 """How a record appears in MLflow: its parameters, metrics and tags. docs/runs.md has the table."""
 
-import json
 import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from pipeline.records import FIGURES, Run, Sweep
+from pipeline.records.remarks import advice, capped, remarks
 from pipeline.records.run import COSTS, spell
 from pipeline.records.sweep import command
 
@@ -17,14 +18,12 @@ ANSWERS = ("optimal", "local", "infeasible", "unbounded", "finished")
 STATUSES = {**dict.fromkeys(ANSWERS, "FINISHED"), "interrupted": "KILLED", "skipped": "KILLED", "running": "RUNNING"}
 LONGEST_KEY, LONGEST_VALUE = 250, 5000
 
-VIEW = "costs"
-VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
-COLUMNS = ["tags.`status`", *(f"metrics.`{name}`" for name in ("solve_seconds", "operator_products"))]
-EXPERIMENT_TAGS = {
-    "mlflow.experimentKind": "custom_model_development",
-    VIEW_TAG: json.dumps({"selectedColumns": COLUMNS}),
-}
-"""These tags open MLflow's UI on the table of runs, with our columns in place of its default ones."""
+LOGARITHMIC = ("primal_residual", "dual_residual", "gap", "mu")
+"""MLflow's charts open on a linear axis, so these are also logged as logarithms, in the section that comes first."""
+DESCRIPTION, SUMMARY = "mlflow.note.content", "pipeline.summary"
+"""The second is our copy of the first, by which we know whether the user has edited it."""
+MOST_REMARKS = 10
+MARKUP = re.compile(r"[\\`*\[\]<>&~$|@]|\b_|_\b|:(?=//)|(?<=www)\.")
 
 
 @dataclass
@@ -49,15 +48,16 @@ def run_entry(run: Run) -> Entry:
     figures |= _under("quality/", run.quality) | _under("solver/", numeric)
     tags = {"pipeline.kind": "run", "message": run.message, "rerun_of": run.rerun_of, "copy_of": run.copy_of}
     tags |= _under("details.", {key: _lines(value) for key, value in run.details.items() if key not in numeric})
+    tags[DESCRIPTION] = _markdown([(run.status, run.message), ("capped", capped(run)), ("advice", advice(run))])
     if run.job:
         tags |= {"pipeline.sweep": run.job["sweep"]}
         tags |= {"job": run.job["number"], "repeat": run.job["repeat"], "trial": run.job["trial"]}
     entry = _entry(run, run.params | ({"threads": run.threads} if run.threads else {}), tags, figures)
     for step, row in enumerate(run.history):
         time = entry.started + (round(1000 * row["seconds"]) if _finite(row.get("seconds")) else 0)
-        entry.metrics += _metrics(
-            _under("iteration/", {key: row[key] for key in row if key != "iteration"}), time, step
-        )
+        figures = _under("iteration/", {key: row[key] for key in row if key != "iteration"})
+        figures |= {f"convergence/log10_{key}": math.log10(row[key]) for key in LOGARITHMIC if row.get(key, 0) > 0}
+        entry.metrics += _metrics(figures, time, step)
     return entry
 
 
@@ -67,7 +67,14 @@ def totals(runs: Sequence[Run]) -> dict[str, float]:
     return costs | _under("jobs/", Counter(run.status for run in runs))
 
 
-def sweep_entry(sweep: Sweep, totals: Mapping[str, float]) -> Entry:
+def summary(runs: Sequence[Run]) -> str:
+    """A parent run's description: how its jobs ended, and why."""
+    statuses = ", ".join(f"{jobs:,} {status}" for status, jobs in Counter(run.status for run in runs).most_common())
+    return _markdown([("jobs", statuses), *remarks(runs)[:MOST_REMARKS]])
+
+
+def sweep_entry(sweep: Sweep, totals: Mapping[str, float], description: str = "") -> Entry:
+    """A sweep that ran to its end has failed if none of its jobs reached an answer."""
     typed = {key.lstrip("+"): value for key, _, value in (word.partition("=") for word in sweep.overrides)}
     tags = {"pipeline.kind": "sweep", "study": sweep.study, "varies": " ".join(sweep.varies)}
     figures: dict[str, Any] = {}
@@ -77,7 +84,15 @@ def sweep_entry(sweep: Sweep, totals: Mapping[str, float]) -> Entry:
     if sweep.search and (best := sweep.search["best"]):
         figures[f"best/{sweep.search['minimize']}"] = best["value"]
         tags |= _under("best.", best["varied"])
-    return _entry(sweep, typed, tags, figures)
+    tags |= dict.fromkeys([DESCRIPTION, SUMMARY], description or None)
+    has_failed = sweep.status == "finished" and not any(totals.get(f"jobs/{status}") for status in ANSWERS)
+    return _entry(replace(sweep, status="failed") if has_failed else sweep, typed, tags, figures)
+
+
+def offered_by(page: Path) -> set[str]:
+    """The names of the files that were written beside a report's page."""
+    html = page.read_text("ascii", "replace") if page.is_file() else ""
+    return set(re.findall(r'<a download="([\w-]+\.\w+)" href="data:', html))
 
 
 def _entry(
@@ -114,8 +129,17 @@ def _entry(
 
 
 def _own_tags(record: Run | Sweep, taken: set[str]) -> dict[str, str]:
-    """A user's tag gives way to one of ours by the same name."""
-    return {f"user.{key}" if key in taken else key: text for key, text in record.tags.items()}
+    """A user's tag gives way to one of ours by the same name, unless it is the description."""
+    return {f"user.{key}" if key in taken - {DESCRIPTION} else key: text for key, text in record.tags.items()}
+
+
+def _markdown(fields: Sequence[tuple[str, str]]) -> str:
+    """A paragraph for each. Character references keep a message from being read as Markdown or HTML."""
+
+    def plain(text: str) -> str:
+        return MARKUP.sub(lambda match: f"&#{ord(match[0])};", " ".join(text.split()))
+
+    return "\n\n".join(f"**{label}**: {plain(text)}" for label, text in fields if text)
 
 
 def _metrics(figures: Mapping[str, Any], time: int, step: int) -> list[tuple[str, float, int, int]]:

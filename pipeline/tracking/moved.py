@@ -4,8 +4,8 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from pipeline.tracking.layout import VIEW_TAG
 from pipeline.tracking.store import ARTIFACTS, ELSEWHERE_TAG
+from pipeline.tracking.view import VIEW_TAG
 
 PATIENCE = 5
 STRAYS = """

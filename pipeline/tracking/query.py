@@ -1,4 +1,4 @@
-"""Read runs back from MLflow, and attach files to a sweep's parent run. Whatever fails raises `InputError`."""
+"""Read runs back from MLflow, and attach a report to a sweep's parent run. Whatever fails raises `InputError`."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from pipeline.contracts.errors import InputError
 from pipeline.records import Run, Sweep, read_run
 from pipeline.records.run import RESULT
-from pipeline.tracking.client import Client, connect, writing
+from pipeline.tracking.client import Client, connect, log_report, writing
 from pipeline.tracking.store import Store
 
 
@@ -45,14 +45,14 @@ def experiment_name(store: Store, number: str) -> str:
         return client.get_experiment(number).name
 
 
-def attach(sweep: Sweep, paths: Iterable[Path]) -> None:
-    """Log files and folders as artifacts of the sweep's parent run."""
+def attach(sweep: Sweep, pages: Iterable[Path]) -> None:
+    """Log reports as artifacts of the sweep's parent run."""
     if not (sweep.tracking and sweep.mlflow_run_id):
         raise InputError(f"{sweep.folder} is not in MLflow: `python -m pipeline upload` puts it there")
     store = Store.from_record(sweep.tracking, sweep.folder)
     with _client(store, write=True) as client:
-        for path in paths:
-            client.log_artifact(sweep.mlflow_run_id, str(path))
+        for page in pages:
+            log_report(client, sweep.mlflow_run_id, page)
 
 
 @contextmanager

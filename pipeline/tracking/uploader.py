@@ -14,7 +14,7 @@ from pipeline.records import Run, Sweep
 from pipeline.records.files import read_record, write_json
 from pipeline.records.run import RESULT
 from pipeline.tracking import ENVIRONMENT
-from pipeline.tracking.layout import totals
+from pipeline.tracking.layout import summary, totals
 from pipeline.tracking.store import Store
 
 ATTEMPTED = ".uploading"
@@ -70,7 +70,8 @@ class Uploader:
 
     def log_sweep(self, sweep: Sweep, store: Store, runs: Sequence[Run] = (), changed: bool = True) -> bool:
         """Create or update the parent run, from the saved `sweep.json`."""
-        if answer := self._log("sweep", sweep.folder, store, sweep.folder, totals=totals(runs), changed=changed):
+        outcome = {"totals": totals(runs), "description": summary(runs), "changed": changed}
+        if answer := self._log("sweep", sweep.folder, store, sweep.folder, **outcome):
             if answer["new"] or (sweep.tracking or {}).get("uri") != store.public:
                 sweep.mlflow_run_id, sweep.tracking = answer["id"], store.to_record(sweep.folder)
                 sweep.save()

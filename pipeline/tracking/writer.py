@@ -11,8 +11,8 @@ from pipeline.records import read_run, read_sweep
 from pipeline.records.files import to_json
 from pipeline.records.run import RESULT
 from pipeline.records.sweep import SWEEP, TABLE
-from pipeline.tracking.client import experiment_id, writing
-from pipeline.tracking.layout import Entry, run_entry, sweep_entry
+from pipeline.tracking.client import experiment_id, log_report, writing
+from pipeline.tracking.layout import DESCRIPTION, SUMMARY, Entry, run_entry, sweep_entry
 from pipeline.tracking.store import Store
 
 
@@ -42,17 +42,20 @@ class Writer:
                 self.client.delete_run(superseded.info.run_id)
         return {"id": run_id, "new": True}
 
-    def sweep(self, folder: str, again: bool, totals: dict[str, float], changed: bool) -> Message:
+    def sweep(self, folder: str, again: bool, totals: dict[str, float], description: str, changed: bool) -> Message:
         sweep = read_sweep(folder)
         held = self._held(sweep.mlflow_run_id)
         if held and not (changed or (again and held.info.lifecycle_stage == "active")):
             return {"id": sweep.mlflow_run_id, "new": False}
         sweep.tracking = self.store.to_record(Path(folder))
-        entry = sweep_entry(sweep, totals)
+        entry = sweep_entry(sweep, totals, description)
+        if held and held.data.tags.get(DESCRIPTION) != held.data.tags.get(SUMMARY):
+            entry.tags.pop(DESCRIPTION, None)
         sweep.mlflow_run_id = run_id = self._begun(entry) or self._create(entry)
-        for file in (Path(folder, TABLE), Path(folder, "report", "report.html")):
-            if file.is_file():
-                self.client.log_artifact(run_id, str(file))
+        if (table := Path(folder, TABLE)).is_file():
+            self.client.log_artifact(run_id, str(table))
+        if (page := Path(folder, "report", "report.html")).is_file():
+            log_report(self.client, run_id, page)
         self._close(run_id, entry, SWEEP, sweep.to_record())
         return {"id": run_id, "new": True}
 

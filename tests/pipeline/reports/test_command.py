@@ -171,7 +171,16 @@ def test_a_real_study_and_its_store(cli, store, here, undrawn):
     """The page reaches the parent run, and a filter finds the same figures as the folder."""
     from pipeline.tracking.client import connect
 
-    cli("-m", "study=gmres_banded", "problem.n=20", "problem.k=2", "hydra.sweep.dir=s", "threads=1", store=store)
+    cli(
+        "-m",
+        "study=gmres_banded",
+        "study.guesses=null",
+        "problem.n=20",
+        "problem.k=2",
+        "hydra.sweep.dir=s",
+        "threads=1",
+        store=store,
+    )
     assert main(["s"]) == 0
     sweep = read_sweep("s")
     assert "report.html" in [file.path for file in connect(store.uri).list_artifacts(sweep.mlflow_run_id)]

@@ -101,13 +101,25 @@ def test_repeats_give_their_median_and_one_failure_spoils_them(job):
 
 
 @pytest.mark.parametrize(
-    ("first", "second", "doubt"),
-    [([1, 1, 3], [2, 2, 2], "within the spread"), ([1], [1.05], "timed once"), ([1, 1.1], [2, 3], ""), ([1], [2], "")],
+    ("first", "second", "is_decided"),
+    [
+        ([1, 1, 3], [2, 2, 2], False),
+        ([1], [1.05], False),
+        ([0.001], [0.003], False),
+        ([1, 1.1], [2, 3], True),
+        ([1], [2], True),
+    ],
 )
-def test_a_narrow_lead_is_doubted(job, first, second, doubt):
-    runs = [job(f"stop={name}", seconds) for name, times in (("a", first), ("b", second)) for seconds in times]
-    doubts = conclusion_of(Comparison(runs, SECONDS)).doubts
-    assert [doubt in text for text in doubts] == [True] * bool(doubt)
+def test_times_within_their_noise_leave_it_to_the_counts(job, first, second, is_decided):
+    runs = [job("stop=a", seconds) for seconds in first] + [job("stop=b", own, inner_iterations=20) for own in second]
+    comparison = Comparison(runs, SECONDS)
+    assert conclusion_of(comparison).winner is (comparison.solvers[0] if is_decided else None)
+    assert ("By counts, stop=b wins on inner iterations (20 against 30)" in said(comparison)) != is_decided
+
+
+def test_a_factorization_does_not_win_on_the_inner_iterations_that_it_lacks(job):
+    runs = [job("krylov=cg"), job("krylov=direct", inner_iterations=0)]
+    assert "No one of them wins on counts" in said(Comparison(runs, SECONDS))
 
 
 @pytest.mark.parametrize(("instances", "solvers"), [(2000, 1), (1, 2000), (40, 50)])
@@ -119,6 +131,7 @@ def test_two_thousand_jobs(job, instances, solvers):
             runs.append(type(template)(**vars(template) | own | {"job": {"sweep": "", "varied": {"stop.eps": eps}}}))
     comparison = Comparison(runs, SECONDS)
     assert comparison.costs[SECONDS].shape == (instances, solvers)
-    assert conclusion_of(comparison).winner is comparison.solvers[-1]
+    conclusion = conclusion_of(comparison)
+    assert (conclusion.winner or conclusion.tied[0]) is comparison.solvers[-1]
     assert len(comparison.shown) == min(solvers, 8)
     assert comparison.baseline in comparison.shown

@@ -84,7 +84,7 @@ def test_a_comparison(capsys):
     }
     problems = {"boxed": BOXED, "twice": BOXED.replace(c=2 * BOXED.c), "sample": "sample:bakery.mps"}
     report = pipeline.compare(problems, solvers | {"bounds only": ["peer=lbfgsb"]}, baseline="direct", **QUIET)
-    assert "[12/12] problem=sample solver=bounds only: skipped" in capsys.readouterr().out
+    assert "[12/12] sample, bounds only: skipped" in capsys.readouterr().out
     frame = report.to_dataframe().set_index(["problem", "solver"])
     assert len(frame) == 12 and report.comparison.baseline.name == "direct" and report.best in (odd, "direct")
     assert frame.status["boxed", "loose"] == "inaccurate" and frame.error["boxed", "loose"] > 1e-8

@@ -24,7 +24,7 @@ def test_a_parent_has_a_child_for_each_job_named_by_what_varies(cli, store, logg
     }
     assert {child.data.tags["mlflow.parentRunId"] for child in children} == {parent.info.run_id}
     assert sorted(child.info.run_name for child in children) == [
-        f"problem.shift={shift} system={system}" for shift in (0.25, 0.5) for system in ("augmented", "condensed")
+        f"shift={shift} {system}" for shift in (0.25, 0.5) for system in ("augmented", "condensed")
     ]
     rows = list(csv.DictReader((sweep.folder / "results.csv").read_text().splitlines()))
     assert [float(row["first"]) for row in rows[::2]] == pytest.approx([0.25, 0.5], abs=1e-6)
@@ -74,8 +74,8 @@ def test_a_folder_or_a_pattern_of_files(cli, last_sweep, pattern):
     Path("my models/b, (2).LP").write_text("")
     cli("-m", "problem=file", f"problem.path={pattern}")
     good, bad = last_sweep().runs()
-    assert (good.name, good.objective) == ("problem.path=a.lp", pytest.approx(2))
-    assert (bad.name, bad.status) == ("problem.path=b, (2).LP", "error") and "empty" in bad.message
+    assert (good.name, good.objective) == ("a.lp", pytest.approx(2))
+    assert (bad.name, bad.status) == ("b, (2).LP", "error") and "empty" in bad.message
 
 
 @pytest.mark.parametrize(
