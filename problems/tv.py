@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-import scipy.sparse as sp
 from annotated_types import Ge, Gt, Le
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator
@@ -18,7 +17,6 @@ from pipeline.contracts import (
     Fact,
     Findings,
     InputError,
-    Matrix,
     NonNegative,
     Positive,
     Problem,
@@ -27,6 +25,7 @@ from pipeline.contracts import (
     require_memory,
 )
 from problems.arrays import locate, read_array
+from problems.differences import gradient, haar_frame
 from problems.quality import compare, panels
 from problems.tomo.phantoms import shepp_logan_grey
 
@@ -94,20 +93,3 @@ def partial_dct(shape: tuple[int, ...], fraction: float, rng: np.random.Generato
         rmatvec=lambda y: fft.idctn(np.bincount(rows, y.ravel(), n).reshape(shape), norm="ortho").ravel(),
         dtype=float,
     )
-
-
-def gradient(height: int, width: int) -> Matrix:
-    """Forward differences down and then across, which are zero beyond the last row and column."""
-    down, across = (sp.vstack([_pairs(size, -1), sp.csr_array((1, size))]) for size in (height, width))
-    return sp.vstack([sp.kron(down, sp.eye_array(width), "csr"), sp.kron(sp.eye_array(height), across, "csr")], "csr")
-
-
-def haar_frame(height: int, width: int) -> Matrix:
-    """The three detail bands of the undecimated Haar transform's first level."""
-    signs = ((-1, 1), (1, -1), (-1, -1))
-    return sp.vstack([sp.kron(_pairs(height, a), _pairs(width, b), "csr") / 4 for a, b in signs], "csr")
-
-
-def _pairs(size: int, sign: float) -> Matrix:
-    """x[i + 1] + sign · x[i]."""
-    return sp.diags_array([float(sign), 1.0], offsets=[0, 1], shape=(size - 1, size))

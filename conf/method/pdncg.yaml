@@ -6,4 +6,4 @@ primal_dual: true  # false linearizes g = t / r as it stands, which is plain New
 prefer:
   krylov: [cg]
   precond: [huber]
-  stop: [newton]
+  stop: [decrement]

@@ -5,6 +5,7 @@ angles: 65  # how many, equally spaced in [0, 180), or in [0, 360) for a fan bea
 attenuation: [[1.491, 8.561], [0.456, 12.32]]  # the constants, as a list or a file; rows are energies (30, 50 kV), columns materials (PVC, iodine)
 rho: 150.0  # weight of the Tikhonov term
 eta: 120.0  # weight of the inner products that keep the materials apart; at most rho
+tv: 0.0  # weight of the isotropic total variation of each material; with rho=0 and eta=0 it is the only regularizer
 phantom: null  # the truth: shepp_logan, discs, bars or a file; null is shepp_logan, or unknown with your sinograms
 noise: null  # deviation of simulated noise, relative to the largest measurement; null is 0.01
 oversample: 1  # simulate the data on a grid this many times finer

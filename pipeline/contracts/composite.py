@@ -1,7 +1,7 @@
 """Problems with a 1-norm that are not posed as QPs: min φ(Ax) + τ Σᵢ ‖(Wx)ᵢ‖."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,7 +80,7 @@ def _sigmoid(t: Vector) -> Vector:
 class Composite(Structure):
     """The problem is min φ(Ax) + τ Σᵢ ‖(Wx)ᵢ‖₂ + Σⱼ ridgeⱼxⱼ², and no QP."""
 
-    phrase = "a smooth loss plus a 1-norm (problem=tv or logistic)"
+    phrase = "a smooth loss plus a 1-norm (problem=tv or logistic, or tomo with problem.tv)"
     loss: Loss
     A: Matrix
     """Dense, sparse or an operator."""
@@ -93,6 +93,8 @@ class Composite(Structure):
     """Wx is this many vectors one after another, and (Wx)ᵢ takes entry i of each: 2 for an image's gradient."""
     ridge: Vector | float = 0.0
     """With it, τ may be zero."""
+    nonnegative: bool = False
+    """Whether x ≥ 0. Then τ must be positive."""
 
     def analyse(self, x: Vector) -> Vector:
         """Wx, with one column for each term of the norm."""
@@ -131,11 +133,18 @@ class CompositeProblem(QP):
 
     FACTS: frozenset[Fact] = frozenset({Composite, Trait.NO_EQUALITIES, Trait.NO_ROWS})
 
-    def __init__(self, model: Composite, name: str = "", interpret: Callable[[Vector], Findings] | None = None) -> None:
+    def __init__(
+        self,
+        model: Composite,
+        name: str = "",
+        interpret: Callable[[Vector], Findings] | None = None,
+        structure: Sequence[Structure] = (),
+    ) -> None:
         A, (m, n) = model.A, model.A.shape
         weights, c = model.loss.curvature(np.zeros(m)), A.T @ model.loss.gradient(np.zeros(m))
         Q = LinearOperator((n, n), matvec=lambda v: A.T @ (weights * (A @ v)), dtype=float)
-        super().__init__(c, Q, name=name, structure=[model], interpret=interpret)
+        lower = 0.0 if model.nonnegative else None
+        super().__init__(c, Q, lower=lower, name=name, structure=[model, *structure], interpret=interpret)
 
     def objective(self, x: Vector) -> float:
         return self.get(Composite).objective(x)
@@ -150,6 +159,6 @@ class SmoothedHessian(Structure):
 
     phrase = "the smoothed 1-norm of method=pdncg"
     norm: Callable[[], Matrix]
-    """The first term, as a sparse matrix whose pattern stays the same."""
+    """The first term and any barrier's diagonal, as a sparse matrix whose pattern stays the same."""
     loss_diagonal: Callable[[], Vector]
     """The diagonal of the second, or an estimate of it."""

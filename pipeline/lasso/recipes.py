@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.contracts import QP, Composite, Diagonal, Fact, L1LeastSquares, SmoothedHessian, SquaredLoss, Vector
+from pipeline.contracts import QP, Composite, Diagonal, Fact, L1LeastSquares, SmoothedHessian, SquaredLoss
 from pipeline.lasso.first_order import FirstOrder
 from pipeline.lasso.polish import Polish
 from pipeline.lasso.verifier import LassoVerifier, signed_parts
@@ -71,5 +71,6 @@ class SmoothedLasso(Smoothed):
         lasso, diagonal = qp.get(L1LeastSquares), qp.get(Diagonal).values[: qp.n // 2]
         return Composite(SquaredLoss(lasso.b), lasso.A, lambda weights: diagonal, lasso.tau)
 
-    def solution(self, model: Composite, x: Vector, y: Vector) -> Solution:
+    def solution(self, model: Composite, found: Solution) -> Solution:
+        x, y, _ = found
         return Solution(signed_parts(x), np.empty(0), model.tau + np.r_[y, -y])

@@ -8,10 +8,13 @@ Linearizing both and eliminating Δg leaves (Aᵀ∇²φA + τWᵀBW)Δx = −�
 each term, and g + Δg = t/r + BΔt. B is positive definite while ‖g‖ ≤ 1, and at g = t/r it is ∇²ψ. This is the
 condensed system of a QP without bounds, so the Newton systems and the inner solvers take it as they take any other.
 A ridge term is smooth, and goes wherever the loss does.
+
+Bounds x ≥ 0 add the barrier −τμ Σ log x to f_μ. Their multipliers v have the condition v x = τμ, which is linearized
+in the same way: it adds the diagonal v/x to the matrix, and v + Δv = (τμ − vΔx)/x.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NoReturn
@@ -31,6 +34,7 @@ from pipeline.contracts import (
     OuterState,
     SmoothedHessian,
     Steps,
+    Structure,
     Vector,
 )
 from pipeline.contracts.composite import DataMatrix
@@ -40,6 +44,7 @@ from pipeline.newton.inner import Inner
 from pipeline.newton.progress import InnerProgress
 from pipeline.newton.regularized import Regularized
 from pipeline.newton.system import NewtonSystem
+from pipeline.verify.accuracy import Solution
 
 NONE = np.empty(0)
 
@@ -56,21 +61,26 @@ class SmoothedPoint:
     Ax: Vector
     gradient: Vector
     """Of f_μ."""
+    loss_gradient: Vector
+    v: Vector
+    """The multipliers of x ≥ 0. It is empty if x is free."""
 
     y = s = z = NONE  # as a stopping rule sees it, it has neither rows nor bounds
 
 
 class SmoothedForm(Form):
-    """The quadratic model of f_μ. Where W is the identity, τB is the diagonal `theta`; otherwise it is a part of Q."""
+    """The quadratic model of f_μ. Where τWᵀBW is diagonal it is in `theta`; otherwise it is a part of Q.
 
-    def __init__(self, model: Composite, entries: DataMatrix | None = None) -> None:
+    `offered` is the problem's structure, which speaks of the loss and is passed on to the preconditioner.
+    """
+
+    def __init__(self, model: Composite, offered: Sequence[Structure] = ()) -> None:
         self.model, (m, n) = model, model.A.shape
         self.data, self.transposed = TimedMultiplier(model.A), TimedMultiplier(model.A.T)
-        self.weights = model.loss.curvature(np.zeros(m))
-        hessian = SmoothedHessian(self._norm_hessian, self.loss_diagonal)
-        structure = [hessian, *([Diagonal(self.loss_diagonal())] if model.W is None else [])]
-        if entries:
-            structure.append(replace(entries, curvature=self._curvature))
+        self.weights, self.is_diagonal = model.loss.curvature(np.zeros(m)), model.W is None and model.parts == 1
+        structure: list[Structure] = [SmoothedHessian(self._norm_hessian, self.loss_diagonal)]
+        structure += [Diagonal(self.loss_diagonal())] * self.is_diagonal
+        structure += [replace(s, curvature=self._curvature) if isinstance(s, DataMatrix) else s for s in offered]
         super().__init__(QP(np.zeros(n), LinearOperator((n, n), matvec=np.copy, dtype=float), structure=structure))
         self.Q = TimedMultiplier(LinearOperator((n, n), matvec=self._hessian_product, dtype=float))
         self.passes.append(self.transposed)
@@ -80,12 +90,21 @@ class SmoothedForm(Form):
         """One product is one pass with A and Aᵀ, for a gradient or with the Hessian."""
         return self.transposed.count
 
-    def at(self, x: Vector, g: Vector, mu: float, steps: Steps) -> SmoothedPoint:
+    def at(self, x: Vector, g: Vector, mu: float, steps: Steps, v: Vector = NONE) -> SmoothedPoint:
         model = self.model
         Ax, t = self.data @ x, model.analyse(x)
         r = np.sqrt(mu**2 + np.sum(t**2, axis=0))
-        gradient = self.transposed @ model.loss.gradient(Ax) + 2 * model.ridge * x + model.tau * model.synthesize(t / r)
-        return SmoothedPoint(x, g, mu, steps, t, r, Ax, gradient)
+        loss_gradient = self.transposed @ model.loss.gradient(Ax) + 2 * model.ridge * x
+        gradient = loss_gradient + model.tau * model.synthesize(t / r)
+        if model.nonnegative:
+            gradient -= model.tau * mu / x
+        return SmoothedPoint(x, g, mu, steps, t, r, Ax, gradient, loss_gradient, v)
+
+    def multipliers(self, p: SmoothedPoint) -> Solution:
+        """x with the multipliers of Wx and of x ≥ 0. The latter take up all that they can of the dual residual."""
+        model, y = self.model, -self.model.tau * p.g.ravel()
+        z = np.maximum(p.loss_gradient - model.synthesize(y), 0.0) if model.nonnegative else np.zeros(self.n)
+        return Solution(p.x, y, z)
 
     def linearize(self, p: SmoothedPoint) -> None:
         outer = p.g[:, None] * (p.t / p.r)
@@ -93,6 +112,7 @@ class SmoothedForm(Form):
         # ‖g‖‖t‖/r rounds to 1 once μ is tiny, and the block to one that is barely indefinite.
         self.blocks += np.eye(len(p.t))[..., None] * (1e-15 * self.model.tau / p.r)
         self.weights = self.model.loss.curvature(p.Ax)
+        self.bound_curvature = p.v / p.x if self.model.nonnegative else np.zeros(self.n)
 
     def curved(self, dt: Vector) -> Vector:
         """τBΔt."""
@@ -102,13 +122,13 @@ class SmoothedForm(Form):
         return self.model.gram_diagonal(self.weights) + 2 * self.model.ridge
 
     def barrier(self, p: Iterate) -> tuple[Vector, Vector]:
-        return self.blocks.ravel().copy() if self.model.W is None else np.zeros(self.n), NONE
+        return self.bound_curvature + (self.blocks.ravel() if self.is_diagonal else 0.0), NONE
 
     def _hessian_product(self, v: Vector) -> Vector:
         product = self.transposed @ (self.weights * (self.data @ v))
         if np.any(self.model.ridge):
             product += 2 * self.model.ridge * v
-        if self.model.W is not None:
+        if not self.is_diagonal:
             product += self.model.synthesize(self.curved(self.model.analyse(v)))
         return product
 
@@ -121,7 +141,7 @@ class SmoothedForm(Form):
         """τWᵀBW. As Wᵢᵀ Wⱼ + Wⱼᵀ Wᵢ = (Wᵢ + Wⱼ)ᵀ(Wᵢ + Wⱼ) − Wᵢᵀ Wᵢ − Wⱼᵀ Wⱼ, it is a Gram matrix."""
         B, (i, j) = self.blocks, np.triu_indices(self.model.parts, 1)
         own = 2 * np.einsum("iip->ip", B) - B.sum(axis=1)
-        return self._gram(np.concatenate([own, B[i, j]]).ravel(), np.zeros(self.n))
+        return self._gram(np.concatenate([own, B[i, j]]).ravel(), self.bound_curvature)
 
     @cached_property
     def _gram(self) -> Gram:

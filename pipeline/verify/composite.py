@@ -28,12 +28,12 @@ class CompositeVerifier(Verifier):
 
     def measure(self, solution: Solution, products: Products | None = None) -> Accuracy:
         """`solution.y` must have every ‖yᵢ‖ ≤ τ."""
-        model, (x, y, _) = self.model, solution
+        model, (x, y, z) = self.model, solution
         Ax, Wx = model.A @ x, model.analyse(x)
         penalty = model.tau * float(np.linalg.norm(Wx, axis=0).sum())
         objective = model.smooth(x, Ax) + penalty
         gradient, pull = model.A.T @ model.loss.gradient(Ax) + 2 * model.ridge * x, model.synthesize(y)
-        stationarity, slackness = gradient - pull, penalty + dot(y, Wx.ravel())
+        stationarity, slackness = gradient - pull - z, penalty + dot(y, Wx.ravel()) + dot(x, z)
         gap = max(abs(slackness), abs(slackness + dot(x, stationarity)))
         # The gradient at zero, `cost`, says how large the terms are that cancel in the gradient.
         dual_scale = max(largest(gradient), largest(pull), 1e-3 * self.cost) or 1.0

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.contracts import (
     QP,
     CoarseHessian,
+    CompositeProblem,
     Convex,
     Diagonal,
     Fact,
@@ -65,6 +66,7 @@ class Tomography(Problem):
     clockwise: bool = False
     matrix: str | None = None
     order: Order | None = None
+    tv: NonNegative = 0.0
 
     def __post_init__(self) -> None:
         require_convex(self.rho, self.eta, "problem.")
@@ -82,8 +84,8 @@ class Tomography(Problem):
             raise InputError(f"problem.{named[0]} is for a fan beam, which also needs {' and '.join(missing)}")
 
     def outline(self) -> Collection[Fact]:
-        structure = Convex, Threaded, Diagonal, PixelBlocks, CoarseHessian
-        return {Trait.KNOWN_DIAGONAL, Trait.NO_EQUALITIES, Trait.NO_ROWS, *structure}
+        quadratic = {Trait.KNOWN_DIAGONAL, Trait.NO_EQUALITIES, Trait.NO_ROWS, Convex, Diagonal}
+        return {Threaded, PixelBlocks, CoarseHessian, *(CompositeProblem.FACTS if self.tv else quadratic)}
 
     def inputs(self) -> list[Path]:
         sources = [*self._sinogram_files, self.angles, self.attenuation, self._phantom_file, self.matrix]
@@ -93,13 +95,14 @@ class Tomography(Problem):
         C = files.attenuation(self.attenuation)
         R, m = self._system(self.matrix, C) if self.matrix is not None else self._beam(C)
         if m is not None:
-            return reconstruction(R, C, m, self.rho, self.eta, self._draw(R.q, C.shape[1]) if self.phantom else None)
+            truth = self._draw(R.q, C.shape[1]) if self.phantom else None
+            return reconstruction(R, C, m, self.rho, self.eta, truth, self.tv)
         k, fine = C.shape[1], self.oversample
         phantom = self._draw(R.q * fine, k)
         m = mix(C, R.forward(phantom) if fine == 1 else self._fine_scan(phantom, R.q))
         m += (SIMULATED_NOISE if self.noise is None else self.noise) * np.abs(m).max() * rng.standard_normal(m.shape)
         truth = phantom.reshape(k, R.q, fine, R.q, fine).mean(axis=(2, 4))
-        return reconstruction(R, C, m, self.rho, self.eta, truth)
+        return reconstruction(R, C, m, self.rho, self.eta, truth, self.tv)
 
     def _system(self, source: str, C: Vector) -> tuple[Scanner, Vector | None]:
         """The user's matrix, and their sinograms if any."""

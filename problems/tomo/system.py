@@ -21,18 +21,22 @@ def tomography(
     sinograms: Any,
     attenuation: Any = 1.0,
     *,
-    rho: float,
+    rho: float = 0.0,
     eta: float = 0.0,
     order: Order = "C",
     truth: Any = None,
+    tv: float = 0.0,
 ) -> QP:
-    """The QP of `problem=tomo`, from arrays. Its solution holds one image for each column of `attenuation`.
+    """The problem of `problem=tomo`, from arrays. Its solution holds one image for each column of `attenuation`.
 
     R is a `FanBeam`, or a dense or sparse matrix, or an operator with `matvec` and `rmatvec`. A matrix or operator maps
     `image.ravel(order)` to `sinogram.ravel(order)`; MATLAB's order is "F". There is a sinogram for each row of
-    `attenuation`. The true images, if known, add to the figures of `qp.interpret(x)`.
+    `attenuation`. The true images, if known, add to the figures of `qp.interpret(x)`. `tv` weighs the isotropic
+    total variation of each image.
     """
-    rho, eta = files.number("rho", rho), files.number("eta", eta)
+    rho, eta, tv = files.number("rho", rho), files.number("eta", eta), files.number("tv", tv)
+    if tv < 0:
+        raise InputError(f"tv={tv:g} is negative")
     require_convex(rho, eta)
     C, m = files.attenuation(attenuation), files.numbers("sinograms", sinograms)
     if not isinstance(R, Scanner):
@@ -45,7 +49,7 @@ def tomography(
     images = None if truth is None else files.phantom(truth, C.shape[1])
     if images is not None and images.shape[1] != R.q:
         raise InputError(f"truth has {images.shape[1]} pixels a side, but R takes {R.q}")
-    return reconstruction(R, C, m, rho, eta, images)
+    return reconstruction(R, C, m, rho, eta, images, tv)
 
 
 class SystemMatrix(Scanner):

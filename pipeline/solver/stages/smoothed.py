@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from pipeline.contracts import QP, Composite, StepPolicy, Vector
-from pipeline.contracts.composite import DataMatrix
+from pipeline.contracts import QP, Composite, StepPolicy
 from pipeline.contracts.stall import Stall
 from pipeline.linalg.vectors import norm
 from pipeline.newton.smoothed import SmoothedForm, SmoothedNewton, SmoothingMethod
@@ -16,20 +13,20 @@ from pipeline.verify.accuracy import Solution
 
 
 class Smoothed(Stage):
-    """No certificate is sought: there are no constraints, and the objective is never negative."""
+    """No certificate is sought: zero is feasible, and the objective is never negative."""
 
     name = "interior"
 
     def model(self, qp: QP) -> Composite:
         return qp.get(Composite)
 
-    def solution(self, model: Composite, x: Vector, y: Vector) -> Solution:
-        """The user's point for the model's x, and the multipliers y of Wx."""
-        return Solution(x, y, np.zeros(x.size))
+    def solution(self, model: Composite, found: Solution) -> Solution:
+        """The user's point for that of the model."""
+        return found
 
     def run(self, task: Task, past: Outcome) -> Outcome:
         run, setup, qp = NewtonIterations(task, past), task.setup, task.verifier.qp
-        form = SmoothedForm(self.model(qp), qp.find(DataMatrix))
+        form = SmoothedForm(self.model(qp), qp.structure)
         run.attach(newton := SmoothedNewton(form, setup.newton_system(), setup.inner(task.clock), run.tol, run.history))
         return run.completed(run.follow(self._tests(run, newton)))
 
@@ -37,7 +34,7 @@ class Smoothed(Stage):
         task, model, stall, patience = run.task, newton.form.model, Stall(0.9, run.tol), StepPolicy.patience
         assert isinstance(task.setup.method, SmoothingMethod)
         for point in task.setup.method.iterates(newton):
-            candidate = task.measure(self.solution(model, point.x, -model.tau * point.g.ravel()))
+            candidate = task.measure(self.solution(model, newton.form.multipliers(point)))
             run.record(accuracy := run.consider(candidate), point.mu, point.steps, point.x.copy)
             ending = converged(task, accuracy, lambda: max(norm(point.gradient), point.mu))  # noqa: B023
             if ending and ending.reason is Reason.WEAKER_TEST:
