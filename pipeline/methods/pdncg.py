@@ -60,11 +60,11 @@ class PrimalDualNewtonCG(SmoothingMethod):
     def _start(self, form: SmoothedForm, diagonal: Vector) -> SmoothedPoint:
         """Zero, with μ a tenth of the largest term after a diagonal Newton step on the loss.
 
-        Where x ≥ 0 it is the constant that a Newton step on the loss finds, and μ is as large.
+        Where x ≥ 0 and zero is not optimal, it is the constant that a Newton step finds, and μ is as large.
         """
         model, x = form.model, np.zeros(form.n)
         descent = -(form.transposed @ model.loss.gradient(np.zeros(model.A.shape[0])))
-        if model.nonnegative:
+        if model.nonnegative and descent.max() > 0:
             level = abs(descent.sum()) / (dot(form.weights, (form.data @ (x + 1)) ** 2) or 1.0) or 1.0
             mu = self.mu or level
             return form.at(x + level, model.analyse(x), mu, NO_STEPS, x + model.tau * mu / level)

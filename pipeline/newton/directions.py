@@ -16,6 +16,8 @@ from pipeline.newton.system import NewtonSystem
 from pipeline.newton.trial import TrialPoint
 from pipeline.verify.accuracy import Norms
 
+TIED = 1e-6
+
 
 class Newton(Regularized):
     """Implements `contracts.NewtonSolver`."""
@@ -111,6 +113,9 @@ class Newton(Regularized):
 def _typical_curvature(form: Form, may_probe: bool) -> float:
     """The median positive diagonal entry of Q over the bounded variables (or all, if none is), or else 1.
 
+    Rows tie those variables to the others, so it is at least `TIED` times the others' median. Far below that, the
+    start's multipliers would be so small that μ must first climb for many iterations.
+
     Of an operator without its diagonal, five entries are read, at one product each.
     """
     diagonal, variables = form.qp.diagonal(), form.index[form.index < form.n]
@@ -119,4 +124,6 @@ def _typical_curvature(form: Form, may_probe: bool) -> float:
     else:
         sample = np.random.default_rng(0).permutation(np.unique(variables))[:5].tolist() if may_probe else []
         bounded = np.array([(form.Q @ np.eye(1, form.n, i)[0])[i] for i in sample])
-    return float(np.median(bounded[bounded > 0])) if np.any(bounded > 0) else 1.0
+    others = np.delete(diagonal, variables) if diagonal is not None and form.m else np.empty(0)
+    least = TIED * np.median(others[others > 0]) if np.any(others > 0) else 0.0
+    return float(max(np.median(bounded[bounded > 0]), least)) if np.any(bounded > 0) else 1.0

@@ -25,6 +25,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import (
     QP,
+    CoarseHessian,
     Component,
     Composite,
     Diagonal,
@@ -32,6 +33,7 @@ from pipeline.contracts import (
     Iterate,
     Matrix,
     OuterState,
+    PixelBlocks,
     SmoothedHessian,
     Steps,
     Structure,
@@ -71,7 +73,7 @@ class SmoothedPoint:
 class SmoothedForm(Form):
     """The quadratic model of f_μ. Where τWᵀBW is diagonal it is in `theta`; otherwise it is a part of Q.
 
-    `offered` is the problem's structure, which speaks of the loss and is passed on to the preconditioner.
+    `offered` is the problem's structure, of which the inner solver gets what speaks of the loss.
     """
 
     def __init__(self, model: Composite, offered: Sequence[Structure] = ()) -> None:
@@ -80,7 +82,8 @@ class SmoothedForm(Form):
         self.weights, self.is_diagonal = model.loss.curvature(np.zeros(m)), model.W is None and model.parts == 1
         structure: list[Structure] = [SmoothedHessian(self._norm_hessian, self.loss_diagonal)]
         structure += [Diagonal(self.loss_diagonal())] * self.is_diagonal
-        structure += [replace(s, curvature=self._curvature) if isinstance(s, DataMatrix) else s for s in offered]
+        structure += [replace(s, curvature=self._curvature) for s in offered if isinstance(s, DataMatrix)]
+        structure += [s for s in offered if isinstance(s, PixelBlocks | CoarseHessian)]
         super().__init__(QP(np.zeros(n), LinearOperator((n, n), matvec=np.copy, dtype=float), structure=structure))
         self.Q = TimedMultiplier(LinearOperator((n, n), matvec=self._hessian_product, dtype=float))
         self.passes.append(self.transposed)

@@ -10,7 +10,20 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from pipeline.contracts import (QP, CoarseHessian, Composite, CompositeProblem, Convex, Diagonal, Findings, InputError, PixelBlocks, SquaredLoss, Threaded, Vector,)
+from pipeline.contracts import (
+    QP,
+    CoarseHessian,
+    Composite,
+    CompositeProblem,
+    Convex,
+    Diagonal,
+    Findings,
+    InputError,
+    PixelBlocks,
+    SquaredLoss,
+    Threaded,
+    Vector,
+)
 from problems.differences import gradient
 from problems.quality import compare, panels
 from problems.tomo.scanner import Scanner

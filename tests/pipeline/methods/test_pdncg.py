@@ -28,7 +28,11 @@ def lasso(tau=None, scale=1.0):
 def test_agrees_with_an_independent_solver(problem):
     qp = generate(*problem.split())
     result = pipeline.solve(qp)
-    assert [result.settings[group]["_name_"] for group in ("method", "precond", "stop")] == ["pdncg", "huber", "decrement"]
+    assert [result.settings[group]["_name_"] for group in ("method", "precond", "stop")] == [
+        "pdncg",
+        "huber",
+        "decrement",
+    ]
     assert result.status == "optimal"
     assert result.objective == pytest.approx(composite_optimum(qp), rel=1e-6)
     assert result.objective == pytest.approx(qp.objective(result.x), rel=1e-14)

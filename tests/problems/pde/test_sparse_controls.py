@@ -65,7 +65,7 @@ def test_a_term_that_is_not_convex_is_refused(changes, words):
 
 
 @pytest.mark.parametrize("sparsity", [[], ["problem.lower=-300", "problem.l1=1e-4"]], ids=["plain", "sparse"])
-@pytest.mark.parametrize("beta", [1e-2, 1e-8])
+@pytest.mark.parametrize("beta", [1e-2, 1e-6, 1e-10])
 def test_schur_is_robust_in_beta(beta, sparsity):
     qp = pipeline.generate("problem=pde", "problem.nc=5", f"problem.beta={beta}", "problem.upper=300", *sparsity)
     assert per_solve(pipeline.solve(qp, precond="schur")) <= 40

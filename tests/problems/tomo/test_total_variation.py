@@ -4,8 +4,7 @@ import pytest
 
 import pipeline
 import problems
-from pipeline import InputError, PairingError
-from pipeline.contracts import Composite
+from pipeline.contracts import Composite, InputError, PairingError
 
 SIDE = 6
 RNG = np.random.default_rng(0)
