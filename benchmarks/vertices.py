@@ -106,7 +106,7 @@ def modern(args: Namespace) -> None:
 
 def highs_iis(qp: QP, strategy: int) -> Outcome:
     """The rows of its IIS stand for the iterations."""
-    solver = highs.loaded(highs.constraints(qp, np.arange(qp.m)), iis_strategy=strategy, threads=1)
+    solver = highs.loaded(highs.constraints(qp, np.arange(qp.m)), iis_strategy=strategy)
     start = time.perf_counter()
     solver.run()
     found = solver.getIis()[1]

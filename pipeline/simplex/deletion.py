@@ -21,6 +21,11 @@ SATISFIED = 1e-8
 """The relative residual up to which a point shows that rows are feasible."""
 
 
+def simplex_proof(lp: QP) -> certificates.Certificate | None:
+    """A certificate by the dual simplex method alone, or None if the LP is feasible."""
+    return Part(lp, np.arange(lp.m)).proof_within(np.ones(lp.m, bool))
+
+
 class DeletionFilter:
     """`proof` is at all times a checked certificate for `lp`, and `needed` marks the rows that are known to stay."""
 

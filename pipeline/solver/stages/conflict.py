@@ -1,11 +1,13 @@
 """The certificate of an infeasible problem is reduced to an irreducible set of rows."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from pipeline.contracts import Breakdown, Conflict
-from pipeline.simplex.deletion import DeletionFilter
+from pipeline.simplex.deletion import DeletionFilter, simplex_proof
 from pipeline.solver.driver import STOPS, stopped
-from pipeline.solver.stage import Outcome, Reason, Stage, Task
+from pipeline.solver.stage import FAILED, Outcome, Reason, Stage, Task
 
 SECONDS_BETWEEN_REPORTS = 2.0
 
@@ -14,9 +16,13 @@ class ConflictSearch(Stage):
     name = "conflict"
 
     def run(self, task: Task, past: Outcome) -> Outcome | None:
-        if past.reason is not Reason.INFEASIBLE:
+        proof = dict(past.certificate) if past.reason is Reason.INFEASIBLE else None
+        if past.reason in FAILED:  # the problem may be infeasible by very little
+            with suppress(Breakdown):
+                proof = simplex_proof(task.verifier.qp)
+        if not proof:
             return None
-        search, reason = DeletionFilter(task.verifier.qp, dict(past.certificate)), Reason(past.reason)
+        search, reason = DeletionFilter(task.verifier.qp, proof), Reason.INFEASIBLE
         cause, due, tests = "", 0.0, 0
         try:
             for tests, _ in enumerate(search.tests()):  # noqa: B007
@@ -33,7 +39,7 @@ class ConflictSearch(Stage):
         details = {"conflict.rows": rows.size, "conflict.minimal": conflict.minimal, "conflict.tests": tests}
         return Outcome(
             reason,
-            f"{past.message} (a conflict of {conflict.message})",
+            f"a checked conflict of {conflict.message}",
             search.proof,
             conflict=conflict,
             details=details,
