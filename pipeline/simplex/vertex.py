@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from pipeline.contracts import QP, Basis, Breakdown, Indices, Vector
 from pipeline.linalg.basis.lu import Factorizer
 from pipeline.linalg.basis.storage import NEGLIGIBLE, Array, lines
-from pipeline.linalg.basis.updated import Factors, begin_row, finish_row
+from pipeline.linalg.basis.updated import Factors
 from pipeline.linalg.basis.volume import ROOM
 from pipeline.linalg.meter import check_time
 from pipeline.prepare.scaling import Scaling
@@ -85,12 +85,12 @@ class Vertex:
         self.z[self.lu.basic] = 0.0
 
     def inverse_row(self, j: int) -> Vector:
-        """The row of B⁻¹ that belongs to the basic variable j."""
-        row, (indices, values) = np.zeros(self.M.shape[0]), self.tableau.multipliers
-        begin_row(self.factors, j)
-        count = finish_row(self.factors, j, self.tableau.multipliers)
-        row[indices[:count]] = values[:count]
-        return row
+        """The row of B⁻¹ that belongs to the basic variable j, with iterative refinement."""
+        self.refactorize()
+        row, unit = np.zeros(self.M.shape[0]), self.lu.basic == j
+        for _ in range(3):
+            row += self.lu.solve_row(unit - (self.M.T @ row)[self.lu.basic])
+        return np.where(np.abs(row) > NEGLIGIBLE * np.abs(row).max(), row, 0.0)
 
     def feasible_costs(self) -> Vector:
         """The reduced costs without those that have the wrong sign."""
