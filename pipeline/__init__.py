@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipeline.config.api import generate, solve
+    from pipeline.config.component import component
     from pipeline.config.conflict import conflict
     from pipeline.config.workspace import Workspace
     from pipeline.contracts import NLP, QP, InputError, Result, Status
-    from pipeline.reports.api import compare, report
+    from pipeline.reports.api import compare, replay, report
     from pipeline.reports.report import Report
     from pipeline.runs.single import run
     from pipeline.simplex.ranging import ranging
@@ -26,9 +27,11 @@ __all__ = [
     "Status",
     "Workspace",
     "compare",
+    "component",
     "conflict",
     "generate",
     "ranging",
+    "replay",
     "report",
     "run",
     "solve",
@@ -37,7 +40,9 @@ __all__ = [
 _HOMES = {
     "Report": "reports.report",
     "compare": "reports.api",
+    "replay": "reports.api",
     "report": "reports.api",
+    "component": "config.component",
     "Workspace": "config.workspace",
     "generate": "config.api",
     "conflict": "config.conflict",

@@ -17,6 +17,8 @@ import scipy.sparse as sp
 
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import Settings, compose
+from pipeline.config.keywords import with_keywords
+from pipeline.config.options import KINDS
 from pipeline.config.pairing import Pairing
 from pipeline.config.plan import build, chosen_problem, plan
 from pipeline.contracts import (
@@ -27,6 +29,7 @@ from pipeline.contracts import (
     InteriorPoint,
     KrylovState,
     NewtonSolver,
+    Preconditioner,
     Status,
     System,
     Trait,
@@ -42,21 +45,27 @@ WATCHED = 3
 """Outer iterations. Later systems are too ill-conditioned to tell a fault from rounding."""
 
 
-def check(choice: str, *overrides: str, config_dir: str | Path | None = None) -> None:
-    """Raise `AssertionError` if `choice`, such as "precond=mine", breaks the contract of its kind.
+def check(choice: Any, *overrides: str, config_dir: str | Path | None = None, **keywords: Any) -> None:
+    """Raise `AssertionError` if `choice` breaks the contract of its kind. It is a class, an object or "precond=mine".
 
     A part of the solver is watched while it solves each of the `samples` that it accepts, on each Newton system that
-    it accepts. One that needs structure is given its problem by overrides, such as
-    "problem=pde", "problem.nc=3". A problem is built twice, and solved.
+    it accepts. One that needs structure is given its problem by overrides or keywords, such as
+    "problem=pde", "problem.nc=3". A problem is built twice, and solved. An object is copied for each solve.
     """
-    group = choice.partition("=")[0]
+    if isinstance(choice, str):
+        group, overrides = choice.partition("=")[0], (choice, *overrides)
+    else:
+        kind = choice if isinstance(choice, type) else type(choice)
+        group = next((group for group, bases in KINDS.items() if issubclass(kind, bases)), "")
+        choice, keywords = kind.__name__, keywords | {group: choice}
     if group not in ("problem", *_WATCHERS):
         raise InputError(f"check takes a choice of problem, method, system, krylov, precond or stop, not {choice}")
-    catalogue = Catalogue.of(config_dir)
-    settings = compose([f"tol={TOL}", choice, *overrides], catalogue)
+    words, catalogue = with_keywords(overrides, keywords, Catalogue.of(config_dir))
+    catalogue = catalogue.copying()
+    settings = compose([f"tol={TOL}", *words], catalogue)
     if group == "problem":
         return _check_problem(settings, catalogue)
-    names_problem = any(override.startswith("problem") for override in overrides)
+    names_problem = any(word.startswith("problem") for word in words)
     problems = [build(chosen_problem(settings, catalogue), 0)] if names_problem else samples()
     runs = [(qp, variant) for qp in problems for variant in _on_each_system(settings, qp, catalogue)]
     _require(runs, f"{choice} accepts no test problem: name one that meets its needs, as in problem=pde")
@@ -152,7 +161,15 @@ def _watch_preconditioner(solver: Solver) -> None:
             n = system.qp.n
             _require(_close((system @ Pu)[n:], u[n:], 1e-3), "P must have the system's second block row")
 
-    precond.update = checked_update
+    def checked_observe(v: Vector, Kv: Vector) -> None:
+        r = np.cos(np.arange(v.size))
+        before = np.array(precond.apply(r))
+        observe(v, Kv)
+        _require(_close(precond.apply(r), before, 1e-12), "observe must not change P during a solve: do that in solved")
+
+    observe, precond.update = precond.observe, checked_update
+    if type(precond).observe is not Preconditioner.observe:
+        precond.observe = checked_observe
 
 
 def _applied(apply: Callable[[Vector], Vector], r: Vector, name: str = "apply") -> Vector:

@@ -15,6 +15,7 @@ from pipeline.tracking import ENVIRONMENT
 COMMANDS = {
     "list": "pipeline.listing",
     "report": "pipeline.reports.command",
+    "replay": "pipeline.reports.replay_command",
     "ui": "pipeline.cli.ui",
     "rerun": "pipeline.cli.rerun",
     "upload": "pipeline.cli.upload",
@@ -34,6 +35,7 @@ Solve an LP or a QP by an inexact interior point method, and log the run to MLfl
 commands, each with its own --help:
   list        every choice, its options, and what it can be paired with
   report      compare a sweep's runs on one page
+  replay      compare inner solvers on the same Newton systems
   ui          browse the runs in MLflow
   rerun RUN   repeat a run from its record
   upload      log the runs that MLflow has missed"""

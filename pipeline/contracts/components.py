@@ -156,6 +156,13 @@ class Preconditioner(Component, ABC):
         """The v with [A I]v = r that is zero outside the basis."""
         raise NotImplementedError
 
+    def observe(self, v: Vector, Kv: Vector) -> None:
+        """Called with each product that the Krylov method makes, and so at no cost in products.
+
+        Both arrays are read-only and will be overwritten, so copy what you keep. P must stay the same throughout a
+        solve: change it in `solved` or `update`.
+        """
+
     def solved(self, iterations: int) -> None:
         """Called after each inner solve, for a preconditioner that adapts to how well it serves."""
 

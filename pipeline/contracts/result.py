@@ -30,6 +30,7 @@ class Status(StrEnum):
     STALLED = "stalled"
     NUMERICAL_ERROR = "numerical_error"
     INTERRUPTED = "interrupted"
+    REPLAYED = "replayed"
     SKIPPED = "skipped"
     ERROR = "error"
 

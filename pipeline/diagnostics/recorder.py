@@ -14,6 +14,7 @@ from pipeline.diagnostics.measures import NaturalError, ritz_values, spectra
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.linalg.vectors import largest
 from pipeline.newton.clock import Clock
+from pipeline.newton.form import Form
 from pipeline.newton.inner import Iterative
 from pipeline.newton.progress import InnerProgress, Task
 from pipeline.newton.regularized import Regularized
@@ -62,7 +63,7 @@ class Recorder:
         }
         if not (self.wanted.indicators and self.wanted.watches(self.newton.iteration)):
             return
-        with self._unseen():
+        with unseen(self.system.form, self.clock):
             row = {"solve": self.solve, "inner_iteration": progress.iteration, "residual": progress.relative_residual}
             if not self.system.qp.find(SmoothedHessian):  # pdNCG has no slacks, and so no trial point
                 progress = copy(progress)  # or the solve's own trial point would be computed off the clock
@@ -75,7 +76,7 @@ class Recorder:
 
     def solved(self, task: Task, u: Vector) -> None:
         if self.wanted.watches(self.newton.iteration):
-            with self._unseen():
+            with unseen(self.system.form, self.clock):
                 if self.wanted.solves and self.latest:
                     self._add(
                         "solves", solve=self.solve, **self.latest, complementarity=task.outer.mu * task.outer.pairs
@@ -124,13 +125,14 @@ class Recorder:
     def _add(self, stem: str, **row: float) -> None:
         self.rows[stem][self.newton.iteration].append({"outer_iteration": self.newton.iteration, **row})
 
-    @contextmanager
-    def _unseen(self) -> Iterator[None]:
-        form = self.system.form
-        counts = [(matrix, matrix.count) for matrix in (form.Q, form.A, form.AT, *form.passes)]
-        try:
-            with self.clock.paused():
-                yield
-        finally:
-            for matrix, count in counts:
-                matrix.count = count
+
+@contextmanager
+def unseen(form: Form, clock: Clock) -> Iterator[None]:
+    """Off the clock and the counts."""
+    counts = [(matrix, matrix.count) for matrix in (form.Q, form.A, form.AT, *form.passes)]
+    try:
+        with clock.paused():
+            yield
+    finally:
+        for matrix, count in counts:
+            matrix.count = count

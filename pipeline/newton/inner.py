@@ -1,6 +1,7 @@
 """One solve with the Newton system: a factorization, or a Krylov method under a stopping rule. All counting is here."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -95,7 +96,9 @@ class Iterative(Steady):
                 self.precond.setup(system, self.rng)
                 looks = self.stop.uses_trial and not self.lean
                 self.keeps_residual = looks and not self.stop.uses_infeasibility and self.krylov.keep_residual()
-                self.operator = SystemOperator(system, looks and not self.keeps_residual)
+                observes = getattr(self.precond.observe, "__func__", None) is not Preconditioner.observe
+                recurs = looks and not self.keeps_residual
+                self.operator = SystemOperator(system, recurs, partial(_observe, self.precond) if observes else None)
             elif system.qp is not self.qp:  # an NLP has moved on
                 self.precond.renew(system, self.rng)
             self.qp, self._last = system.qp, None
@@ -146,6 +149,14 @@ class Iterative(Steady):
         self.counts.preconditioner_applications += 1
         z = np.ascontiguousarray(self.precond.apply(r), dtype=float)
         return z.copy() if np.may_share_memory(z, r) else z
+
+
+@timed("preconditioner")
+def _observe(precond: Preconditioner, v: Vector, Kv: Vector) -> None:
+    """The Krylov method goes on with both arrays, so the preconditioner sees them read-only."""
+    v, Kv = v.view(), Kv.view()
+    v.flags.writeable = Kv.flags.writeable = False
+    precond.observe(v, Kv)
 
 
 @dataclass

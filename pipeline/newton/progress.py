@@ -22,6 +22,8 @@ from pipeline.contracts import (
 from pipeline.linalg.vectors import norm
 from pipeline.newton.system import Cover, NewtonSystem, Parts, Recover
 
+Observe = Callable[[Vector, Vector], None]
+
 
 @dataclass
 class Task:
@@ -39,18 +41,20 @@ class Task:
 class SystemOperator:
     """Implements `contracts.Operator`. Unless `recurs`, an extended vector is the vector itself."""
 
-    def __init__(self, system: NewtonSystem, recurs: bool) -> None:
-        self.system, self.recurs = system, recurs
+    def __init__(self, system: NewtonSystem, recurs: bool, observe: Observe | None = None) -> None:
+        self.system, self.recurs, self.observe = system, recurs, observe
         self._ends = np.cumsum([system.size, *(system.part_sizes() if recurs else ())])
         self._extended = np.empty(self._ends[-1])
         self._slices = [slice(a, b) for a, b in pairwise(self._ends.tolist())]
         self._parts: Parts = ()
 
     def __call__(self, u: Vector) -> Vector:
-        if not self.recurs:
-            return self.system @ u
-        self._parts = self.system.parts(u)
-        return self.system.assemble(u, self._parts)
+        if self.recurs:
+            self._parts = self.system.parts(u)
+        product = self.system.assemble(u, self._parts) if self.recurs else self.system @ u
+        if self.observe:
+            self.observe(u, product)
+        return product
 
     def extend(self, u: Vector) -> Vector:
         return np.concatenate([u, *self._parts], out=self._extended) if self.recurs else u
@@ -62,10 +66,13 @@ class SystemOperator:
     def halves(self, u: Vector) -> list[tuple[Vector, Vector]]:
         x, w = u.copy(), u.copy()
         x[self.variables :] = w[: self.variables] = 0
-        return [
+        halves = [
             (self.system.assemble(v, parts), np.concatenate([v, *parts]) if self.recurs else v)
             for v, parts in zip((x, w), self.system.parts_of_halves(x, w), strict=True)
         ]
+        if self.observe:
+            self.observe(u, halves[0][0] + halves[1][0])
+        return halves
 
     @cached_property
     def constraint_norm(self) -> float:

@@ -60,7 +60,8 @@ class Run:
 
     @property
     def solved(self) -> bool:
-        return self.status in ("optimal", "local")
+        """The problem; or for a job of a replay, all the systems that it was given."""
+        return self.status in ("optimal", "local", "replayed")
 
     @property
     def error(self) -> float:

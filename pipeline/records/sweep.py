@@ -17,6 +17,8 @@ SWEEPS = Path("outputs", "sweeps")
 REPORTS = Path("outputs", "reports")
 LABELS = ("problem", "solver")
 """What the jobs of `pipeline.compare` vary. Their values are the user's names."""
+REFERENCE = "(reference)"
+"""The name of the solver whose job makes a replay's Newton systems."""
 
 
 @dataclass
@@ -66,11 +68,18 @@ class Sweep:
         write_json(self.folder / SWEEP, self.to_record())
 
 
+def is_replay(run: Run) -> bool:
+    """Whether it met the Newton systems of another run. That reference is an ordinary solve."""
+    return "replay" in run.environment and run.varied.get("solver") != REFERENCE
+
+
 def command(record: Run | Sweep) -> str:
     """The command line that made it, or the call from Python."""
     environment, words = record.environment, ["-m"] * isinstance(record, Sweep)
     if call := environment.get("call"):
         return f"{call}({', '.join(['...', *map(repr, record.overrides)])})"
+    if replay := environment.get("replay") if words else None:
+        words = ["replay", *(["--reference", replay["reference"]] if replay["reference"] is not None else [])]
     flags = [("--config-dir", folder) for folder in environment.get("config_dirs", ())]
     flags += [("--config-path", path)] if (path := environment.get("config_path")) else []
     for flag, folder in flags:

@@ -14,6 +14,7 @@ from pipeline.reports.measures import COSTS
 from pipeline.reports.page import Source
 from pipeline.reports.report import Report, attached, gathered, written
 from pipeline.sweeps.named import run_named
+from pipeline.sweeps.replay import replay_named
 
 
 def compare(
@@ -32,10 +33,32 @@ def compare(
     The other overrides and keywords apply to every job. `by` is the cost to rank by, and `baseline` a solver's name.
     """
     _require_cost(by)
-    if baseline is not None and isinstance(solvers, Mapping) and baseline not in solvers:
-        raise InputError(f"baseline={baseline} is none of the solvers. {suggest(str(baseline), map(str, solvers))}")
+    wanted = _baseline(baseline, solvers)
     sweep = run_named(problems, solvers, *with_keywords(overrides, keywords, Catalogue.of(config_dir)), verbose)
-    return _report([sweep.folder], by, {} if baseline is None else {"solver": str(baseline)}, None)
+    return _report([sweep.folder], by, wanted, None)
+
+
+def replay(
+    problem: Any,
+    solvers: Mapping[str, Any],
+    *overrides: str,
+    reference: Any = None,
+    by: str | None = None,
+    baseline: str | None = None,
+    config_dir: str | Path | None = None,
+    verbose: bool | None = None,
+    **keywords: Any,
+) -> Report:
+    """Let each solver meet the Newton systems of one solve: `replay(qp, {"a": {"precond": "amg"}, "b": ...})`.
+
+    The arguments are those of `compare`, for one problem. A solver may name its own system, Krylov method,
+    preconditioner and stopping rule. `reference` makes the systems: a solver's name, keywords or overrides, or by
+    default the first solver. `to_dataframe("solves")` has a row for each solver and solve.
+    """
+    _require_cost(by)
+    wanted = _baseline(baseline, solvers)
+    words, catalogue = with_keywords(overrides, keywords, Catalogue.of(config_dir))
+    return _report([replay_named(problem, solvers, reference, words, catalogue, verbose).folder], by, wanted, None)
 
 
 def report(
@@ -53,6 +76,12 @@ def _report(folders: list[Path], by: str | None, baseline: dict[str, Any], outpu
     if sweep and sweep.mlflow_run_id and not output:
         attached(sweep, made.path, warnings.warn)
     return made
+
+
+def _baseline(name: str | None, solvers: Mapping[str, Any]) -> dict[str, Any]:
+    if name is not None and isinstance(solvers, Mapping) and name not in solvers:
+        raise InputError(f"baseline={name} is none of the solvers. {suggest(str(name), map(str, solvers))}")
+    return {} if name is None else {"solver": str(name)}
 
 
 def _require_cost(by: str | None) -> None:

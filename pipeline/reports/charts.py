@@ -57,7 +57,7 @@ def profiles(comparison: Comparison) -> Chart | None:
 
 
 def convergence(comparison: Comparison) -> Chart | None:
-    if not (instances := _sample(comparison, "gap")):
+    if not (instances := sampled(comparison, "gap")):
         return None
     second = comparison.by if comparison.by in (INNER, PRODUCTS) else SECONDS
     rows, columns = (2, len(instances)) if len(instances) > 1 else (1, 2)
@@ -65,33 +65,33 @@ def convergence(comparison: Comparison) -> Chart | None:
     for column, instance in zip(grid.reshape(2, -1).T, instances, strict=True):
         column[0].set_title(wrapped(instance.name, 120 // len(instances)))
         for axes, cost in zip(column, (OUTER, second), strict=True):
-            for place, run in _typical(comparison, instance):
-                error = np.max([_history(run, key) for key in ("primal_residual", "dual_residual", "gap")], axis=0)
+            for place, run in typical(comparison, instance):
+                error = np.max([history(run, key) for key in ("primal_residual", "dual_residual", "gap")], axis=0)
                 axes.plot(_spent(run, cost), np.maximum(error, 1e-17), markevery=[-1], **look(place))
             axes.set_xlabel(cost.heading if cost is SECONDS else cost.name)
             axes.xaxis.set_major_locator(round_ticks(whole=cost is not SECONDS))
             logarithmic(axes, "y")
     for axes in grid[:, 0]:
         axes.set_ylabel("error")
-    note = "The error is the largest of the relative primal residual, dual residual and gap. " + _which(
+    note = "The error is the largest of the relative primal residual, dual residual and gap. " + which(
         comparison, instances
     )
     return Chart("convergence", "Convergence", note, figure)
 
 
 def inner_iterations(comparison: Comparison) -> Chart | None:
-    if not (instances := _sample(comparison, "inner_iterations")):
+    if not (instances := sampled(comparison, "inner_iterations")):
         return None
     figure, [row] = panels(1, len(instances), _legend(comparison, lambda run: run.inner_iterations > 0))
     for axes, instance in zip(row, instances, strict=True):
-        for place, run in _typical(comparison, instance):
+        for place, run in typical(comparison, instance):
             if run.inner_iterations:
-                counts = _history(run, "inner_iterations")
+                counts = history(run, "inner_iterations")
                 axes.plot(_spent(run, OUTER), counts, markevery=max(len(counts) // 25, 1), **look(place))
         axes.set(title=wrapped(instance.name, 120 // len(instances)), xlabel="outer iteration", ylim=(0, None))
         axes.xaxis.set_major_locator(round_ticks(whole=True))
     row[0].set_ylabel("inner iterations")
-    note = "Predictor and correctors together; iteration 0 is the starting point. " + _which(comparison, instances)
+    note = "Predictor and correctors together; iteration 0 is the starting point. " + which(comparison, instances)
     return Chart("inner-iterations", "Inner iterations in each outer iteration", note, figure)
 
 
@@ -155,30 +155,28 @@ def _size(instance: Group) -> int:
     return instance.size.get("variables", 0) + instance.size.get("rows", 0)
 
 
-def _sample(comparison: Comparison, key: str) -> list[Group]:
+def sampled(comparison: Comparison, key: str) -> list[Group]:
     """A few of the instances whose histories have this figure, evenly spread from the smallest to the largest."""
     fit = [
-        own
-        for own in comparison.instances
-        if any((_history(run, key) > 0).any() for _, run in _typical(comparison, own))
+        own for own in comparison.instances if any((history(run, key) > 0).any() for _, run in typical(comparison, own))
     ]
     fit.sort(key=_size)
     return [fit[round(place)] for place in np.linspace(0, len(fit) - 1, min(len(fit), MOST_INSTANCES))]
 
 
-def _which(comparison: Comparison, instances: list[Group]) -> str:
+def which(comparison: Comparison, instances: list[Group]) -> str:
     total = len(comparison.instances)
     return f"These are {len(instances)} of the {total:,} instances, from small to large." * (len(instances) < total)
 
 
-def _typical(comparison: Comparison, instance: Group) -> Iterator[tuple[int, Run]]:
+def typical(comparison: Comparison, instance: Group) -> Iterator[tuple[int, Run]]:
     for place, solver in enumerate(comparison.shown):
         cell = comparison.cell(instance, solver)
         if cell.runs and (run := cell.typical(comparison.by)).history:
             yield place, run
 
 
-def _history(run: Run, key: str) -> Array:
+def history(run: Run, key: str) -> Array:
     """With NaN for whatever no axis can hold."""
     values = np.array([row.get(key, np.nan) for row in run.history], float)
     return np.where(np.abs(values) < 1e100, values, np.nan)
@@ -187,5 +185,5 @@ def _history(run: Run, key: str) -> Array:
 def _spent(run: Run, cost: Cost) -> Array:
     """The cost up to each outer iteration."""
     if cost is INNER:
-        return np.nancumsum(_history(run, cost.key))
-    return _history(run, {OUTER: "iteration", SECONDS: "seconds"}.get(cost, cost.key))
+        return np.nancumsum(history(run, cost.key))
+    return history(run, {OUTER: "iteration", SECONDS: "seconds"}.get(cost, cost.key))

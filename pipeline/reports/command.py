@@ -10,7 +10,7 @@ from pipeline import InputError
 from pipeline.cli.main import CommandLine
 from pipeline.cli.terminal import complain, out
 from pipeline.paths import expanded
-from pipeline.records import Run
+from pipeline.records import Run, Sweep
 from pipeline.records.sweep import REPORTS
 from pipeline.reports.measures import COSTS
 from pipeline.tracking.store import Store, redact
@@ -18,6 +18,7 @@ from pipeline.tracking.uploader import shown
 
 if TYPE_CHECKING:
     from pipeline.reports.page import Source
+    from pipeline.reports.report import Report
 
 EXAMPLES = """\
 examples:
@@ -31,16 +32,23 @@ def main(argv: list[str]) -> int:
 
     from pipeline.config.overrides import values_of
     from pipeline.reports.page import Source
-    from pipeline.reports.published import beside_paper
-    from pipeline.reports.report import attached, gathered, written
+    from pipeline.reports.report import gathered, written
 
     baseline, warn = values_of(arguments.baseline or "", "--baseline"), partial(complain, "warning")
     source = Source("Runs compared", shlex.join(["python", "-m", "pipeline", "report", *map(redact, argv)]))
     is_query = arguments.filter is not None
     sweep, runs = (None, _filtered(arguments, source)) if is_query else gathered(arguments.folders, source, warn)
     report = written(sweep, runs, source, arguments.by, baseline, arguments.output)
+    show(report, None if arguments.output else sweep)
+    return 0
 
-    if paper := beside_paper(source.study, report.comparison):
+
+def show(report: "Report", sweep: Sweep | None) -> None:
+    """Print its conclusion, and attach it to the sweep's parent run."""
+    from pipeline.reports.published import beside_paper
+    from pipeline.reports.report import attached
+
+    if paper := beside_paper(report.source.study, report.comparison):
         for verdict in paper.verdicts:
             out.print(f"{verdict.claim} {verdict.outcome[0].upper()}{verdict.outcome[1:]}.")
         out.print()
@@ -51,9 +59,8 @@ def main(argv: list[str]) -> int:
         out.print(doubt, style="yellow")
     out.print()
     out.field("report", shown(report.path))
-    if sweep and sweep.tracking and not arguments.output and attached(sweep, report.path, warn):
+    if sweep and sweep.tracking and attached(sweep, report.path, partial(complain, "warning")):
         out.field("mlflow", f"attached to run {sweep.mlflow_run_id}")
-    return 0
 
 
 def _arguments(argv: list[str]) -> Namespace:

@@ -11,6 +11,7 @@ import numpy as np
 from pipeline.contracts import InputError
 from pipeline.records import Run
 from pipeline.records.run import spell
+from pipeline.records.sweep import is_replay
 from pipeline.reports.measures import COSTS, Array, Cost, paired_ratio, performance_ratios
 from pipeline.reports.roles import Group, Settings, instances_of, matches, solvers_of
 from pipeline.reports.text import listed
@@ -64,7 +65,7 @@ class Standing:
 
 class Comparison:
     def __init__(self, runs: Sequence[Run], by: Cost, baseline: Settings | None = None) -> None:
-        self.runs, self.by = runs, by
+        self.runs, self.by, self.is_replay = runs, by, any(map(is_replay, runs))
         self.instances = instances_of(runs)
         self.solvers = solvers_of(runs, self.instances)
         instance_of = {id(run): instance for instance in self.instances for run in instance.runs}

@@ -42,6 +42,10 @@ def conclusion_of(comparison: Comparison) -> Conclusion:
     solved = (
         f"It solved {first.solved:,} of {total:,} instances" if total > 1 else f"It solved the one instance ({only})"
     )
+    if comparison.is_replay:
+        solved = "It solved all the reference's Newton systems" + f" of {first.solved:,} of {total:,} instances" * (
+            total > 1
+        )
     if not others:
         return Conclusion(("Only one solver ran: ", first.solver), first.solver, [(f"{solved}.",)], doubts)
     close = [other for other in others if _is_within_noise(comparison, first, other)]
@@ -145,6 +149,8 @@ def _doubts(comparison: Comparison) -> Iterator[str]:
         if capped := sum(run.details.get("capped_solves", 0) for run in solver.runs):
             solves = sum(run.details.get("inner_solves", 0) for run in solver.runs)
             yield f"With {solver}, {capped:,} of {solves:,} inner solves ended at krylov.max_iter."
+    if comparison.is_replay:
+        yield from _unlike_systems(comparison)
     if local := sum(run.status == "local" for run in runs):
         yield f"{count(local, 'run')} ended at a local minimum, which counts as solved: compare the objectives."
     if any({"tol", "termination"} & instance.adapted.keys() for instance in comparison.instances):
@@ -166,6 +172,15 @@ def _doubts(comparison: Comparison) -> Iterator[str]:
     contents = Counter(path for path, _ in {item for run in runs for item in run.inputs.items()})
     if changed := sum(versions > 1 for versions in contents.values()):
         yield f"The content of {count(changed, 'input file')} changed between runs."
+
+
+def _unlike_systems(comparison: Comparison) -> Iterator[str]:
+    for instance in comparison.instances:
+        if len({run.history[-1]["mu"] for run in instance.runs if run.solved}) > 1:
+            yield f"The runs on {instance} come from several references, and so met different systems."
+    for solver in comparison.solvers:
+        if any(run.details.get("regularization_raises") for run in solver.runs):
+            yield f"{solver} broke down on some systems, and solved them with more regularization than the others."
 
 
 def _factorizes(solver: Group) -> bool:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from pipeline.cli.terminal import count, tally
 from pipeline.records.files import atomic
-from pipeline.reports import charts, summaries
+from pipeline.reports import charts, replayed, summaries
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.conclusion import Conclusion
 from pipeline.reports.plotting import COLOURS, Chart, styled
@@ -26,6 +26,7 @@ MOST_ROWS = 200
 """Of a table on the page. Its files have them all."""
 TYPES = {"csv": "text/csv", "tex": "application/x-tex", "pdf": "application/pdf", "svg": "image/svg+xml"}
 CHARTS = (charts.profiles, charts.convergence, charts.inner_iterations, charts.scaling, charts.spread)
+REPLAY_CHARTS = (replayed.by_iteration, charts.profiles, charts.scaling, charts.spread)
 TABLES = (
     summaries.ranking,
     summaries.savings,
@@ -35,6 +36,8 @@ TABLES = (
     summaries.failures,
     summaries.solvers,
     summaries.jobs,
+    replayed.totals,
+    replayed.solves,
 )
 
 
@@ -53,7 +56,7 @@ def write_report(comparison: Comparison, conclusion: Conclusion, source: Source,
     paper = beside_paper(source.study, comparison)
     measured = [table for make in TABLES if (table := make(comparison)).rows]
     with styled():
-        drawn = [chart for draw in CHARTS if (chart := draw(comparison))]
+        drawn = [chart for draw in (REPLAY_CHARTS if comparison.is_replay else CHARTS) if (chart := draw(comparison))]
         redrawn = paper.charts() if paper else []
     files: dict[str, bytes] = {}
     for table in [*measured, *(own for own in ([*paper.tables, paper.sensitivity] if paper else ()) if own.rows)]:

@@ -18,6 +18,7 @@ from pipeline.reports.comparison import Comparison
 from pipeline.reports.conclusion import Conclusion, conclusion_of
 from pipeline.reports.measures import COSTS, SECONDS
 from pipeline.reports.page import TABLES, Source, write_report
+from pipeline.reports.replayed import comparable
 from pipeline.reports.summaries import ranking
 from pipeline.tracking.uploader import shown
 
@@ -93,6 +94,8 @@ def written(
     output: str | Path | None,
 ) -> Report:
     by = by or (sweep.search["minimize"] if sweep and sweep.search else SECONDS.key)
+    runs, doubts = comparable(runs)
+    source.doubts += doubts
     comparison = Comparison(runs, COSTS[by], baseline)
     conclusion = conclusion_of(comparison)
     folder = sweep.folder / "report" if sweep else REPORTS / f"{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"

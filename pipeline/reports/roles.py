@@ -98,8 +98,8 @@ def _is_one_sweep(runs: Sequence[Run]) -> bool:
 
 
 def _is_named_grid(runs: Sequence[Run]) -> bool:
-    """Whether they are of one call of `pipeline.compare`, where the user's names say what is what."""
-    return _is_one_sweep(runs) and "call" in runs[0].environment
+    """Whether they are of one call of `pipeline.compare` or one replay, where the user's names say what is what."""
+    return _is_one_sweep(runs) and not {"call", "replay"}.isdisjoint(runs[0].environment)
 
 
 def _by_label(runs: Sequence[Run], settings: Sequence[Settings], role: str) -> list[Group]:

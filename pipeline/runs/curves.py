@@ -35,6 +35,7 @@ def of_diagnostic(name: str, table: Columns) -> list[Draw]:
         return [partial(indicator, column=column) for column in shown]
     panels: dict[str, list[Draw]] = {
         "solves": [solve_lengths, final_residuals],
+        "replay": [solve_lengths, final_residuals],
         "error": [errors],
         "ritz": [ritz_values],
         "spectrum": [spectrum],

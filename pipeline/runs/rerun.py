@@ -12,7 +12,7 @@ from pipeline.config.objects import UNRECORDED
 from pipeline.config.overrides import is_frame_key, quote
 from pipeline.contracts import InputError
 from pipeline.records import Run, read_run, read_sweep
-from pipeline.records.sweep import SWEEP
+from pipeline.records.sweep import SWEEP, is_replay
 from pipeline.runs.artifacts import PROBLEM
 from pipeline.runs.provenance import file_digests
 from pipeline.runs.single import Request, request
@@ -39,6 +39,8 @@ def repetition(original: Run, overrides: Sequence[str], config_dirs: Sequence[st
     for word in overrides:
         if not is_frame_key(word):
             raise InputError(f"rerun repeats the recorded settings, so it takes no {word}")
+    if is_replay(original):
+        raise InputError("the run is a job of a replay, whose Newton systems were not kept: run the replay again")
     if original.environment.get("warm_start"):
         raise InputError("the run began at a point that was passed as start=, which its record does not hold")
     catalogue = Catalogue.of(*config_dirs) if config_dirs else Catalogue.from_record(original.environment)

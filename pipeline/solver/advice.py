@@ -13,7 +13,7 @@ USABLE = 1e-4
 def advice(task: Task, outcome: Outcome, result: Result) -> str | None:
     """One sentence, about the likeliest cause."""
     status, details, options = result.status, result.details, task.options
-    if status in VERDICTS:
+    if status in (*VERDICTS, Status.REPLAYED):
         return None
     error = max(result.primal_residual, result.dual_residual, result.gap)
     looser = f"tol={10.0 ** math.ceil(math.log10(error)):g}" if options.tol < error <= USABLE else None

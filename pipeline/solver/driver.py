@@ -21,6 +21,7 @@ STATUSES = {
     Reason.TIME_LIMIT: Status.TIME_LIMIT,
     Reason.NO_TIME_TO_FACTORIZE: Status.TIME_LIMIT,
     Reason.INTERRUPTED: Status.INTERRUPTED,
+    Reason.REPLAYED: Status.REPLAYED,
 }
 
 

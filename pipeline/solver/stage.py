@@ -42,6 +42,8 @@ class Reason(StrEnum):
     TIME_LIMIT = auto()
     NO_TIME_TO_FACTORIZE = auto()
     INTERRUPTED = auto()
+    REPLAYED = auto()
+    """It solved the Newton systems of another solve, and has no point of its own."""
     UNCHANGED = auto()
     """The solve stands as the earlier stages left it."""
 

@@ -58,7 +58,7 @@ class Planner:
         self, jobs: Sequence[list[str]], trial: int | None = None, labels: Sequence[dict[str, str]] = ()
     ) -> list[PlannedJob]:
         """Numbered on from the last call. Each job runs once before any is repeated, so drift affects all alike."""
-        typed = ({key: value for key, value in _values(words).items() if key in self.varies} for words in jobs)
+        typed = ({key: value for key, value in typed_values(words).items() if key in self.varies} for words in jobs)
         values = labels or list(typed)
         names = [", ".join(own.values()) for own in labels] or job_names(short_values(values))
         waiting, planned, repeat = list(zip(jobs, values, names, strict=True)), list[PlannedJob](), 0
@@ -135,7 +135,7 @@ def unpacked(config: str) -> DictConfig:
 
 
 def varying(jobs: Sequence[list[str]]) -> list[str]:
-    values = [_values(words) for words in jobs]
+    values = [typed_values(words) for words in jobs]
     keys = dict.fromkeys(key for job in values for key in job)
     return [key for key in keys if len({repr(job.get(key, ...)) for job in values}) > 1]
 
@@ -148,7 +148,7 @@ def require_runnable(planned: Sequence[PlannedJob]) -> None:
                 raise own.refusal
 
 
-def _values(words: Sequence[str]) -> dict[str, Any]:
+def typed_values(words: Sequence[str]) -> dict[str, Any]:
     return {key_of(word): parse(word).value() for word in words}
 
 

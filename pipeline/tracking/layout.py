@@ -14,7 +14,7 @@ from pipeline.records.remarks import advice, capped, remarks
 from pipeline.records.run import COSTS, spell
 from pipeline.records.sweep import command
 
-ANSWERS = ("optimal", "local", "infeasible", "unbounded", "finished")
+ANSWERS = ("optimal", "local", "infeasible", "unbounded", "replayed", "finished")
 STATUSES = {**dict.fromkeys(ANSWERS, "FINISHED"), "interrupted": "KILLED", "skipped": "KILLED", "running": "RUNNING"}
 LONGEST_KEY, LONGEST_VALUE = 250, 5000
 
@@ -147,7 +147,14 @@ def _metrics(figures: Mapping[str, Any], time: int, step: int) -> list[tuple[str
 
 
 def _lines(value: Any) -> Any:
-    return "\n".join(value) or None if isinstance(value, list) and all(isinstance(v, str) for v in value) else value
+    """A list of sentences or of records, such as the stages, has a line for each."""
+    if not (isinstance(value, list) and all(isinstance(item, str | dict) for item in value)):
+        return value
+    return "\n".join(item if isinstance(item, str) else _fields(item) for item in value) or None
+
+
+def _fields(record: Mapping[str, Any]) -> str:
+    return " ".join(f"{key}={f'{own:.3g}' if isinstance(own, float) else spell(own)}" for key, own in record.items())
 
 
 def _finite(value: Any) -> bool:

@@ -47,6 +47,7 @@ def one_process(monkeypatch, tmp_path_factory):
 def no_pictures(monkeypatch):
     """Drawing costs more than solving, and has its own tests."""
     monkeypatch.setattr("pipeline.reports.page.CHARTS", ())
+    monkeypatch.setattr("pipeline.reports.page.REPLAY_CHARTS", ())
     for name in ("draw_panels", "draw_convergence"):
         monkeypatch.setattr(f"pipeline.runs.plots.{name}", lambda path, *content: path.touch())
 

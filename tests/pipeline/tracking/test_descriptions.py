@@ -34,7 +34,9 @@ def test_the_terminal_the_report_and_mlflow_give_one_advice(cli, store, logged, 
 
 def test_a_message_stays_text_and_residuals_have_their_logarithms():
     message = "![x](http://host/x) <b>*a* _b_"
-    entry = run_entry(Run("error", message, history=[{"gap": 1e-3, "mu": 0.0}]))
+    stages = [{"name": "interior", "seconds": 0.12345}, {"name": "polish"}]
+    entry = run_entry(Run("error", message, history=[{"gap": 1e-3, "mu": 0.0}], details={"stages": stages}))
+    assert entry.tags["details.stages"] == "name=interior seconds=0.123\nname=polish"
     description = entry.tags[DESCRIPTION].removeprefix("**error**: ")
     assert html.unescape(description) == message and not set(description) & set("[]<>*_")
     assert [metric[:2] for metric in entry.metrics if "log10" in metric[0]] == [("convergence/log10_gap", -3)]
