@@ -2,13 +2,14 @@
 
 import time
 from argparse import Namespace
+from collections.abc import Callable
 
 import numpy as np
+import piqp
 import scipy.sparse as sp
 
 import pipeline
 import problems
-from benchmarks import peers
 from benchmarks.common import arguments, model_file, references, table, target
 from pipeline import QP, Result
 from pipeline.config.workspace import with_vectors
@@ -58,34 +59,65 @@ def collection(args: Namespace) -> None:
     target("no solve is lost", lost, not lost)
 
 
-def controller(steps: int = 60) -> tuple[QP, np.ndarray, np.ndarray]:
-    """A chain of four masses and springs, with bounded forces. The first rows of A fix the initial state."""
-    springs = np.eye(4, k=1) + np.eye(4, k=-1) - 2 * np.eye(4)
-    F = np.eye(8) + 0.1 * np.block([[0.1 * springs, np.eye(4)], [springs, np.zeros((4, 4))]])
-    G = 0.1 * np.eye(8, 4, -4)[:, ::3]
-    A = sp.hstack([sp.eye_array(8 * steps) - sp.kron(sp.eye_array(steps, k=-1), F), -sp.kron(sp.eye_array(steps), G)])
-    weights, limits = (np.repeat(pair, [8 * steps, 2 * steps]) for pair in ([1.0, 0.1], [4.0, 0.5]))
-    return QP(0 * weights, sp.diags_array(weights), A, 0, 0, -limits, limits), F, G
+def controller(steps: int = 30) -> QP:
+    """A chain of six masses and springs, with three bounded forces. The first 12 rows of A fix the initial state."""
+    springs, size = np.eye(6, k=1) + np.eye(6, k=-1) - 2 * np.eye(6), 12 * (steps + 1)
+    F = np.eye(12) + 0.1 * np.block([[0.1 * springs, np.eye(6)], [springs, np.zeros((6, 6))]])
+    G, later = 0.1 * np.eye(12, 6, -6)[:, ::2], sp.eye_array(steps + 1, k=-1, format="csc")
+    A = sp.hstack([sp.eye_array(size) - sp.kron(later, F), -sp.kron(later[:, :steps], G)])
+    weights, limits = (np.repeat(pair, [size, 3 * steps]) for pair in ([1.0, 0.1], [4.0, 0.5]))
+    b = np.r_[1.0, -1.0, 0.5, 1.0, -0.5, 1.0, np.zeros(size - 6)]
+    return QP(0 * weights, sp.diags_array(weights), A, b, b, -limits, limits)
+
+
+def sides_of_steps(qp: QP, states: int, kind: str, steps: int) -> list[np.ndarray]:
+    """The right-hand side of each step, whose first rows fix the initial state. The first variables are the states."""
+    rng, first, found = np.random.default_rng(0), qp.row_lower[:states], [qp.row_lower]
+    while len(found) <= steps:
+        noise = rng.standard_normal(states)
+        if kind == "closed loop":  # the state that was planned for the next step, with a disturbance
+            state = pipeline.solve(with_vectors(qp, row_lower=found[-1], row_upper=found[-1])).x[states : 2 * states]
+            state = state + 0.05 * noise
+        else:
+            state = (
+                first * (1 + 0.1 * noise)
+                if kind == "10 % about the first"
+                else np.abs(first).max() * rng.uniform(-1, 1, states)
+            )
+        found.append(np.r_[state, qp.row_lower[states:]])
+    return found[1:]
 
 
 def control_loop(args: Namespace) -> None:
-    qp, F, G = controller()
-    state, spent = np.r_[1.0, -1.0, 0.5, 1.0, np.zeros(4)], {"solve": [], "Workspace": [], "PIQP": []}
-    workspace = pipeline.Workspace(qp, threads=args.threads)
-    for _ in range(3 if args.quick else 100):
-        sides = np.r_[F @ state, np.zeros(qp.m - 8)]
-        vectors = {"row_lower": sides, "row_upper": sides}
-        qp, times = with_vectors(qp, **vectors), [time.perf_counter()]
-        cold, times = pipeline.solve(qp, threads=args.threads), [*times, time.perf_counter()]
-        warm, times = workspace.solve(**vectors), [*times, time.perf_counter()]
-        peer = peers.piqp(qp)
-        assert cold.status == warm.status == "optimal" and peer.optimal
-        for name, seconds, count in zip(
-            spent, (*np.diff(times), peer.seconds), (iterations(cold), iterations(warm), peer.iterations), strict=True
-        ):
-            spent[name].append((1e3 * seconds, count))
-        state = F @ state + G @ warm.x[qp.m : qp.m + 2]
-    table(["each step", "ms", "iterations"], [(name, *np.mean(found, axis=0)) for name, found in spent.items()])
+    """Both solvers have solved the first problem before their clocks start. Each loop is timed three times."""
+    qp, rows = problems.read(args.controller) if args.controller else controller(), []
+    workspace, rival = pipeline.Workspace(qp, threads=args.threads), piqp.SparseSolver()
+    for name in ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel"):
+        setattr(rival.settings, name, 1e-8)
+    rival.setup(sp.csc_matrix(qp.Q), qp.c, sp.csc_matrix(qp.A), qp.row_lower, x_l=qp.lower, x_u=qp.upper)
+
+    def ours(b: np.ndarray) -> float:
+        result = workspace.solve(row_lower=b, row_upper=b)
+        return result.objective if result.status == "optimal" else np.nan
+
+    def theirs(b: np.ndarray) -> float:
+        rival.update(b=b)
+        return rival.result.info.primal_obj + qp.offset if rival.solve() == piqp.PIQP_SOLVED else np.nan
+
+    def timed(step: Callable[[np.ndarray], float], sides: list[np.ndarray]) -> tuple[float, list[float]]:
+        step(qp.row_lower)
+        start = time.perf_counter()
+        objectives = list(map(step, sides))
+        return 1e3 * (time.perf_counter() - start) / len(sides), objectives
+
+    for kind in ("closed loop", "10 % about the first", "unrelated"):
+        sides = sides_of_steps(qp, args.states, kind, 3 if args.quick else 100)
+        (mine, found), (peer, known) = (sorted(timed(step, sides) for _ in range(3))[1] for step in (ours, theirs))
+        np.testing.assert_allclose(found, known, rtol=1e-6, equal_nan=False)
+        rows.append((kind, mine, peer, mine / peer))
+    table(["initial states", "ms a step in a Workspace", "PIQP with update", "ratio"], rows)
+    for kind, *_, ratio in rows:
+        target(f"{kind}: at most twice PIQP's time", ratio, ratio <= 2)
 
 
 PARTS = {"collection": collection, "control": control_loop}
@@ -93,6 +125,8 @@ PARTS = {"collection": collection, "control": control_loop}
 if __name__ == "__main__":
     parser = arguments(__doc__, data=True)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--controller", metavar="FILE", help="a model of equations and bounds, in place of ours")
+    parser.add_argument("--states", type=int, default=12, help="its rows that fix the initial state (default: 12)")
     args = parser.parse_args()
     for part in args.parts:
         PARTS[part](args)

@@ -10,22 +10,28 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from pipeline.contracts import Matrix
+from pipeline.contracts import QP, Matrix, Vector
 
 T = TypeVar("T")
+NEAR = 100
+"""The factor by which a number may have changed, for work that depends only on its order of magnitude."""
 
 
 class Kept(NamedTuple):
     name: str
     sources: Sequence[Any]
     value: Any
+    sizes: Vector | None
 
-    def is_from(self, sources: Sequence[Any]) -> bool:
-        return all(np.array_equal(a, b) for a, b in zip(self.sources, sources, strict=True))
+    def is_from(self, sources: Sequence[Any], sizes: Vector | None) -> bool:
+        if not all(np.array_equal(a, b) for a, b in zip(self.sources, sources, strict=True)):
+            return False
+        old = self.sizes
+        return old is None or sizes is None or bool(np.all((sizes <= NEAR * old) & (old <= NEAR * sizes)))
 
 
 class Memory:
-    """It holds only what the latest solve made or used."""
+    """Under each name, it holds what the latest solve that asked for that name made or used."""
 
     def __init__(self) -> None:
         self.earlier: list[Kept] = []
@@ -34,7 +40,9 @@ class Memory:
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        self.earlier, self.latest, self.reused = self.latest or self.earlier, [], []
+        asked = {kept.name for kept in self.latest}
+        self.earlier = self.latest + [kept for kept in self.earlier if kept.name not in asked]
+        self.latest, self.reused = [], []
         token = _IN_USE.set(self)
         try:
             yield
@@ -45,16 +53,20 @@ class Memory:
 _IN_USE: ContextVar[Memory | None] = ContextVar("memory", default=None)
 
 
-def recall(name: str, sources: Callable[[], Sequence[Any]], make: Callable[[], T]) -> T:
-    """`make()`, or what it gave in the last solve for equal `sources`: arrays or numbers."""
+def recall(name: str, sources: Callable[[], Sequence[Any]], make: Callable[[], T], near: Sequence[Vector] = ()) -> T:
+    """`make()`, or what it gave before for equal `sources`, arrays or numbers, and vectors `near` these in size."""
     if (memory := _IN_USE.get()) is None:
         return make()
-    wanted = sources()
-    if kept := next((kept for kept in memory.earlier if kept.name == name and kept.is_from(wanted)), None):
+    wanted, sizes = sources(), np.abs(np.concatenate(near)) if near else None
+    if kept := next((kept for kept in memory.earlier if kept.name == name and kept.is_from(wanted, sizes)), None):
         memory.reused.append(name)
-    memory.latest.append(kept := kept or Kept(name, [np.copy(source) for source in wanted], make()))
+    memory.latest.append(kept := kept or Kept(name, [np.copy(source) for source in wanted], make(), sizes))
     return kept.value
 
 
 def arrays_of(M: Matrix) -> tuple[Any, ...]:
     return M.shape, M.indptr, M.indices, M.data
+
+
+def matrices_of(qp: QP) -> tuple[Any, ...]:
+    return *arrays_of(qp.Q), *arrays_of(qp.A)

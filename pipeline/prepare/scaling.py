@@ -3,11 +3,14 @@
 Ruiz's sweeps end near where they start. So unless the user's units are moderate, they start from the problem's own.
 """
 
+from functools import partial
+
 import numpy as np
 from numba import njit
 
 from pipeline.contracts import QP, Indices, Matrix, Vector
 from pipeline.linalg.assembly import with_values
+from pipeline.linalg.cache import matrices_of, recall
 from pipeline.linalg.rows import CSR, Rows
 from pipeline.verify.accuracy import Solution
 from pipeline.verify.units import NOISE, Sizes, Units, natural_units
@@ -25,7 +28,8 @@ class Scaling:
 
     def __init__(self, qp: QP, natural: bool | None = None, shrinks_penalties: bool = True) -> None:
         """`natural` overrules the choice of the start. Without `shrinks_penalties`, penalties keep their size."""
-        units = _equilibrated(qp, Units(np.ones(qp.n), np.ones(qp.m)), 1.0)
+        ruiz = partial(_equilibrated, qp, Units(np.ones(qp.n), np.ones(qp.m)), 1.0)
+        units = Units(*map(np.copy, recall("scaling", partial(matrices_of, qp), ruiz)))
         primal, dual = units.sizes(qp)
         self.natural = not _is_moderate(units, primal) if natural is None else natural
         if self.natural:

@@ -20,7 +20,9 @@ PINNED = 1e40
 SHIFTS = (1e-14, 1e-11)
 
 
-def polished(form: Form, system: SaddlePoint, point: Point, active: Mask) -> Iterator[Solution]:
+def polished(
+    form: Form, system: SaddlePoint, point: Point | Solution, active: Mask, steps: int = STEPS
+) -> Iterator[Solution]:
     """The solution on the `active` pairs' bounds, and then on sets corrected for crossed bounds and wrong signs."""
     qp, n = form.qp, form.n
     lower, upper = np.concatenate([qp.lower, qp.row_lower]), np.concatenate([qp.upper, qp.row_upper])
@@ -31,7 +33,7 @@ def polished(form: Form, system: SaddlePoint, point: Point, active: Mask) -> Ite
         held = fixed | (side != 0)
         if not _factorized(system, held, n):
             return
-        x, y = _solved(form, system, held, np.where(side < 0, upper, lower), point)
+        x, y = _solved(form, system, held, np.where(side < 0, upper, lower), point, steps)
         Qx, Ax, ATy = saddle_products(form.Q, form.A, form.AT, x, y)
         multipliers = np.concatenate([held[:n] * (Qx + qp.c - ATy), y])
         wrong = ~fixed & (side * multipliers < 0)
@@ -54,11 +56,13 @@ def _factorized(system: SaddlePoint, held: Mask, n: int) -> bool:
     return False
 
 
-def _solved(form: Form, system: SaddlePoint, held: Mask, values: Vector, start: Point) -> tuple[Vector, Vector]:
+def _solved(
+    form: Form, system: SaddlePoint, held: Mask, values: Vector, start: Point | Solution, steps: int
+) -> tuple[Vector, Vector]:
     """The stationary point at which the `held` entries of (x, Ax) have these values."""
     n, moves = form.n, np.concatenate([~held[: form.n], held[form.n :]])
     x, y = np.where(held[:n], values[:n], start.x), held[n:] * start.y
-    for _ in range(STEPS):
+    for _ in range(steps):
         Qx, Ax, ATy = saddle_products(form.Q, form.A, form.AT, x, y)
         step = moves * system.solve(np.where(moves, np.concatenate([ATy - Qx - form.qp.c, values[n:] - Ax]), 0.0))
         dx, dy = form.split(step)

@@ -14,6 +14,7 @@ from pipeline.solver.stages.nonconvex import Nonconvex
 from pipeline.solver.stages.nonlinear import Nonlinear
 from pipeline.solver.stages.polish import Polish
 from pipeline.solver.stages.rescale import Rescale
+from pipeline.solver.stages.same_active_set import SameActiveSet
 from pipeline.solver.stages.smoothed import Smoothed
 from pipeline.solver.stages.trivial import Trivial
 from pipeline.verify.accuracy import Verifier
@@ -47,7 +48,7 @@ def recipe(facts: Collection[Fact], options: Options) -> Recipe:
     if options.nonconvex:  # neither a polish nor another scaling would be checked to second order
         stages = Trivial(), Nonconvex(), ColdStart((Nonconvex(),)), Certificate(), FeasiblePoint()
         return Recipe(stages, needs_convexity=False)
-    return Recipe(convex(Interior(), Polish()))
+    return Recipe(convex(SameActiveSet(), Interior(), Polish()))
 
 
 def require_polish(facts: Collection[Fact], options: Options) -> None:

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import QP, Vector
+from pipeline.linalg.cache import matrices_of, recall
 from pipeline.linalg.products import Multiplier, saddle_products
 from pipeline.linalg.rows import Arrays, Rows
 from pipeline.linalg.vectors import largest, largest_entry
@@ -118,7 +119,9 @@ class Verifier(Norms):
 
     @cached_property
     def units(self) -> Units:
-        return natural_units(self.qp)
+        qp, fit = self.qp, partial(natural_units, self.qp)
+        vectors = qp.c, qp.lower, qp.upper, qp.row_lower, qp.row_upper
+        return recall("units", partial(matrices_of, qp), fit, near=vectors) if self._has_entries else fit()
 
     def _sums(self, x: Vector, y: Vector, products: Products | None) -> tuple[Vector, Vector]:
         """See `kernels.add_sums`. An operator does not show its terms, and the largest entry stands for them."""

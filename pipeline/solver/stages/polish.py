@@ -45,16 +45,10 @@ class Polish(Stage):
 
 
 class EarlyPolish:
-    """In place of the last iterations, which would only close in on an active set that is known.
-
-    Unless `polish=true`, a solver that was named, a paper's test and diagnostics keep their iterations for study.
-    """
+    """In place of the last iterations, which would only close in on an active set that is known."""
 
     def __init__(self, task: Task) -> None:
-        setup, options = task.setup, task.options
-        is_usual = Trait.EARLY_POLISH in setup.method.gives and Trait.AUTOMATIC in setup.krylov.gives
-        is_studied = options.termination != "relative" or setup.diagnostics
-        self.is_on = is_polished(task) and (options.polish or is_usual) and not is_studied
+        self.is_on = is_polished(task) and may_polish_early(task)
         self.task = task
         self.tried: list[Mask] = []
 
@@ -74,6 +68,14 @@ class EarlyPolish:
         except OutOfTime:  # the iterations will say so
             return None
         return found if error_of(found) <= tol else None
+
+
+def may_polish_early(task: Task) -> bool:
+    """Unless `polish=true`, a solver that was named, a paper's test and diagnostics keep their iterations for study."""
+    setup, options = task.setup, task.options
+    is_usual = Trait.EARLY_POLISH in setup.method.gives and Trait.AUTOMATIC in setup.krylov.gives
+    is_studied = options.termination != "relative" or setup.diagnostics
+    return (is_usual if options.polish is None else options.polish) and not is_studied
 
 
 def is_polished(task: Task) -> bool:

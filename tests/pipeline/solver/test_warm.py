@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import pipeline
+from benchmarks.warm import controller
 from pipeline import QP, InputError
 from pipeline.config.workspace import Workspace, with_vectors
 from pipeline.prepare.chain import Chain
@@ -83,8 +84,34 @@ def test_a_workspace_keeps_the_analysis_and_agrees_with_a_fresh_solve():
     assert workspace.solve(c=qp.c).outer_iterations < fresh.outer_iterations
     free = with_vectors(qp, lower=None)
     assert workspace.solve(lower=None).objective == pytest.approx(pipeline.solve(free).objective, rel=1e-7)
-    with pytest.raises(InputError, match="A cannot be changed"):
-        workspace.solve(A=qp.A)
+    with pytest.raises(InputError, match="maximize cannot be changed"):
+        workspace.solve(maximize=True)
+
+
+def test_a_workspace_takes_new_matrices_and_keeps_their_ordering():
+    qp = pipeline.generate("problem=qpband", "problem.n=40")
+    workspace, A = Workspace(qp, presolve=False), sp.diags_array(np.linspace(1, 2, qp.m)) @ qp.A
+    workspace.solve(), workspace.solve(c=nudged(qp).c)
+    again, fresh = workspace.solve(Q=3 * qp.Q, A=A), pipeline.solve(nudged(qp).replace(Q=3 * qp.Q, A=A))
+    assert "ordering" in again.details["kept"] and "scaling" not in again.details["kept"]
+    assert again.x == pytest.approx(fresh.x, abs=1e-6)
+    with pytest.raises(InputError, match="not convex"):
+        workspace.solve(Q=-qp.Q)
+    with pytest.raises(InputError, match="must keep the shape"):
+        workspace.solve(A=A[:-1])
+
+
+def test_a_controller_solves_again_from_its_active_set():
+    qp = controller(steps=10)
+    workspace, named = Workspace(qp), Workspace(qp, presolve=True, krylov="direct")
+    for factor in (1.0, 0.9, 0.7):
+        b = factor * qp.row_lower
+        again, by_iterations = (w.solve(row_lower=b, row_upper=b) for w in (workspace, named))
+        assert again.x == pytest.approx(by_iterations.x, abs=1e-6)
+    assert [stage["name"] for stage in again.details["stages"]] == ["same_active_set"]
+    assert by_iterations.details["stages"][0]["name"] == "interior" and by_iterations.details["presolve"]
+    assert {"factor", "scaling", "units"} <= set(again.details["kept"])
+    assert "units" not in workspace.solve(row_lower=1e-6 * b, row_upper=1e-6 * b).details["kept"]
 
 
 def test_a_workspace_sees_a_matrix_that_was_changed_in_place():
