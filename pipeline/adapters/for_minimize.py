@@ -1,8 +1,9 @@
 """A `method=` for `scipy.optimize.minimize`."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial, reduce
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,14 +13,23 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import pipeline
 from pipeline.adapters.common import account
+from pipeline.adapters.differencing import Differencing
 from pipeline.adapters.for_linprog import CODES, NO_VERDICT, OUR_KEYS
 from pipeline.contracts import NLP, InputError, Matrix, Status, Vector, checks
-from pipeline.verify.derivatives import Limits, differenced_hessian, differences
+from pipeline.verify.differences import Limits
 
-DIFFERENCE_TOL = 1e-6
-"""The default `tol` where first derivatives come from differences."""
 STOPPED = 99
 """SciPy's status for a callback that raised `StopIteration`."""
+STATE = {
+    "fun": "objective",
+    "nit": "iteration",
+    "niter": "iteration",
+    "optimality": "dual_residual",
+    "constr_violation": "primal_residual",
+    "barrier_parameter": "mu",
+    "execution_time": "seconds",
+}
+"""What a callback is told, under trust-constr's names, from a row of the history."""
 
 Function = Callable[..., Any]
 
@@ -33,6 +43,7 @@ class Rows(NamedTuple):
     """Of yᵀc(x)."""
     lower: Any
     upper: Any
+    relative_step: Any = None
 
 
 def minimize(
@@ -53,30 +64,31 @@ def minimize(
     `result` of the answer is our own `Result`.
     """
     x0, calls = checks.flat("x0", checks.finite_array("x0", x0)), dict.fromkeys(("nfev", "njev", "nhev"), 0)
-    limits = _limits(bounds, x0.size)
+    keywords: dict[str, Any] = {OUR_KEYS.get(k, k): value for k, value in options.items() if value is not None}
+    limits, blocks = _limits(bounds, x0.size), [_rows(constraint) for constraint in _listed(constraints)]
+    steps = {key: keywords.pop(key) for key in ("eps", "finite_diff_rel_step") if key in keywords}
+    differencing = Differencing(x0, limits, **steps)
 
     def counted(key: str, function: Function, *arguments: Vector) -> Any:
         calls[key] += 1
         return function(*arguments, *args)
 
     objective, curvature = partial(counted, "nfev", fun), None
-    gradient = partial(counted, "njev", jac) if callable(jac) else partial(differences, objective, limits)
+    gradient = partial(counted, "njev", jac) if callable(jac) else differencing.gradient(objective)
     if callable(hess):
         curvature = partial(counted, "nhev", hess)
     elif hessp:
         curvature = partial(_operator, partial(counted, "nhev", hessp))
     elif isinstance(hess, str) and hess in ("2-point", "3-point", "cs"):
-        curvature = partial(differenced_hessian, gradient, limits)
+        curvature = differencing.hessian(gradient)
     elif not (hess is None or isinstance(hess, BFGS)):
         raise InputError(f"hess must be a function, '2-point', '3-point', 'cs' or BFGS(), not {hess!r:.60}")
-    given = constraints if isinstance(constraints, list | tuple) else [] if constraints is None else [constraints]
-    blocks = [_rows(constraint) for constraint in given]
-    nlp = _posed(objective, gradient, curvature, x0, limits, blocks)
+    nlp = _posed(objective, gradient, curvature, blocks, differencing)
 
-    keywords: dict[str, Any] = {OUR_KEYS.get(k, k): value for k, value in options.items() if value is not None}
-    if not (callable(jac) and all(block.jacobian for block in blocks)):
-        keywords = {"tol": DIFFERENCE_TOL} | keywords
-    watcher = Watcher(callback)
+    differencing.require_use()
+    if (tol := _tolerance(keywords)) is not None or (tol := differencing.tolerance(nlp)):
+        keywords["tol"] = tol
+    watcher = Watcher(callback, calls)
     result = pipeline.solve(nlp, on_iteration=watcher, verbose=bool(keywords.pop("verbose", False)), **keywords)
     if result.status == Status.INTERRUPTED and not watcher.has_stopped:
         raise KeyboardInterrupt
@@ -88,49 +100,64 @@ def minimize(
     return OptimizeResult(answer | calls, success=code == 0, status=code, message=account(result), result=result)
 
 
-class Watcher:
-    """Calls either kind of SciPy's callbacks after each iteration."""
+def _tolerance(keywords: dict[str, Any]) -> float | None:
+    """Take out SciPy's tolerances, and give the least. To SciPy, one of 0 means that its test is not made."""
+    given = {key: keywords.pop(key) for key in ("tol", "gtol", "ftol", "xtol") if key in keywords}
+    for key, value in given.items():
+        if not (isinstance(value, Real) and 0 <= float(value) < 1):
+            raise InputError(f"{key} must be a number between 0 and 1, not {value!r:.60}")
+    return min((float(value) for key, value in given.items() if value or key == "tol"), default=None)
 
-    def __init__(self, callback: Function | None) -> None:
-        self.callback, self.has_stopped = callback, False
+
+class Watcher:
+    """Calls any of SciPy's three kinds of callback after each iteration."""
+
+    def __init__(self, callback: Function | None, calls: Mapping[str, int]) -> None:
+        self.callback, self.calls, self.has_stopped = callback, calls, False
 
     def __call__(self, row: Any) -> None:
         if self.callback is None or not row["iteration"]:
             return
+        figures = {theirs: row[ours] for theirs, ours in STATE.items()}
+        state, names = OptimizeResult(x=row.x, **figures, **self.calls), _parameters(self.callback)
         try:
-            if _takes_result(self.callback):
-                self.callback(intermediate_result=OptimizeResult(x=row.x, fun=row["objective"], nit=row["iteration"]))
-            else:
-                self.callback(row.x)
+            if list(names) == ["intermediate_result"]:
+                self.callback(intermediate_result=state)
+            elif sum(names.values()) < 2:
+                self.callback(state.x)
+            elif self.callback(state.x, state):  # trust-constr's kind, which returns True to stop
+                raise StopIteration
         except StopIteration:
             self.has_stopped = True
-            raise KeyboardInterrupt from None
+            raise
 
 
-def _takes_result(callback: Function) -> bool:
+def _parameters(callback: Function) -> dict[str, bool]:
+    """Their names, and whether each must be given."""
     try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        parameters = inspect.signature(callback).parameters
     except ValueError:  # a built-in function may have no signature
-        return False
+        return {}
+    return {name: p.default is p.empty and p.kind < p.VAR_POSITIONAL for name, p in parameters.items()}
 
 
 def _posed(
-    objective: Function, gradient: Function, curvature: Function | None, x0: Vector, limits: Limits, blocks: list[Rows]
+    objective: Function, gradient: Function, curvature: Function | None, blocks: list[Rows], differencing: Differencing
 ) -> NLP:
     """Each constraint is an NLP of its own, which checks what its functions return."""
+    x0, limits = differencing.x0, differencing.limits
 
     def alone(block: Rows) -> NLP:
-        jacobian = block.jacobian or partial(differences, block.values, limits)
+        jacobian = block.jacobian or differencing.jacobian(block.values, block.relative_step)
         return NLP(objective, gradient, None, x0, block.values, jacobian, block.lower, block.upper, *limits)
 
     parts = [alone(block) for block in blocks]
+    hessians = [block.hessian or differencing.weighted_hessian(part) for block, part in zip(blocks, parts, strict=True)]
     ends = np.cumsum([part.m for part in parts], dtype=int)
 
     def hessian(x: Vector, y: Vector) -> Matrix:
         assert curvature is not None
-        terms = [curvature(x)]
-        for block, part, weights in zip(blocks, parts, np.split(-y, ends), strict=False):
-            terms.append((block.hessian or partial(_differenced_hessian, part))(x, weights))
+        terms = [curvature(x), *(own(x, weights) for own, weights in zip(hessians, np.split(-y, ends), strict=False))]
         terms = [M if isinstance(M, LinearOperator) or sp.issparse(M) else np.atleast_2d(M) for M in terms]
         is_operator = any(isinstance(M, LinearOperator) for M in terms)
         return reduce(lambda a, b: a + b, map(aslinearoperator if is_operator else sp.csr_array, terms))
@@ -143,6 +170,13 @@ def _posed(
     return NLP(objective, gradient, hessian if curvature else None, x0, **rows, lower=limits[0], upper=limits[1])
 
 
+def _listed(constraints: Any) -> list[Any]:
+    if isinstance(constraints, np.ndarray):
+        return list(constraints.flat)
+    is_one = isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable)
+    return [] if constraints is None else [constraints] if is_one else list(constraints)
+
+
 def _rows(constraint: Any) -> Rows:
     if np.any(getattr(constraint, "keep_feasible", False)):
         raise InputError("keep_feasible is not offered for constraints; only the bounds hold at every iterate")
@@ -151,7 +185,8 @@ def _rows(constraint: Any) -> Rows:
         return Rows(A.dot, lambda x: A, lambda x, y: sp.csr_array((x.size, x.size)), constraint.lb, constraint.ub)
     if isinstance(constraint, NonlinearConstraint):
         jacobian, hessian = (f if callable(f) else None for f in (constraint.jac, constraint.hess))
-        return Rows(constraint.fun, jacobian, hessian, np.squeeze(constraint.lb), np.squeeze(constraint.ub))
+        lower, upper = (np.squeeze(np.ravel(bound)) for bound in (constraint.lb, constraint.ub))
+        return Rows(_flattened(constraint.fun), jacobian, hessian, lower, upper, constraint.finite_diff_rel_step)
     kind = str(constraint.get("type")).lower() if isinstance(constraint, Mapping) and "fun" in constraint else None
     if kind not in ("eq", "ineq"):
         raise InputError(
@@ -162,7 +197,13 @@ def _rows(constraint: Any) -> Rows:
     def bound(key: str) -> Function:
         return lambda x: constraint[key](x, *constraint.get("args", ()))
 
-    return Rows(bound("fun"), bound("jac") if constraint.get("jac") else None, None, 0, 0 if kind == "eq" else None)
+    jacobian = bound("jac") if callable(constraint.get("jac")) else None
+    return Rows(_flattened(bound("fun")), jacobian, None, 0, 0 if kind == "eq" else None)
+
+
+def _flattened(function: Function) -> Function:
+    """SciPy takes the values of constraints in any shape."""
+    return lambda x: value.ravel() if isinstance(value := function(x), np.ndarray) else value
 
 
 def _limits(bounds: Any, n: int) -> Limits:
@@ -170,8 +211,9 @@ def _limits(bounds: Any, n: int) -> Limits:
         lower, upper = (None, None) if bounds is None else (np.squeeze(bounds.lb), np.squeeze(bounds.ub))
     else:
         try:
-            lower = np.squeeze([-np.inf if low is None else low for low, _ in bounds])
-            upper = np.squeeze([np.inf if high is None else high for _, high in bounds])
+            pairs = [(np.asarray(low).item(), np.asarray(high).item()) for low, high in bounds]
+            lower = np.squeeze([-np.inf if low is None else low for low, _ in pairs])
+            upper = np.squeeze([np.inf if high is None else high for _, high in pairs])
         except (TypeError, ValueError) as error:
             raise InputError(f"bounds must be a Bounds, or a (lower, upper) pair for each variable: {error}") from None
     return checks.bounds("the lower bound", lower, n, -np.inf), checks.bounds("the upper bound", upper, n, np.inf)
@@ -179,7 +221,3 @@ def _limits(bounds: Any, n: int) -> Limits:
 
 def _operator(product: Function, x: Vector) -> LinearOperator:
     return LinearOperator((x.size, x.size), partial(product, x), dtype=float)
-
-
-def _differenced_hessian(part: NLP, x: Vector, y: Vector) -> Vector:
-    return differenced_hessian(lambda x: part.jacobian(x).T @ y, (part.lower, part.upper), x)

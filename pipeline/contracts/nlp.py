@@ -197,7 +197,7 @@ class NLP:
         return checked
 
 
-def inside(v: Vector, lower: Vector, upper: Vector, margin: float = MARGIN) -> Vector:
+def inside(v: Vector, lower: Vector, upper: Vector, margin: Vector | float = MARGIN) -> Vector:
     """The nearest point that keeps a margin from the bounds, where they leave room."""
     with np.errstate(invalid="ignore"):
         low, high = (margin * np.minimum(np.maximum(1.0, np.abs(bound)), upper - lower) for bound in (lower, upper))

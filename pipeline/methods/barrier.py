@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pipeline.contracts import Fraction, InteriorPoint, NewtonSolver, StepPolicy, Trait
+from pipeline.contracts import Direction, Fraction, InteriorPoint, NewtonSolver, StepPolicy, Trait
 from pipeline.linalg.vectors import norm
 from pipeline.newton.nonlinear import NonlinearMethod
 
@@ -9,14 +9,19 @@ SOLVED = 10.0
 """A barrier problem is solved well enough once its relative errors are within this multiple of its relative gap."""
 FASTEST = 0.01
 """μ falls by the root of the relative gap where that is faster than `reduction`, but by no more than this."""
+BLOCKED, INFEASIBLE = 0.1, 1e-3
+"""μ is too small if the bounds keep a step under the first, while the relative infeasibility is above the second."""
+RAISE, RAISES = 10.0, 6
+"""μ is then multiplied by the first. That happens a limited number of times, so μ falls monotonically in the end."""
 
 
 @dataclass
 class Barrier(NonlinearMethod):
     """The primal-dual barrier method with a filter line search, for NLPs and nonconvex QPs.
 
-    Fiacco and McCormick's sequence of barrier problems, with Wächter and Biegler's rules for μ. The frame shows that
-    each direction descends, searches along it, and restores feasibility if that fails.
+    Fiacco and McCormick's sequence of barrier problems, with Wächter and Biegler's rules for lowering μ. Far from
+    feasibility a small μ lets the iterates creep along the bounds, so it is raised where they block the step. The frame
+    shows that each direction descends, searches along it, and restores feasibility if that fails.
     """
 
     reduction: Fraction
@@ -30,12 +35,15 @@ class Barrier(NonlinearMethod):
 
     def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
         point = newton.starting_point()
-        mu = point.mu
+        mu, raises = point.mu, 0
         while True:
             yield point
             newton.linearize(point)
             mu, gap = self._lowered(newton, mu) if newton.pairs else (0.0, 1.0)
             direction = newton.direction(point.shortfall(mu))
+            if raises < RAISES and _is_blocked(newton, direction):
+                mu, raises = RAISE * mu, raises + 1
+                direction = newton.direction(point.shortfall(mu))
             point = newton.advance(direction, newton.steps(direction, max(self.step_fraction, 1 - max(gap, 1e-6))))
 
     def _lowered(self, newton: NewtonSolver, mu: float) -> tuple[float, float]:
@@ -47,3 +55,8 @@ class Barrier(NonlinearMethod):
             factor = max(min(self.reduction, max(gap**0.5, FASTEST)), 0.5 * least / gap)
             mu, gap = factor * mu, factor * gap
         return mu, gap
+
+
+def _is_blocked(newton: NewtonSolver, direction: Direction) -> bool:
+    outer = newton.outer
+    return outer.primal > INFEASIBLE * outer.primal_scale and newton.steps(direction).primal < BLOCKED

@@ -92,12 +92,13 @@ class NonlinearForm(Form):
         y = np.where(self.equality, y, on_rows)
         return NonlinearPoint(at.x, y, s, z, self.products(at, y), on_variables, steps, at=at)
 
-    def centred(self, x: Vector, mu: float, margin: float) -> NonlinearPoint:
-        """The point near x whose slacks keep this margin, with sz = μ."""
-        at = self.at(inside(x, self.nlp.lower, self.nlp.upper, margin))
+    def centred(self, x: Vector, mu: float, margin: Vector | float) -> NonlinearPoint:
+        """The point near x whose slacks keep this margin, with sz = μ. Each variable and row may have its own."""
+        own, of_rows = self.split(np.broadcast_to(margin, self.n + self.m))
+        at = self.at(inside(x, self.nlp.lower, self.nlp.upper, own))
         at = self.at(x) if at.undefined() else at
         qp = self.qp
-        x, rows = inside(at.x, qp.lower, qp.upper, margin), inside(self.rows(at), qp.row_lower, qp.row_upper, margin)
+        x, rows = inside(at.x, qp.lower, qp.upper, own), inside(self.rows(at), qp.row_lower, qp.row_upper, of_rows)
         s = np.maximum(self.gather(x, rows) - self.bound, ROUNDING * np.abs(self.bound))
         return self.point(at.x, np.zeros(self.m), s, mu / s)
 

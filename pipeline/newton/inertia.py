@@ -8,6 +8,7 @@ from pipeline.contracts import Breakdown, Direction, InteriorPoint, OuterState, 
 from pipeline.linalg.vectors import dot, norm
 from pipeline.newton.directions import Newton
 from pipeline.newton.form import Residuals
+from pipeline.newton.point import Point
 from pipeline.newton.system import NewtonSystem
 
 FIRST, GROWTH, LARGEST = 1e-4, 6.0, 1e20
@@ -77,9 +78,9 @@ class InertiaControl(Newton):
         finally:
             self.residuals = own
 
-    def slope(self, d: Direction) -> float:
+    def slope(self, d: Direction, at: Point | None = None) -> float:
         """Of the barrier function f(x) − μ Σ ln s, for the μ at which the latest direction aims."""
-        p = self.point
+        p = at or self.point
         return dot(p.products.Qx + self.form.qp.c, d.x) - self.target * float(np.sum(d.s / p.s))
 
     def _steered(self) -> NewtonSystem:

@@ -23,7 +23,7 @@ from pipeline.contracts import (
     Trait,
     Vector,
 )
-from pipeline.contracts.nlp import MARGIN
+from pipeline.contracts.nlp import LARGEST_DENSE_ESTIMATE, MARGIN
 from pipeline.linalg.cache import Memory
 from pipeline.linalg.vectors import largest, norm
 from pipeline.newton.form import Residuals
@@ -32,12 +32,16 @@ from pipeline.newton.inner import Inner
 from pipeline.newton.lbfgs import LimitedBFGS
 from pipeline.newton.search import LineSearch
 from pipeline.newton.system import NewtonSystem
+from pipeline.verify.accuracy import Solution
 from pipeline.verify.first_order import Evaluation, FirstOrder, is_finite
 
-MEMORY = 20
+MEMORY, LONG_MEMORY = 20, 100
+"""The steps that BFGS keeps by default: as an operator, and where its matrix is small enough to be written out."""
 FIRST_MU = 0.1
+WARM_GAP = 0.1
+"""The gap of a warm start, as a share of its error."""
 WILD = 1e3
-"""Multipliers of this many times the gradient are not to be trusted."""
+"""Multipliers of this many times the barrier function's gradient are not to be trusted."""
 
 
 @dataclass
@@ -60,6 +64,8 @@ class NonlinearNewton(LineSearch):
     """The latest that the user's function gave."""
     softness: tuple[float, float] | None = None
     estimates_multipliers = True
+    warm: NonlinearPoint | None = None
+    """The first `starting_point`, if it comes from an earlier solve."""
 
     def __init__(
         self,
@@ -75,24 +81,44 @@ class NonlinearNewton(LineSearch):
         super().__init__(form, system, inner, tol, history, policy, True)
         self.conditions, self.previous, self.home = conditions, conditions.start, system
         self.curvature, self.memory = self._unit(conditions.start), Memory()
-        steepness = conditions.dual_scale(conditions.start) / max(1.0, largest(conditions.start.x))
-        self.estimate = None if form.nlp.has_hessian else LimitedBFGS(form.n, memory or MEMORY, steepness)
+        self.estimate = None
+        if not form.nlp.has_hessian:
+            memory = memory or (LONG_MEMORY if form.n <= LARGEST_DENSE_ESTIMATE else MEMORY)
+            self.estimate = LimitedBFGS(memory, conditions.units, self._steepness(conditions.start))
         self.target = FIRST_MU * self.curvature
         self.origin = conditions.start.x, MARGIN
-        """The x of the next `starting_point`, and its margin from the bounds."""
+        """The x of the next `starting_point`, and its margin from the bounds, in the variables' units."""
 
     @property
     def objective_scale(self) -> float:
         return self.conditions.objective_scale(self.point.at)
 
     def starting_point(self) -> NonlinearPoint:
-        x, margin = self.origin
-        return self._fitted(self.form.centred(x, self.target, margin))
+        (x, margin), point, self.warm = self.origin, self.warm, None
+        units = np.r_[np.minimum(self.conditions.units, 1.0), np.ones(self.form.m)]
+        return point or self._fitted(self.form.centred(x, self.target, margin * units))
+
+    def resume(self, earlier: Solution) -> None:
+        """Start from these multipliers, with a μ as small as the point's error on this problem allows.
+
+        A slack grows to μ/z where its multiplier z is large, and to about √μ where both are small. Then z ≥ μ/s.
+        """
+        form, conditions, at = self.form, self.conditions, self.form.at(earlier.x)
+        if at.undefined():
+            return
+        y, z = conditions.rows.admissible(earlier.y), conditions.variables.admissible(earlier.z)
+        error = max(conditions.measure(at, y, z).error, 0.01 * self.tol)
+        self.target = mu = min(self.target, WARM_GAP * error * conditions.objective_scale(at) / max(self.pairs, 1))
+        y = y[form.kept] / form.weights[form.kept]
+        sizes = np.maximum(1.0, np.abs(np.r_[at.x, form.rows(at)]))  # a margin is relative to them
+        margin = np.minimum(mu / np.abs(np.r_[z, y]), (mu / self.curvature) ** 0.5) / sizes
+        p = form.centred(at.x, mu, np.minimum(margin, MARGIN))
+        self.warm = form.point(p.x, y, p.s, np.maximum(p.z, form.gather(z, y)))
 
     def linearize(self, point: InteriorPoint) -> None:
         """Multipliers that have run wild would make the Hessian, the shift and so the next multipliers wilder."""
         assert isinstance(point, NonlinearPoint)
-        if largest(self.form.residuals(point).dual) > WILD * self.conditions.dual_scale(point.at):
+        if largest(self.form.residuals(point).dual) > WILD * self._force(point):
             point = self._fitted(point)
         self.model(point)
         self.take_up(point)
@@ -105,7 +131,7 @@ class NonlinearNewton(LineSearch):
             before = form.products(self.previous, p.y)
             self.estimate.update(p.x - self.previous.x, p.products.Qx - p.products.ATy - before.Qx + before.ATy)
             hessian, self.previous = self.estimate.matrix(), p.at
-            structure = (Diagonal(np.full(form.n, self.estimate.sigma)), *structure)
+            structure = (Diagonal(self.estimate.diagonal), *structure)
         else:
             hessian = self.hessian = self.exact_hessian(p.x, y)
         form.model(p.at, hessian, structure)
@@ -144,12 +170,20 @@ class NonlinearNewton(LineSearch):
         self.filter = []
         self.shift = self.last_shift = 0.0
         if self.estimate:
-            self.estimate.forget()
+            self.estimate.restart((at := self.form.at(x)).units, self._steepness(at))
         self.origin = x, min(MARGIN, max(self.target / self.curvature, 1e-12))
 
     def _unit(self, at: Evaluation) -> float:
         """The size of the objective in which μ and the shift are measured. It stands in for scaling f."""
-        return max(self.conditions.unit, largest(at.gradient) / STEEPEST)
+        return max(self.conditions.unit, largest(at.gradient * np.minimum(self.conditions.units, 1.0)) / STEEPEST)
+
+    def _steepness(self, at: Evaluation) -> float:
+        """The most that f changes, to first order, as one variable moves by its unit."""
+        return max(self.conditions.unit, largest(at.gradient * at.units))
+
+    def _force(self, p: NonlinearPoint) -> float:
+        """The size of the barrier function's gradient, which the multipliers of the equalities have to balance."""
+        return max(self.conditions.dual_scale(p.at), largest(self.target / p.s))
 
     def _fitted(self, p: NonlinearPoint) -> NonlinearPoint:
         """With the multipliers of the equalities that fit the gradient best, by least squares, or else zero."""
@@ -164,7 +198,7 @@ class NonlinearNewton(LineSearch):
         r = self.residuals
         y = p.y + self.solve_for(Residuals(0 * r.rows, 0 * r.slacks, r.dual), np.zeros(self.pairs)).y
         fitted = form.point(p.x, y, p.s, p.z, p.steps)
-        return fitted if largest(form.equality * y) < WILD * self.conditions.dual_scale(p.at) else p
+        return fitted if largest(form.equality * y) < WILD * self._force(p) else p
 
     def _steered(self) -> NewtonSystem:
         return self._renewed(super()._steered())
@@ -187,7 +221,7 @@ class NonlinearNewton(LineSearch):
         if self.softness:
             return self.softness
         p = self.point
-        rho = 1e-10 * self.conditions.unit / max(1.0, largest(p.x)) ** 2
+        rho = min(1e-10, 0.01 * self.tol) * self.curvature / max(1.0, largest(p.x)) ** 2
         delta = 1e-8 if Trait.CONDENSED in self.system.gives else 1e-10
         return self.system.regularization(rho, delta / max(largest(p.y), self.curvature, self.shift))
 

@@ -27,6 +27,8 @@ GOAL = 0.1
 """The share of the violation that may be left: of that at the start, and of that after the last restoration."""
 STATIONARY, NEARLY_STATIONARY = 1e-6, 1e-3
 """Relative slopes of the violation. The second is accepted once no step is left."""
+FLAT = 0.1
+"""Below this slope the violation may stay positive, so the rows' curvature counts. Above it, Gauss-Newton is better."""
 ARMIJO, HALVINGS, FAILURES = 1e-4, 20, 6
 
 
@@ -67,7 +69,7 @@ class Restoration:
         while (steepness := newton.conditions.violation_slope(p.at, form.weights)) > STATIONARY:
             r = self._residual(newton.candidate(p.x, p.s, (0.0, p.products.Ax)))
             with newton.softened(damping / max(1.0, largest(p.x)), norm(r)):
-                d = self._direction(p, r, mu)
+                d = self._direction(p, r, mu, form.nlp.has_hessian and steepness < FLAT)
                 change, full = form.by_rows(d.s) - form.A @ d.x, newton.steps(d)
                 slope = dot(r, change) / norm(r) - mu * float(np.sum(d.s / p.s))
                 merit = norm(r) - mu * float(np.log(p.s).sum())
@@ -97,10 +99,10 @@ class Restoration:
     def _side(self, unmet: Vector, dual: Vector) -> Residuals:
         return Residuals(self.form.equality * unmet, self.form.gather(0 * dual, unmet), dual)
 
-    def _direction(self, p: NonlinearPoint, r: Vector, mu: float) -> Direction:
+    def _direction(self, p: NonlinearPoint, r: Vector, mu: float, is_curved: bool) -> Direction:
         newton, form, size = self.newton, self.form, norm(r)
         y, hessian = form.original(r / size), sp.csr_array((form.n, form.n))
-        if form.nlp.has_hessian:
+        if is_curved:
             hessian = newton.exact_hessian(p.x, y) - newton.exact_hessian(p.x, 0 * y)
         form.model(p.at, hessian, form.nlp.structure(p.x, y))
         newton.take_up(p := form.point(p.x, r / size, p.s, p.z))

@@ -24,6 +24,10 @@ SPREAD = 1e10
 """No product s·z is further than this factor from μ."""
 NEAR = 1e-4
 """Within this relative error, rounding may hide the progress in θ and φ."""
+KEPT_SLACK = 0.5
+"""A row's slacks take their true values at a trial point, if their product is at least this share of the predicted."""
+SHORT, RESETS = 0.1, 5
+"""A filter that alone forbids so short a step towards feasibility is emptied, up to so many times in a solve."""
 
 
 class Candidate(NamedTuple):
@@ -39,7 +43,7 @@ class Candidate(NamedTuple):
 class LineSearch(InertiaControl):
     """Its `advance` shortens or corrects the step that it is given, until that is acceptable."""
 
-    backtracks = second_order_corrections = 0
+    backtracks = second_order_corrections = filter_resets = 0
     filter: list[tuple[float, float]]
     """The pairs (θ, φ) for `filter_mu`. It is begun afresh whenever μ changes."""
     filter_mu, least_error, first_theta = math.nan, math.inf, 0.0
@@ -58,6 +62,8 @@ class LineSearch(InertiaControl):
                 return reached
             if taken is steps and (reached := self._nearer(trial, d, steps)):
                 return reached
+            if along is d and (reached := self._lower_by_slopes(trial, d, taken, slope)):
+                return reached
         self.filter.append((here.theta, here.phi))
         raise NoStep("the line search found no acceptable step")
 
@@ -66,12 +72,12 @@ class LineSearch(InertiaControl):
         return {"inertia_corrections": self.corrections} | {name: getattr(self, name) for name in counts}
 
     def candidate(self, x: Vector, s: Vector, values: tuple[float, Vector] | None = None) -> Candidate:
-        """At a trial point, a row's slacks take their true values if that lowers φ, as it then lowers θ too."""
+        """The slacks absorb the curvature of the rows that hold, so that only the others count in θ."""
         form, (objective, rows) = self.form, values or self._values(x)
         if not values and form.inequalities.size:
             true = form.gather(x, rows) - form.bound
             gains = np.bincount(form.index, np.log(np.maximum(true, 0.0) / s))
-            s = np.where((gains[form.index] > 0) & (form.index >= form.n), true, s)
+            s = np.where((gains[form.index] > math.log(KEPT_SLACK)) & (form.index >= form.n), true, s)
         r = infeasibilities(form, x, rows, s)
         return Candidate(x, s, *r, math.hypot(*map(norm, r)), objective - self.target * float(np.log(s).sum()))
 
@@ -121,7 +127,9 @@ class LineSearch(InertiaControl):
         if not (theta <= 1e4 * self.first_theta and math.isfinite(phi)):
             return False
         if any(theta > other_theta and phi > other_phi for other_theta, other_phi in self.filter):
-            return False
+            if not (alpha < SHORT and theta < (1 - GAIN) * here.theta and self.filter_resets < RESETS):
+                return False
+            self.filter, self.filter_resets = [], self.filter_resets + 1
         if alpha > self._switch(slope):
             return phi <= here.phi + ARMIJO * alpha * slope
         margin = (1 - GAIN) * here.theta, here.phi - ARMIJO * self.curvature * here.theta
@@ -136,6 +144,14 @@ class LineSearch(InertiaControl):
             return None
         reached = self._reached(trial, d, steps)
         return reached if reached and self._error(reached) < 0.5 * self.least_error else None
+
+    def _lower_by_slopes(self, trial: Candidate, d: Direction, steps: Steps, slope: float) -> Point | None:
+        """Where rounding may hide the change in φ, the slopes at both ends tell it (Hager and Zhang)."""
+        here, tol = self.here, self.outer.tol
+        is_level = max(-slope, abs(trial.phi - here.phi)) <= tol * abs(here.phi)
+        if not (slope < 0 and is_level and trial.theta <= NOISE and (reached := self._reached(trial, d, steps))):
+            return None
+        return reached if self.slope(d, reached) <= -0.8 * slope else None
 
     def _error(self, p: Point) -> float:
         r, outer = self.form.residuals(p), self.outer

@@ -11,7 +11,7 @@ from pipeline.solver.options import Options
 from pipeline.solver.stage import Outcome, Reason
 from pipeline.solver.stages.nonconvex import SADDLE, checked, unchecked
 from pipeline.verify.curvature import LARGEST_DENSE, negative_curvature
-from pipeline.verify.derivatives import differenced_hessian
+from pipeline.verify.differences import WeightedHessian
 from pipeline.verify.first_order import Evaluation, is_finite
 
 DIFFERENCED = 30
@@ -26,6 +26,8 @@ class Saddles:
         self.tol, self.insists = options.tol, options.nonconvex
         self.objectives: list[float] = []
         """Of those that were left."""
+        self.differenced = WeightedHessian(self._gradient, (self.nlp.lower, self.nlp.upper))
+        self.latest: tuple[bytes, Matrix | None] = b"", None
 
     def review(self, p: NonlinearPoint, ending: Outcome) -> Outcome | None:
         """The final ending, or None once the method has been set to start again from a lower point."""
@@ -37,7 +39,7 @@ class Saddles:
             return unchecked(failure) if self.insists else ending
         if d is None:
             return checked(ending.message)
-        gain = self.tol * self.newton.conditions.objective_scale(p.at)
+        gain = self.tol * self.newton.conditions.fall_scale(p.at)
         if p.at.objective > min(self.objectives, default=np.inf) - gain or (x := self._below(p, d, gain)) is None:
             return Outcome(Reason.DEAD_END, SADDLE) if self.insists else ending
         self.objectives.append(p.at.objective)
@@ -60,8 +62,13 @@ class Saddles:
             return nlp.hessian(x, y)
         if nlp.n > DIFFERENCED:
             return None
-        H = differenced_hessian(lambda x: nlp.gradient(x) - nlp.jacobian(x).T @ y, (nlp.lower, nlp.upper), x)
-        return sp.csr_array(H) if is_finite(H) else None
+        if (key := np.r_[x, y].tobytes()) != self.latest[0]:
+            self.latest = key, sp.csr_array(H) if is_finite(H := self.differenced(x, y)) else None
+        return self.latest[1]
+
+    def _gradient(self, x: Vector, y: Vector) -> Vector:
+        """Of the Lagrangian."""
+        return self.nlp.gradient(x) - (self.nlp.jacobian(x).T @ y if self.nlp.m else 0.0)
 
     def _model(self, p: NonlinearPoint) -> QP:
         """A quasi-Newton Hessian never shows negative curvature, so differences take its place."""
@@ -78,6 +85,6 @@ class Saddles:
         def lagrangian(at: Evaluation) -> float:
             return at.objective - dot(p.y, self.form.rows(at))
 
-        d = d / largest(d / np.maximum(1.0, np.abs(p.x)))
+        d = d / largest(d / np.maximum(np.minimum(self.newton.conditions.units, 1.0), np.abs(p.x)))
         trials = (self.form.at(p.x + sign * length * d) for length in 0.3 ** np.arange(1, 8) for sign in (1, -1))
         return next((at.x for at in trials if lagrangian(at) < lagrangian(p.at) - gain and not at.undefined()), None)

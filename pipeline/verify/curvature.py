@@ -15,6 +15,10 @@ from pipeline.verify.box import Box
 Map = Callable[[Vector], Vector]
 FLAT = 1e-7
 """Curvature that is negative by less than this share of ‖Q‖ counts as none."""
+SPREAD = 1e3
+"""Of the variables' scales, where rows tie them."""
+SINGULAR = 1e-12
+"""An eigenvalue of a matrix with a unit diagonal that cannot be told from zero."""
 LARGEST_DENSE = 400
 """Up to this many free variables all the eigenvalues are computed; beyond it, the least, by Lanczos's method."""
 
@@ -28,6 +32,8 @@ def negative_curvature(qp: QP, held: NDArray[np.bool_]) -> Vector | None:
     if qp.is_linear or not free.size:
         return None
     scale = _units(qp.Q, free)
+    if held[qp.n :].any():  # the projection cannot take columns of very different sizes
+        scale = np.minimum(scale, SPREAD * scale.min())
     A = qp.A if sp.issparse(qp.A) else sp.csr_array(np.reshape([qp.A.T @ row for row in np.eye(qp.m)], qp.A.shape))
     project = _projector(A[held[qp.n :]][:, free] @ sp.diags_array(scale))
 
@@ -52,6 +58,15 @@ def least_curvature(curved: Map, n: int, project: Map = np.asarray) -> tuple[flo
         return 0.0, start
     value, vector = _least_eigenpair(lambda v: project(curved(project(v))) / size, start)
     return size * value if value < -FLAT else 0.0, vector
+
+
+def principal_axes(H: Vector) -> tuple[Vector, Vector, Vector]:
+    """With S = diag(scale) and SHS = VΛVᵀ of unit diagonal: |Λ|, rising and kept above rounding, V, and scale."""
+    sizes = np.abs(H.diagonal())
+    scale = np.where(sizes > 0, sizes, sizes.max() or 1.0) ** -0.5
+    values, axes = np.linalg.eigh(scale * H * scale[:, None])
+    order = np.argsort(np.abs(values))
+    return np.maximum(np.abs(values[order]), SINGULAR), axes[:, order], scale
 
 
 def is_concave_ray(qp: QP, d: Vector) -> bool:

@@ -1,50 +1,24 @@
-"""Derivatives by differences: to stand in for an NLP's own, and to check them."""
-
-from collections.abc import Callable
+"""The check of an NLP's derivatives against differences."""
 
 import numpy as np
 
 from pipeline.contracts import NLP, InputError, Vector
 from pipeline.contracts.nlp import MARGIN
+from pipeline.verify.differences import Map
 
-STEP, STEPS = 6e-6, (1e-5, 1e-3, 1e-7)
-"""Relative to x: the step of an estimate, and those of a check. A derivative is wrong only if every step says so."""
+STEPS = (1e-5, 1e-3, 1e-7)
+"""Relative to x. A derivative is wrong only if every step says so."""
 AGREEMENT, ROUNDING = 1e-4, 1e-14
 ONE_BY_ONE, RANDOM = 100, 3
 """Up to so many variables each is moved alone. Beyond, all are moved along a few random directions."""
 
-Map = Callable[[Vector], Vector]
-Limits = tuple[Vector, Vector]
 
-
-def differences(function: Map, limits: Limits, x: Vector) -> Vector:
-    """The Jacobian, to second order: by central differences, or by one-sided ones where a bound is in the way."""
-
-    def at(j: int, step: float) -> Vector:
-        return np.ravel(function(x + step * (np.arange(x.size) == j))).astype(float)
-
-    columns, here = [], at(0, 0.0)
-    for j, (below, above) in enumerate(zip(x - limits[0], limits[1] - x, strict=True)):
-        h = min(STEP * max(1.0, abs(x[j])), max(below, above) / 3)
-        if min(below, above) > h:
-            columns.append((at(j, h) - at(j, -h)) / (2 * h))
-        else:
-            h = h if above > below else -h
-            columns.append((4 * at(j, h) - at(j, 2 * h) - 3 * here) / (2 * h) if h else 0 * here)
-    return np.column_stack(columns)
-
-
-def differenced_hessian(gradient: Map, limits: Limits, x: Vector) -> Vector:
-    H = differences(gradient, limits, x)
-    return (H + H.T) / 2
-
-
-def check_derivatives(nlp: NLP) -> None:
+def check_derivatives(nlp: NLP, start: Vector, units: Vector) -> None:
     """Raise `InputError`, naming the first entry that is wrong. The point is moved, as zeros in x0 hide mistakes."""
     rng = np.random.default_rng(0)
-    room = np.minimum(nlp.start - nlp.lower, nlp.upper - nlp.start)
-    x = nlp.start + rng.uniform(-0.5, 0.5, nlp.n) * np.minimum(room, MARGIN * np.maximum(1.0, np.abs(nlp.start)))
-    sizes, y = np.minimum(0.4 * room / max(STEPS), np.maximum(1.0, np.abs(x))), rng.uniform(0.5, 1.5, nlp.m)
+    room = np.minimum(start - nlp.lower, nlp.upper - start)
+    x = start + rng.uniform(-0.5, 0.5, nlp.n) * np.minimum(room, MARGIN * units)
+    sizes, y = np.minimum(0.4 * room / max(STEPS), units), rng.uniform(0.5, 1.5, nlp.m)
     gradient, J = nlp.gradient(x), nlp.jacobian(x)
     checks: list[tuple[str, Map, Map]] = [
         ("gradient", lambda x: np.array([nlp.objective(x)]), lambda v: np.array([gradient @ v])),

@@ -7,9 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import NLP, InputError, Matrix, Vector
+from pipeline.contracts.nlp import MARGIN, inside
 from pipeline.linalg.vectors import dot, largest, norm
 from pipeline.verify.accuracy import Accuracy
 from pipeline.verify.box import Box
+from pipeline.verify.curvature import LARGEST_DENSE, principal_axes
 from pipeline.verify.kernels import UNSIGNED
 from pipeline.verify.yardstick import CANCELLATION
 
@@ -20,6 +22,14 @@ FAR = 100.0
 ROUNDING = 1e-15
 PROBE = 1e-2
 """The relative length of the step that shows how fast the gradient changes at the start."""
+ORDINARY = 10.0
+"""A variable whose size is within this factor of 1 has the unit 1."""
+STRAIGHT = 1e-3
+"""A derivative that changes by less than this share over a unit shows that the unit is too small."""
+NEAR = 1e-2
+"""The dual residual from which Newton's decrement is worth its eigenvalues."""
+NEGLIGIBLE = 1e-12
+"""An objective under this share of its unit counts as zero."""
 
 
 @dataclass
@@ -56,11 +66,30 @@ class Evaluation:
                 return name
         return None
 
+    @cached_property
+    def units(self) -> Vector:
+        """The size of each variable. A unit under 1 needs evidence, as a start may be near zero by chance.
+
+        A move by that unit must change f by about its size, and must change the variable's derivative too.
+        """
+        x, slopes = np.abs(self.x), np.abs(self.gradient)
+        size = max(abs(self.objective), largest(x * slopes)) or np.inf
+        units = np.fmax(x, np.fmin(size / slopes, 1.0))
+        if np.any(units < 1 / ORDINARY):
+            is_straight = np.abs(self.nearby(units).gradient - self.gradient) < STRAIGHT * PROBE * slopes
+            units = np.where(is_straight, np.maximum(units, 1.0), units)
+        return np.where((units > ORDINARY) | (units < 1 / ORDINARY), units, 1.0)
+
+    def nearby(self, units: Vector) -> "Evaluation":
+        """A point within the bounds, about `PROBE` units away in each variable."""
+        step = PROBE * units * np.random.default_rng(0).uniform(0.5, 1.0, self.x.size)
+        return Evaluation(self.nlp, np.minimum(self.x + step, self.x / 2 + self.nlp.upper / 2))
+
     def row_sizes(self) -> Vector:
-        """The largest entry of each row of the Jacobian. An operator's are taken as 1."""
+        """The largest entry of each row of the Jacobian, with small variables in their units. An operator's are 1."""
         if self.absolute_jacobian is None or not self.nlp.m:
             return np.ones(self.nlp.m)
-        return self.absolute_jacobian.max(axis=1).toarray().ravel()
+        return (self.absolute_jacobian * np.minimum(self.units, 1.0)).max(axis=1).toarray().ravel()
 
 
 def is_finite(value: Matrix) -> bool:
@@ -70,17 +99,34 @@ def is_finite(value: Matrix) -> bool:
     return bool(np.isfinite(value).all())
 
 
+def _start(nlp: NLP) -> Evaluation:
+    """x0, moved inside its bounds. A variable that is inside already keeps a margin in proportion to its unit."""
+    given = Evaluation(nlp, np.where((nlp.lower < nlp.x0) & (nlp.x0 < nlp.upper), nlp.x0, nlp.start))
+    if not (np.array_equal(given.x, nlp.start) or given.undefined()):
+        moved = Evaluation(nlp, inside(given.x, nlp.lower, nlp.upper, MARGIN * np.minimum(given.units, 1.0)))
+        if not moved.undefined():
+            return moved
+    return Evaluation(nlp, nlp.start)
+
+
+def _decrement(H: Vector, gradient: Vector) -> float:
+    """gᵀ|H|⁻¹g, twice the fall that a Newton step promises. It sees a valley that lies along no one variable."""
+    if not is_finite(H):
+        return 0.0
+    curvatures, axes, scale = principal_axes(H)
+    return float(np.sum((axes.T @ (scale * gradient)) ** 2 / curvatures))
+
+
 class FirstOrder:
     """Measures points against an NLP. Its floors are 1, unless the functions are smaller than that at the start."""
 
     def __init__(self, nlp: NLP) -> None:
-        self.nlp, self.start = nlp, Evaluation(nlp, nlp.start)
+        self.nlp, self.start = nlp, _start(nlp)
         self.rows, self.variables = Box(nlp.row_lower, nlp.row_upper), Box(nlp.lower, nlp.upper)
         if name := self.start.undefined():
             raise InputError(f"{name} gives NaN or infinity at the start: choose an x0 where it has a value")
-        start = self.start
-        step = PROBE * np.maximum(1.0, np.abs(start.x)) * np.random.default_rng(0).uniform(0.5, 1.0, nlp.n)
-        near = Evaluation(nlp, np.minimum(start.x + step, start.x / 2 + nlp.upper / 2))
+        start, self.units = self.start, self.start.units
+        near = start.nearby(np.maximum(self.units, np.abs(start.x)))
         change = np.nan_to_num(largest(near.gradient - start.gradient) / PROBE)
         self.steepest = max(largest(start.gradient), change)
         """The largest derivative of f so far."""
@@ -96,13 +142,21 @@ class FirstOrder:
         """The gradient limits it, so that a large constant in f excuses nothing."""
         return max(self.unit, min(abs(at.objective), self.nlp.n * largest(at.gradient)))
 
+    def fall_scale(self, at: Evaluation) -> float:
+        """A fall in f is also measured against f itself, or a close fit would end with none of its digits right."""
+        return min(self.objective_scale(at), max(abs(at.objective), NEGLIGIBLE * self.unit))
+
     def primal_residual(self, at: Evaluation) -> float:
         sizes = np.maximum(self.row_units, np.minimum(CANCELLATION * self._row_terms(at), 100 * self.row_units))
         sizes = np.maximum(sizes, CANCELLATION * np.abs(at.constraints))
         return max(largest(self.rows.violations(at.constraints) / sizes), largest(self.variables.violations(at.x)))
 
-    def measure(self, at: Evaluation, y: Vector, z: Vector, hessian: Matrix = None) -> Accuracy:
-        """y and z must be admissible. A recent `hessian` shows what rounding x, or a step in it, would change."""
+    def measure(self, at: Evaluation, y: Vector, z: Vector, hessian: Matrix = None, is_stuck: bool = False) -> Accuracy:
+        """y and z must be admissible. A recent `hessian` shows what rounding x, or a step in it, would change.
+
+        While steps can be made, the fall that the Hessian promises must be small beside f itself, and x is only allowed
+        its rounding errors. Once the method `is_stuck`, f has its usual scale, and x a relative error of `tol`.
+        """
         x, pull = np.abs(at.x), at.jacobian.T @ y
         terms = np.abs(pull) if at.absolute_jacobian is None else at.absolute_jacobian.T @ np.abs(y)
         self.steepest = max(self.steepest, largest(at.gradient))
@@ -110,18 +164,23 @@ class FirstOrder:
             min(self.unit, self.steepest or 1.0), FAR * max(self.unit, abs(at.objective)) / np.maximum(x, 1.0)
         )
         sizes = np.clip(terms + np.abs(at.gradient), floor, REACH * self.dual_scale(at))
-        stationarity, fall = np.abs(at.gradient - pull - z), 0.0
+        stationarity, scale, fall = np.abs(residual := at.gradient - pull - z), self.objective_scale(at), 0.0
         if sp.issparse(hessian):
-            sensitivity = np.minimum(CANCELLATION * (abs(hessian) @ x), self.steepest)  # huge multipliers inflate it
-            sizes, curvature = np.maximum(sizes, sensitivity), hessian.diagonal()
+            sensitivity, curvature = abs(hessian) @ x, hessian.diagonal()
+            sizes = np.maximum(sizes, np.minimum(CANCELLATION * sensitivity, self.steepest))  # huge y inflate H
             # A slope that nothing balances may be small only because its variable has a small unit.
             room = self._room(at.x, at.gradient - pull)
             is_free, is_flat = stationarity > REACH * (terms + np.abs(z)), (curvature == 0) & (room < np.inf)
             curved, flat = is_free & (curvature > 0), is_free & is_flat
             fall = max(largest(stationarity[curved] ** 2 / curvature[curved]), largest(stationarity[flat] * room[flat]))
+            if is_stuck:
+                sizes = np.where(curved, np.maximum(sizes, sensitivity), sizes)
+            if largest(stationarity / sizes) < NEAR and 1 < curved.sum() <= LARGEST_DENSE:
+                fall = max(fall, _decrement(hessian[curved][:, curved].toarray(), residual[curved]))
+            fall /= scale if is_stuck else self.fall_scale(at)
         total, unsigned = np.add(self.rows.slackness(at.constraints, y), self.variables.slackness(at.x, z))
         rounding = ROUNDING * (dot(np.abs(y), self._row_terms(at)) + dot(np.abs(z), x))
-        gap = max(abs(total) - rounding, UNSIGNED * (unsigned - rounding), fall) / self.objective_scale(at)
+        gap = max((abs(total) - rounding) / scale, UNSIGNED * (unsigned - rounding) / scale, fall)
         stationarity += 0.1 * ROUNDING * terms  # huge multipliers prove nothing
         return Accuracy(at.objective, self.primal_residual(at), largest(stationarity / sizes), float(gap))
 

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from pipeline.contracts import NLP, QP, PairingError, Result
 from pipeline.contracts.stall import Stall
 from pipeline.linalg.vectors import largest
@@ -21,14 +23,18 @@ from pipeline.solver.stages.interior import Interior
 from pipeline.solver.stages.nonconvex import SADDLE
 from pipeline.solver.stages.polish import Polish
 from pipeline.solver.stages.trivial import Trivial
-from pipeline.verify.accuracy import Candidate, error_of
+from pipeline.verify.accuracy import Accuracy, Candidate, error_of
 from pipeline.verify.derivatives import check_derivatives
-from pipeline.verify.first_order import FirstOrder
+from pipeline.verify.first_order import Evaluation, FirstOrder
 
 DIVERGED = 1e15
 """The growth of x from which a run is given up."""
 PATIENCE = 15
 """Iterations that may pass without progress, near a solution or without a move."""
+LONGEST_LEARNING = 100
+"""BFGS gets one more for each variable, up to this, as its gradients do not fall steadily while it learns."""
+FEASIBLE, LEVEL = 1e-5, 1e-7
+"""In ranking the iterates: the violation that is overlooked, and the relative difference in the objective that is."""
 JAM, RESTARTS = 8, 2
 """The tiny steps in a row that count as a failure, and the fresh starts that are made from one feasible point."""
 
@@ -44,6 +50,7 @@ class NonlinearIterations(NewtonIterations):
     """The method runs until it has no acceptable step. Feasibility is then restored, and it starts again."""
 
     point: NonlinearPoint
+    has_gone_back = False
 
     def __init__(self, task: Task, past: Outcome) -> None:
         super().__init__(task, past)
@@ -54,7 +61,7 @@ class NonlinearIterations(NewtonIterations):
         self.conditions, self.transforms = FirstOrder(self.nlp), setup.transforms(qp)
         if self.method.check_derivatives:
             with task.clock.paused():
-                check_derivatives(self.nlp)
+                check_derivatives(self.nlp, self.conditions.start.x, self.conditions.units)
         form = NonlinearForm(self.conditions.start, self.conditions.row_units if self.transforms["scaling"] else None)
         parts = form, setup.newton_system(), setup.inner(task.clock), self.tol, self.history
         self.newton = newton = NonlinearNewton(
@@ -67,6 +74,8 @@ class NonlinearIterations(NewtonIterations):
         newton.estimates_multipliers = not (is_structured or (setup.precond and setup.precond.uses_structure(qp)))
         self.restoration, self.saddles = Restoration(newton), Saddles(newton, task.options)
         self.subproblems: Counter[str] = Counter()
+        if task.start and (task.start.y.any() or task.start.z.any()):
+            newton.resume(task.start)
 
     def outcome(self) -> Outcome:
         ending = self.follow(self._minimized())
@@ -101,7 +110,7 @@ class NonlinearIterations(NewtonIterations):
                 f"ended at a point of local infeasibility: {end}", advice=advice, locally_infeasible=True
             )
         except NoStep as end:
-            yield Outcome(Reason.STALLED, str(end))
+            yield self._stalled(str(end))
 
     def _iterates(self) -> Iterator[NonlinearPoint]:
         newton, restarts, failed_at = self.newton, 0, 0
@@ -119,36 +128,96 @@ class NonlinearIterations(NewtonIterations):
                 if not self.history:
                     raise
                 if self.conditions.primal_residual(self.point.at) > self.tol:
-                    yield from self.restoration.iterates(self.point)
+                    yield from self._restored()
                     restarts = 0
                 elif (restarts := restarts + 1 if len(self.history) <= failed_at + 2 else 1) > RESTARTS:
                     raise
                 failed_at = len(self.history)
             newton.restart_at(self.point.x)
+            self._correct_estimate(self.candidate)
+
+    def _restored(self) -> Iterator[NonlinearPoint]:
+        """Local infeasibility is not believed, the first time, if an earlier iterate was far nearer to feasibility."""
+        try:
+            yield from self.restoration.iterates(self.point)
+        except LocallyInfeasible:
+            best, violation = self.best or self.candidate, self.candidate.accuracy.primal_residual
+            if self.has_gone_back or best.accuracy.primal_residual > violation / 2:
+                raise
+            self.has_gone_back, self.restoration.goal = True, np.inf
+            self.point = self.newton.form.centred(best.solution.x, self.newton.target, 1e-12)
+            if best.accuracy.primal_residual > self.tol:
+                yield from self.restoration.iterates(self.point)
 
     def _test(self, point: NonlinearPoint) -> Outcome | None:
-        moved = not self.history or largest(point.x - self.point.x) > 1e-14 * largest(point.x)
+        last = self.point if self.history else point
         self.point, self.candidate = point, self._measured(point)
         self.record(accuracy := self.candidate.accuracy, point.mu, point.steps, point.x.copy)
         if accuracy.error <= self.tol:
-            return Outcome(Reason.CONVERGED, f"the first-order conditions hold to {self.tol:g}")
+            return self._converged()
         if largest(point.x) > DIVERGED * max(1.0, largest(self.nlp.start)):
             message = "the iterates diverge, so the problem may be unbounded"
             return self._dead_end(message, advice="Look for a missing bound or constraint.")
-        idle = self.stall.idle(accuracy.error, has_gained=moved and accuracy.error > NEARLY * self.tol)
+        has_gained = _has_gained(last, point, accuracy, self.tol)
+        idle = self.stall.idle(accuracy.error, has_gained=has_gained)
         self.newton.tighten(1e-8 * self.tol)
-        return Outcome(Reason.STALLED, f"no progress in {PATIENCE} iterations") if idle >= PATIENCE else None
+        patience = PATIENCE + (0 if self.nlp.has_hessian else min(self.nlp.n, LONGEST_LEARNING))
+        return self._stalled(f"no progress in {patience} iterations") if idle >= patience else None
 
     def _measured(self, point: NonlinearPoint) -> Candidate:
         conditions, solution = self.conditions, self.newton.form.solution(point)
         y, z = conditions.rows.admissible(solution.y), conditions.variables.admissible(solution.z)
         accuracy = conditions.measure(point.at, y, z, self.newton.hessian)
-        if accuracy.error <= self.tol:  # a status rests on this point alone
-            accuracy = conditions.measure(point.at, y, z, self.saddles.hessian(point.x, y))
         candidate = Candidate(solution._replace(y=y, z=z), accuracy)
-        if not self.best or accuracy.error < self.best.accuracy.error:
+        if accuracy.error <= self.tol:  # a status rests on this point alone
+            candidate = self._confirmed(candidate, point.at)
+            self._correct_estimate(candidate)
+        if not self.best or candidate.accuracy.error <= self.tol or self._is_better(candidate, self.best):
             self.best = candidate
         return candidate
+
+    def _confirmed(self, candidate: Candidate, at: Evaluation, is_stuck: bool = False) -> Candidate:
+        """Measured with the Hessian at this very point."""
+        x, y, z = candidate.solution
+        return candidate._replace(accuracy=self.conditions.measure(at, y, z, self.saddles.hessian(x, y), is_stuck))
+
+    def _correct_estimate(self, candidate: Candidate) -> None:
+        """A Hessian that was differenced for a test replaces the quasi-Newton estimate, which has misled."""
+        (x, y, _), newton = candidate.solution, self.newton
+        is_feasible = candidate.accuracy.primal_residual <= self.tol
+        if newton.estimate and is_feasible and (H := self.saddles.hessian(x, y)) is not None:
+            newton.estimate.adopt(H.toarray())
+            newton.previous = newton.form.at(x)
+
+    def _is_better(self, new: Candidate, old: Candidate) -> bool:
+        """Nearly feasible points rank by their objective, or their error where that is level; others by violation."""
+        ours, theirs = new.accuracy, old.accuracy
+        if max(ours.primal_residual, theirs.primal_residual) > FEASIBLE:
+            return ours.primal_residual < theirs.primal_residual
+        # To first order, a violation lowers the objective by its product with the multiplier.
+        level = LEVEL * abs(theirs.objective) + 2 * np.abs(new.solution.y).sum() * max(
+            ours.primal_residual, theirs.primal_residual
+        )
+        return (
+            ours.error < theirs.error
+            if abs(ours.objective - theirs.objective) <= level
+            else ours.objective < theirs.objective
+        )
+
+    def _is_solved_as_far_as_possible(self) -> bool:
+        """Whether the best point passes the test that is left once rounding errors prevent further steps."""
+        if not self.best:
+            return False
+        stuck = self._confirmed(self.best, self.newton.form.at(self.best.solution.x), is_stuck=True)
+        if stuck.accuracy.error < self.best.accuracy.error:
+            self.best = stuck
+        return self.best.accuracy.error <= self.tol
+
+    def _stalled(self, message: str) -> Outcome:
+        return self._converged() if self._is_solved_as_far_as_possible() else Outcome(Reason.STALLED, message)
+
+    def _converged(self) -> Outcome:
+        return Outcome(Reason.CONVERGED, f"the first-order conditions hold to {self.tol:g}")
 
     def _dead_end(self, message: str, **details: object) -> Outcome:
         """The result is then the last iterate, which shows what went wrong."""
@@ -162,6 +231,13 @@ class NonlinearIterations(NewtonIterations):
         found = drive_within(within := auxiliary(task, qp, setup), (Trivial(), Interior(), Polish()))
         self.subproblems += found.counts
         return reported(within, found, setup.transforms(qp))
+
+
+def _has_gained(last: NonlinearPoint, point: NonlinearPoint, accuracy: Accuracy, tol: float) -> bool:
+    """Whether a step did more than wander within rounding errors, even if the residuals do not show it."""
+    if accuracy.error > NEARLY * tol and (point.s.size or point.y.size):
+        return largest(point.x - last.x) > 1e-14 * largest(point.x)
+    return last.at.objective - point.at.objective > 1e-12 * abs(last.at.objective)
 
 
 def _refuse_idle_options(setup: Setup, method: NonlinearMethod, nlp: NLP) -> None:
