@@ -13,7 +13,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 tol: 1.0e-8  # a solve is optimal once the relative residuals and gap of the original problem are within this
-max_iter: 200  # outer iterations, at most
+max_iter: null  # outer iterations, at most; null is 200, or 3,000 for an NLP, or a peer's own limit
 time_limit: null  # seconds of solving; null is no limit
 termination: relative  # relative tests tol alone; paper also stops at Zanetti and Gondzio's test (6), with its absolute mu <= tol; complementarity also stops at mu <= tol (1 + |objective|)
 nonconvex: false  # true accepts an indefinite Q, controls the inertia, and ends at a checked local minimum

@@ -73,7 +73,8 @@ def minimize(
         calls[key] += 1
         return function(*arguments, *args)
 
-    objective, curvature = partial(counted, "nfev", fun), None
+    objective = partial(counted, "nfev", fun)
+    curvature: Function | None = None
     gradient = partial(counted, "njev", jac) if callable(jac) else differencing.gradient(objective)
     if callable(hess):
         curvature = partial(counted, "nhev", hess)

@@ -37,8 +37,7 @@ def compose(overrides: Sequence[str], catalogue: Catalogue) -> Settings:
     require_single(words)
     words, held, catalogue = _without_objects(words, catalogue)
     settings = direct_settings(words, catalogue) or copy.deepcopy(_composition(tuple(words), catalogue).constant)
-    settings = (settings or to_settings(configuration(words, catalogue))) | held
-    return settings | {"max_iter": None} if _has_own_limit(settings, words) else settings
+    return (settings or to_settings(configuration(words, catalogue))) | held
 
 
 def configuration(words: Sequence[str], catalogue: Catalogue) -> DictConfig:
@@ -48,24 +47,7 @@ def configuration(words: Sequence[str], catalogue: Catalogue) -> DictConfig:
     config.hydra.runtime.cwd = literal(Path.cwd())
     if held:
         adopt(config, held, words)
-    if _has_own_limit(config, words):
-        config.max_iter = None
     return config
-
-
-def _has_own_limit(settings: Settings | DictConfig, words: Sequence[str]) -> bool:
-    """The default `max_iter` is meant for our outer iterations, and not for a peer's."""
-    if not is_for_peer(settings) or "max_iter" in map(key_of, words):
-        return False
-    return settings["max_iter"] == default_of("max_iter")
-
-
-def is_for_peer(settings: Settings | DictConfig) -> bool:
-    return (settings.get("peer") or {}).get("_name_", "none") != "none"
-
-
-def default_of(key: str) -> Any:
-    return read_yaml(CONF / "config.yaml")[key]
 
 
 def adopt(config: DictConfig, settings: Settings, words: Sequence[str]) -> None:

@@ -33,9 +33,7 @@ def changed_defaults(settings: Settings) -> Settings:
 def require_suited(peer: Peer, settings: Settings, facts: Collection[Fact]) -> None:
     options = (f"peer.{key}={value}" for key, value in settings["peer"].items() if value and key not in RESERVED)
     choice = f"peer={settings['peer']['_name_']}"
-    given = [key for key in changed_defaults(settings) if key != "max_iter"]
-    given += ["max_iter"] * (settings["max_iter"] is not None)
-    if idle := [key for key in given if key not in peer.honours]:
+    if idle := [key for key in changed_defaults(settings) if key not in peer.honours]:
         raise PairingError(f"{' and '.join(idle)} cannot take effect with {choice}, which runs in place of our solver")
     if Trait.NONLINEAR in facts:
         raise PairingError(f"{choice} needs an LP or a QP, and this is an NLP")

@@ -12,7 +12,7 @@ import numpy as np
 from pipeline.config.acceleration import require_acceleration, suits_acceleration
 from pipeline.config.built_in import built_in
 from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue, suggest
-from pipeline.config.compose import Settings, default_of, is_for_peer
+from pipeline.config.compose import Settings
 from pipeline.config.options import checked, factory, instantiate
 from pipeline.config.pairing import Pairing
 from pipeline.config.peering import changed_defaults, named_peer, require_suited
@@ -23,6 +23,9 @@ from pipeline.peers.referee import Referee
 from pipeline.solver.options import Options
 from pipeline.solver.solver import Solver
 from pipeline.solver.stage import OnIteration
+
+MAX_ITER, NONLINEAR_MAX_ITER = 200, 3000
+"""Where `max_iter` is null. Steps along a curved valley, and quasi-Newton steps, are many and cheap."""
 
 
 @dataclass
@@ -80,6 +83,9 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | NLP | None = None) -
     if peer := named_peer(settings, catalogue):
         require_suited(peer, settings, facts)
         return Plan(settings | dict.fromkeys(SOLVER_GROUPS), _referee(settings, catalogue, options), problem, qp)
+    if settings["max_iter"] is None and Trait.NONLINEAR in facts:
+        options = replace(options, max_iter=NONLINEAR_MAX_ITER)
+    settings = settings | {"max_iter": options.max_iter}
     resolved, assemble = _own(settings, catalogue, facts, options, diagnostics)
     return Plan(copy.deepcopy(resolved), assemble, problem, qp)
 
@@ -129,8 +135,8 @@ def _own(
 
 
 def common_options(settings: Settings) -> Options:
-    if settings["max_iter"] is None and is_for_peer(settings):  # which then keeps its own limit
-        settings = settings | {"max_iter": default_of("max_iter")}
+    if settings["max_iter"] is None:
+        settings = settings | {"max_iter": MAX_ITER}
     return Options(**checked(Options, {key: settings[key] for key in inspect.signature(Options).parameters}))
 
 

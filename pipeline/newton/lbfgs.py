@@ -24,6 +24,9 @@ class LimitedBFGS:
     steps have to be dropped, it is fitted to those that are kept.
     """
 
+    U: Vector
+    V: Vector
+
     def __init__(self, memory: int, units: Vector, steepness: float) -> None:
         self.n = units.size
         self.pairs: deque[tuple[Vector, Vector]] = deque(maxlen=memory)
