@@ -5,6 +5,8 @@ import scipy.sparse as sp
 
 from pipeline import QP
 
+BOUNDS = ("lower", "upper", "row_lower", "row_upper")
+
 
 def bounds_around(rng, values, degenerate):
     """Bounds that `values` meet, with multipliers of the right signs: free, slack, active or fixed."""
@@ -120,10 +122,75 @@ def disguised(seed):
     return rescaled(qp, rng, 9, objective), status, objective * optimum
 
 
-def outcome(result, status, optimum, tol=1e-8):
+FLAWS = ("noisy entries", "noisy sides", "loose bounds", "zero optimum")
+
+
+def realistic(seed):
+    """A problem with some of the `FLAWS` of real data, its status and its optimum.
+
+    Its units are within 100 times the plain ones, but for one factor on all the variables and one on the objective.
+    """
+    rng = np.random.default_rng([seed, 2])
+    status = ("optimal", "optimal", "infeasible", "unbounded")[seed % 4]
+    flaws = {flaw for k, flaw in enumerate(FLAWS) if k == seed // 4 % 4 or rng.random() < 0.25}
+    n = rng.integers(3, 30)
+    shape = {"n": n, "m": rng.integers(2, n), "degenerate": rng.choice([0, 0.4]), "dependent": rng.choice([0, 0, 3])}
+    qp, optimum, x = _planted(seed, quadratic=rng.random() < 0.5, **shape)
+    if "zero optimum" in flaws or "noisy sides" in flaws:
+        qp, optimum = _zeroed(qp, x, optimum, rng, "zero optimum" in flaws)
+    if "noisy sides" in flaws:
+        qp = _with_noisy_sides(qp, rng)
+    if status == "infeasible":
+        qp = contradicted(qp, seed)
+    if "noisy entries" in flaws and status == "optimal":  # a planted certificate would not survive it
+        qp = _with_noisy_entries(qp, rng)
+    if "loose bounds" in flaws:
+        far = 10 ** rng.choice([rng.uniform(6, 15), 15])
+        loosened = BOUNDS[: rng.choice([2, 4])]
+        qp = qp.replace(**{name: np.clip(getattr(qp, name), -far, far) for name in loosened})
+    if status == "unbounded":
+        qp = (
+            elastic(qp, sp.csr_array((qp.m, 1)), -1.0)
+            if "loose bounds" in flaws and seed % 8 == 3
+            else opened(qp, seed)
+        )
+    objective = 10 ** rng.uniform(-3, 3)
+    return rescaled(qp, rng, rng.choice([0, 2]), objective), status, objective * optimum, objective
+
+
+def _zeroed(qp, x, optimum, rng, has_zero_optimum):
+    """The origin moves to the optimum in half the variables or all, which leaves many bounds at zero."""
+    shift = x * (has_zero_optimum or rng.random(qp.n) < 0.7)
+    way = rng.choice(["origin", "offset", "no objective"]) if has_zero_optimum else "origin"
+    if way != "origin":
+        return (qp.replace(offset=-optimum) if way == "offset" else extended(qp, c=0 * qp.c, Q=None)), 0.0
+    moved = {name: getattr(qp, name) - by for name, by in zip(BOUNDS, [shift] * 2 + [qp.A @ shift] * 2, strict=True)}
+    moved = {name: np.where(np.abs(v) < 1e-12, 0.0, v) for name, v in (moved | {"c": qp.c + qp.Q @ shift}).items()}
+    return extended(qp, **moved), 0.0 if has_zero_optimum else optimum - qp.objective(shift)
+
+
+def _with_noisy_sides(qp, rng):
+    """Right-hand sides of zero become rounding errors, also those of two further rows that are empty."""
+    lower, upper = np.r_[qp.row_lower, -np.inf, 0.0], np.r_[qp.row_upper, 0.0, 0.0]
+    noise = rng.standard_normal(lower.size) * 10 ** rng.uniform(-18, -15.5)
+    A = sp.vstack([qp.A, sp.csr_array((2, qp.n))])
+    return extended(qp, A=A, row_lower=lower + (lower == 0) * noise, row_upper=upper + (upper == 0) * noise).replace(
+        offset=qp.offset
+    )
+
+
+def _with_noisy_entries(qp, rng):
+    """As an assembly leaves them, where terms should have cancelled. An empty row or column stays so."""
+    A = qp.A.toarray()
+    noise = rng.standard_normal(A.shape) * (rng.random(A.shape) < rng.uniform(0.05, 0.6)) * 10 ** rng.uniform(-18, -16)
+    return qp.replace(A=sp.csr_array(np.where(A == 0, noise * np.abs(A).max(axis=1)[:, None] * A.any(axis=0), A)))
+
+
+def outcome(result, status, optimum, unit=0.0, tol=1e-8):
+    """An optimum that is smaller than the objective's `unit` is compared with that."""
     if result.status not in ("optimal", "infeasible", "unbounded"):
         return "no verdict"
-    is_off = status == "optimal" and abs(result.objective - optimum) > 100 * tol * abs(optimum)
+    is_off = status == "optimal" and abs(result.objective - optimum) > 100 * tol * max(abs(optimum), unit)
     return "false" if result.status != status or is_off else "right"
 
 

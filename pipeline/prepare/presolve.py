@@ -19,7 +19,8 @@ from pipeline.prepare.reductions.substitution import substitute
 from pipeline.prepare.reductions.tape import Tape
 from pipeline.prepare.reductions.worklist import simplify
 from pipeline.verify.accuracy import Solution
-from pipeline.verify.units import natural_units
+from pipeline.verify.sizes import sizes_of
+from pipeline.verify.units import natural_units, without_noise
 
 ROUNDS, PROGRESS = 20, 0.02
 """Another round follows one that removed this share of the rows and columns."""
@@ -31,7 +32,8 @@ ABOVE_MEDIAN, ABOVE_LEAST = 1e3, 1e7
 
 class Presolve:
     def __init__(self, qp: QP) -> None:
-        self.original, self._Q = qp, Multiplier(qp.Q)
+        nonzeros, qp = qp.A.nnz, without_noise(qp)
+        self.original, self._Q, self._noise = qp, Multiplier(qp.Q), nonzeros - qp.A.nnz
         g = _reduced_graph(qp)
         self._tape, self._reasons = Tape(g), g.nodes["removed"].copy()
         self._kept = (self._reasons == 0).nonzero()[0]
@@ -63,6 +65,7 @@ class Presolve:
         before, after = self.original, self.qp
         counts = np.bincount(self._reasons).tolist()
         totals = {"rows": before.m - after.m, "columns": before.n - after.n, "entries": before.A.nnz - after.A.nnz}
+        totals |= {"entries": totals["entries"] + self._noise, "noise": self._noise} if self._noise else {}
         shares = {Reason(reason).name.lower(): count for reason, count in enumerate(counts) if reason and count}
         return {f"presolve.{name}": int(count) for name, count in (totals | shares).items()}
 
@@ -125,7 +128,8 @@ def _drop_noise(g: Graph, qp: QP) -> None:
     if empty.size:
         units = natural_units(qp)
         missed = units.rows[empty] * np.maximum(rows["lower"][empty], -rows["upper"][empty])
-        noise = empty[missed <= ROUNDING * units.sizes(qp)[0].typical]
+        sizes = sizes_of(qp, units)[0]
+        noise = empty[missed <= max(sizes.noise, ROUNDING * min(sizes.typical, sizes.evident))]
         rows["removed"][noise] = Reason.REDUNDANT_ROWS
         g.state["removed"] += noise.size
 

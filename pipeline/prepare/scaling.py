@@ -13,7 +13,8 @@ from pipeline.linalg.assembly import with_values
 from pipeline.linalg.cache import matrices_of, recall
 from pipeline.linalg.rows import CSR, Rows
 from pipeline.verify.accuracy import Solution
-from pipeline.verify.units import NOISE, Sizes, Units, natural_units
+from pipeline.verify.sizes import NEGLIGIBLE, Sizes, Units, sizes_of
+from pipeline.verify.units import natural_units
 
 V = "f8[::1]"
 SWEEPS = 8
@@ -30,11 +31,11 @@ class Scaling:
         """`natural` overrules the choice of the start. Without `shrinks_penalties`, penalties keep their size."""
         ruiz = partial(_equilibrated, qp, Units(np.ones(qp.n), np.ones(qp.m)), 1.0)
         units = Units(*map(np.copy, recall("scaling", partial(matrices_of, qp), ruiz)))
-        primal, dual = units.sizes(qp)
+        primal, dual = sizes_of(qp, units)
         self.natural = not _is_moderate(units, primal) if natural is None else natural
         if self.natural:
-            units = _natural(_homogeneous(qp) if primal.largest < NOISE * units.pull(qp) else qp)
-            primal, dual = units.sizes(qp)
+            units = _natural(_homogeneous(qp) if primal.largest < NEGLIGIBLE * primal.pull else qp)
+            primal, dual = sizes_of(qp, units)
         costs = np.abs(units.columns * qp.c) / dual.typical
         penalties = shrinks_penalties & (costs > PENALTY) & (np.where(qp.c > 0, qp.lower, qp.upper) == 0)
         units.columns[penalties] *= SHRUNK / costs[penalties]
@@ -67,16 +68,16 @@ class Scaling:
 def _natural(qp: QP) -> Units:
     """Ruiz's factors from the problem's own units, with a typical side of 1."""
     units = natural_units(qp)
-    primal, dual = units.sizes(qp)
+    primal, dual = sizes_of(qp, units)
     units = _equilibrated(qp, units, primal.typical / dual.typical)
-    size = units.sizes(qp)[0].typical
+    size = sizes_of(qp, units)[0].typical
     return Units(units.columns * size, units.rows / size)
 
 
 def _homogeneous(qp: QP) -> QP:
-    """For sides that are next to nothing beside the solution, and so must not set its unit."""
-    sides = {name: getattr(qp, name) for name in ("lower", "upper", "row_lower", "row_upper")}
-    return qp.replace(**{name: np.where(np.isfinite(side), 0.0, side) for name, side in sides.items()})
+    """For bounds that are next to nothing beside the solution, and so must not set its unit."""
+    bounds = {name: getattr(qp, name) for name in ("lower", "upper", "row_lower", "row_upper")}
+    return qp.replace(**{name: np.where(np.isfinite(bound), 0.0, bound) for name, bound in bounds.items()})
 
 
 def _is_moderate(ruiz: Units, sides: Sizes) -> bool:

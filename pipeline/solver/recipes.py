@@ -13,7 +13,7 @@ from pipeline.solver.stages.interior import Interior
 from pipeline.solver.stages.nonconvex import Nonconvex
 from pipeline.solver.stages.nonlinear import Nonlinear
 from pipeline.solver.stages.polish import Polish
-from pipeline.solver.stages.rescale import Rescale
+from pipeline.solver.stages.retry import FarBounds, Rescale
 from pipeline.solver.stages.same_active_set import SameActiveSet
 from pipeline.solver.stages.smoothed import Smoothed
 from pipeline.solver.stages.trivial import Trivial
@@ -35,7 +35,7 @@ class Recipe:
 
 def convex(*iterations: Stage) -> tuple[Stage, ...]:
     """The stages for a convex LP or QP, around those that iterate and polish."""
-    after_failure = ColdStart(iterations), Certificate(), Rescale(0), Rescale(1), Rescale(2), FeasiblePoint()
+    after_failure = ColdStart(iterations), Certificate(), FeasiblePoint(), FarBounds(), *map(Rescale, range(3))
     return Trivial(), *iterations, *after_failure, Convexity()
 
 

@@ -15,8 +15,9 @@ from pipeline.linalg.rows import Arrays, Rows
 from pipeline.linalg.vectors import largest, largest_entry
 from pipeline.verify import kernels
 from pipeline.verify.box import Box
-from pipeline.verify.units import Units, natural_units
-from pipeline.verify.yardstick import Yardstick, largest_scaled
+from pipeline.verify.sizes import Sizes, Units, sizes_of
+from pipeline.verify.units import natural_units
+from pipeline.verify.scales import SLACK, Scale, largest_scaled, worst
 
 
 class Solution(NamedTuple):
@@ -113,15 +114,24 @@ class Verifier(Norms):
         x = candidate.solution.x
         (*_, bounds, sides, _), zero = self._standards, np.zeros(x.size)
         products = None if self._has_entries else Products(zero, self._matrices[1] @ x, zero)
-        by_row, rows = self._sums(x, np.zeros(self.qp.m), products)[1], Yardstick(*sides[2])
-        by_row[1] = np.minimum(by_row[1], rows.ceiling / rows.scale)
-        return kernels.primal_residual(bounds, sides, x, by_row) <= self.tol
+        (Ax, terms), rows = self._sums(x, np.zeros(self.qp.m), products)[1], Scale(*sides[2])
+        ceiling = np.minimum(
+            rows.ceiling / rows.units, SLACK * np.maximum(self.rows.nearest(), self.sizes[0].evident / rows.units)
+        )
+        terms = np.minimum(terms, ceiling)
+        of_bounds = worst(bounds[2], self.variables.violations(x), x, x, 0.0, 0.0)
+        return max(of_bounds, worst(sides[2], self.rows.violations(Ax), terms, terms, 0.0, 0.0)) <= self.tol
 
     @cached_property
     def units(self) -> Units:
         qp, fit = self.qp, partial(natural_units, self.qp)
         vectors = qp.c, qp.lower, qp.upper, qp.row_lower, qp.row_upper
         return recall("units", partial(matrices_of, qp), fit, near=vectors) if self._has_entries else fit()
+
+    @cached_property
+    def sizes(self) -> tuple[Sizes, Sizes]:
+        """Of the bounds and of the costs, in those units."""
+        return sizes_of(self.qp, self.units)
 
     def _sums(self, x: Vector, y: Vector, products: Products | None) -> tuple[Vector, Vector]:
         """See `kernels.add_sums`. An operator does not show its terms, and the largest entry stands for them."""
@@ -139,11 +149,10 @@ class Verifier(Norms):
     @cached_property
     def _standards(self) -> tuple[Any, ...]:
         """What `kernels.figures` takes besides the point."""
-        qp, (columns, rows), (primal, dual) = self.qp, self.units, self.units.sizes(self.qp)
-        primal = primal._replace(largest=max(primal.largest, self.units.pull(qp)))  # of a plausible solution
-        bounds = Yardstick.of(1 / columns, self.variables.nearest(), primal, self.tol)
-        sides = Yardstick.of(rows, self.rows.nearest(), primal, self.tol)
-        costs = Yardstick.of(columns, self.absolute_c, dual, self.tol)
+        qp, (columns, rows), (primal, dual) = self.qp, self.units, self.sizes
+        bounds = Scale.of(1 / columns, self.variables.nearest(), primal, self.tol)
+        sides = Scale.of(rows, self.rows.nearest(), primal, self.tol)
+        costs = Scale.of(columns, self.absolute_c, dual, self.tol)
         limits = (qp.lower, qp.upper, tuple(bounds)), (qp.row_lower, qp.row_upper, tuple(sides))
         return qp.c, qp.offset, self.tol, sides.floor * costs.floor, *limits, tuple(costs)
 

@@ -7,15 +7,18 @@ alters. Only that counts as a proof.
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
-from pipeline.contracts import Matrix, Vector
+from pipeline.contracts import QP, Breakdown, Matrix, Vector
+from pipeline.linalg.reduction import cheapest, product_work
+from pipeline.linalg.saddle import SaddlePoint
 from pipeline.linalg.vectors import dot, largest
 from pipeline.verify.accuracy import Norms, Products, Solution, Verifier
-from pipeline.verify.yardstick import ROUNDING
+from pipeline.verify.sizes import ROUNDING
 
 SIGNIFICANT = 1e-10
 """A sum counts as positive once it exceeds this share of its terms."""
@@ -23,6 +26,8 @@ NEGLIGIBLE = (1e-6, 1e-12)
 """Entries under such a share of the largest are first taken for what is left of the iterate before it diverged."""
 ROUNDS, STEPS, LARGEST_DENSE = 10, 500, 40_000
 """Of refinement. A round is a dense least-squares solve up to that many entries, and otherwise steps of LSQR."""
+SHIFT, REFINEMENTS = 1e-14, 4
+"""The equations are dependent, so their factor has a relative shift, which these steps take out again."""
 Certificate = dict[str, Vector]
 Part = Callable[[Vector], Vector]
 
@@ -66,11 +71,12 @@ def ray(verifier: Verifier, d: Vector) -> Certificate | None:
     """A direction with cᵀd < 0 and Qd = 0 that no bound stops, if there is one near d."""
     qp, m = verifier.qp, verifier.qp.m
     M = stacked(qp.A, qp.Q)
+    noise = np.minimum(verifier.absolute_c, verifier.sizes[1].noise / verifier.units.columns) * (1 + SIGNIFICANT)
     for start in _trimmed(d, verifier.units.columns):
         found = _refined(
             M, start, lambda d: d - verifier.variables.blocked(d), lambda g: np.r_[verifier.rows.blocked(g[:m]), g[m:]]
         )
-        if found is not None and _descent(verifier, found) > 0:
+        if found is not None and _descent(verifier, found) > dot(noise, np.abs(found)):
             return {"x": found / largest(found)}
     return None
 
@@ -83,9 +89,9 @@ def _margin(norms: Norms, y: Vector, z: Vector) -> float:
 
 def _noise(verifier: Verifier, y: Vector, z: Vector) -> float:
     """What a margin owes to sides and bounds that are but rounding errors beside the others, as 1e-16 is beside 1."""
-    (columns, rows), level = verifier.units, ROUNDING * verifier.units.sizes(verifier.qp)[0].ordinary
+    (columns, rows), level = verifier.units, verifier.sizes[0].noise * (1 + SIGNIFICANT)
     terms = np.abs(np.r_[verifier.rows.support(y), verifier.variables.support(z)])
-    return float(terms[terms < level * np.abs(np.r_[y / rows, z * columns])].sum()) * (1 + SIGNIFICANT)
+    return float(terms[terms <= level * np.abs(np.r_[y / rows, z * columns])].sum()) * (1 + SIGNIFICANT)
 
 
 def _descent(norms: Norms, d: Vector) -> float:
@@ -109,9 +115,10 @@ def _trimmed(v: Vector, units: Vector) -> Iterator[Vector]:
 def _refined(M: Matrix, v: Vector, admissible: Part, offending: Part) -> Vector | None:
     """An admissible vector near v for which no entry of Mv offends by more than rounding, or None.
 
-    Each round holds at zero the entries that have offended so far, by the least relative change of v's entries.
+    Each round holds at zero the entries that have offended so far, and those that would offend with either sign. It
+    does so by the least relative change of v's entries.
     """
-    held = np.zeros(M.shape[0], dtype=bool)
+    held = (offending(ones := np.ones(M.shape[0])) != 0) & (offending(-ones) != 0)
     for _ in range(ROUNDS):
         v = admissible(v)
         image, terms = M @ v, _terms(M, v)
@@ -136,8 +143,23 @@ def _least_change(M: Matrix, weights: Vector, v: Vector, image: Vector) -> Vecto
     if rows.size * columns.size <= LARGEST_DENSE:
         t[columns] = np.linalg.lstsq(weighted.toarray(), b, rcond=ROUNDING)[0]
     else:
-        t[columns] = lsqr(weighted, b, atol=1e-12, btol=1e-10, conlim=0, iter_lim=STEPS)[0]
+        t[columns] = _shortest(sp.csr_array(weighted), b)
     return t
+
+
+def _shortest(W: Matrix, b: Vector) -> Vector:
+    """The shortest t with Wt = b. LSQR crawls on a network's equations, so they are factorized where that is cheap."""
+    n, m = W.shape[1], b.size
+    qp = QP(np.zeros(n), sp.eye_array(n, format="csr"), W, b, b)
+    reduction = cheapest(qp, product := product_work(qp))
+    if reduction.expected_work < STEPS * product:
+        with suppress(Breakdown):
+            system, t = SaddlePoint(qp, None, reduction), np.zeros(n)
+            system.factorize(np.zeros(n), np.zeros(m), SHIFT, 1.0)
+            for _ in range(REFINEMENTS):
+                t += system.solve(np.r_[np.zeros(n), b - W @ t])[:n]
+            return t
+    return lsqr(W, b, atol=1e-12, btol=1e-10, conlim=0, iter_lim=STEPS)[0]
 
 
 def _terms(M: Matrix, v: Vector) -> Vector:

@@ -5,7 +5,7 @@ import numpy as np
 from pipeline.contracts import QP, Composite
 from pipeline.linalg.vectors import dot, largest
 from pipeline.verify.accuracy import Accuracy, Candidate, Products, Solution, Verifier
-from pipeline.verify.yardstick import CANCELLATION
+from pipeline.verify.scales import CANCELLATION
 
 
 class CompositeVerifier(Verifier):

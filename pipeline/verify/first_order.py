@@ -13,7 +13,7 @@ from pipeline.verify.accuracy import Accuracy
 from pipeline.verify.box import Box
 from pipeline.verify.curvature import LARGEST_DENSE, principal_axes
 from pipeline.verify.kernels import UNSIGNED
-from pipeline.verify.yardstick import CANCELLATION
+from pipeline.verify.scales import CANCELLATION
 
 REACH = 10.0
 """An entry of the dual residual is measured against its terms, but against at most this multiple of the gradient."""

@@ -6,18 +6,18 @@ from numba import njit
 from pipeline.contracts import Vector
 from pipeline.linalg import rows
 from pipeline.verify.box import slackness, violations
-from pipeline.verify.yardstick import CANCELLATION, YARDSTICK, Arrays, V, largest_scaled, worst
+from pipeline.verify.scales import CANCELLATION, SCALE, Arrays, V, largest_scaled, worst
 
 UNSIGNED = 0.03
 """The gap is at least this share of the sum of its terms' sizes, so that errors cannot cancel in it without limit."""
-MATRIX, TABLE, LIMITS = f"Tuple(({rows.CSR}))", "f8[:, ::1]", f"Tuple(({V}, {V}, {YARDSTICK}))"
+MATRIX, TABLE, LIMITS = f"Tuple(({rows.CSR}))", "f8[:, ::1]", f"Tuple(({V}, {V}, {SCALE}))"
 Limits = tuple[Vector, Vector, Arrays]
-"""Lower and upper bounds, and the yardstick of their violations."""
+"""Lower and upper bounds, and the scale of their violations."""
 
 
 @njit(f"UniTuple(f8, 2)({V}, f8, {V}, {V}, f8)", cache=True, fastmath={"reassoc", "contract"})
 def objective(c: Vector, offset: float, x: Vector, Qx: Vector, floor: float) -> tuple[float, float]:
-    """The objective, and the size against which the gap is relative: a large offset does not inflate it."""
+    """The objective, and a size against which a method may steer its gap: a large offset does not inflate it."""
     linear = terms = quadratic = 0.0
     for j in range(x.size):
         linear += c[j] * x[j]
@@ -57,7 +57,7 @@ def primal_residual(bounds: Limits, sides: Limits, x: Vector, by_row: Vector) ->
 
 
 @njit(
-    f"UniTuple(f8, 4)({V}, f8, f8, f8, {LIMITS}, {LIMITS}, {YARDSTICK}, {V}, {V}, {V}, {TABLE}, {TABLE})",
+    f"UniTuple(f8, 4)({V}, f8, f8, f8, {LIMITS}, {LIMITS}, {SCALE}, {V}, {V}, {V}, {TABLE}, {TABLE})",
     cache=True,
     error_model="numpy",
 )
@@ -75,18 +75,20 @@ def figures(
     by_column: Vector,
     by_row: Vector,
 ) -> tuple[float, float, float, float]:
-    """Those of an `Accuracy`. `unit` is a small but visible objective. `by_column` is used up."""
+    """Those of an `Accuracy`. `unit` is a small bound times a small cost. `by_column` is used up."""
     Qx, ATy, terms = by_column[0], by_column[1], by_column[2]
-    r, error, errors, all_terms = ATy, 0.0, 0.0, 0.0
+    units, most = bounds[2][0], bounds[2][2][2] / CANCELLATION
+    r, error, errors, value, rounded = ATy, 0.0, 0.0, 0.0, unit
     for j in range(x.size):
         r[j], terms[j] = Qx[j] + c[j] - ATy[j] - z[j], terms[j] + abs(c[j])
         error += x[j] * r[j]
         errors += abs(x[j] * r[j])
-        all_terms += abs(x[j]) * terms[j]
-    # An objective of zero needs a floor. It is kept as low as the rounding of the gap's own terms allows.
-    value, size = objective(c, offset, x, Qx, min(max(CANCELLATION * all_terms, 1e-10 * unit), 1e-4 * unit))
+        value += x[j] * (c[j] + 0.5 * Qx[j])
+        rounded += min(abs(x[j]), most / units[j]) * (abs(c[j]) + 0.5 * abs(Qx[j]))
+    # An objective that cancels is known only to the rounding of its terms; but a point far out gets no credit for that.
+    size = max(min(abs(value), abs(value + offset)), CANCELLATION * rounded)
     # The primal minus the dual objective is slackness + xᵀr, and the second must not hide the first.
     of_rows, of_bounds = slackness(sides[0], sides[1], by_row[0], y), slackness(bounds[0], bounds[1], x, z)
     total, unsigned = of_rows[0] + of_bounds[0], of_rows[1] + of_bounds[1] + errors
     gap = np.maximum(max(abs(total), abs(total + error)), UNSIGNED * unsigned) / size
-    return value, primal_residual(bounds, sides, x, by_row), worst(costs, r, terms, z, 1 / tol, 0.0), gap
+    return value + offset, primal_residual(bounds, sides, x, by_row), worst(costs, r, terms, z, 1 / tol, 0.0), gap

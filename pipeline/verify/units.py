@@ -5,16 +5,17 @@ Rescaling shifts those logarithms by just what the factors can undo, so the data
 """
 
 import math
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
 from numba import njit
 from numpy.typing import NDArray
 
-from pipeline.contracts import QP, Vector
+from pipeline.contracts import QP, Indices, Vector
 from pipeline.linalg.rows import Rows
 from pipeline.linalg.vectors import add_scaled, dot
+from pipeline.verify.sizes import ROUNDING, Units, sizes_of
 
 Nodes = NDArray[np.int32]
 ANCHOR = 0.05
@@ -23,57 +24,58 @@ OUTLIER = 10.0
 """Data this many powers of two from the fit lose their weight, and the fit is repeated."""
 ROUNDS, WORK = 4, 4e6
 """The fits, and the entries that their CG steps may read in each, though ten steps are always allowed."""
-NOISE, CLUSTER, GAP = 1e-12, 1e6, 1e2
-"""Ratios of sizes: of noise to data, across a cluster, and between neighbours in different ones."""
-MANY = 2000
-"""Sizes that take a while to sort."""
-
-
-class Sizes(NamedTuple):
-    """Of the nonzero costs, or of the nonzero finite sides and bounds."""
-
-    smallest: float
-    typical: float
-    ordinary: float
-    """The largest that no wide gap parts from the typical one."""
-    largest: float
-
-
-class Units(NamedTuple):
-    """x = columns · x̃, and rows are multiplied by `rows`."""
-
-    columns: Vector
-    rows: Vector
-
-    def sizes(self, qp: QP) -> tuple[Sizes, Sizes]:
-        """Of the sides and bounds, and of the costs. Where one kind is missing, Q's diagonal derives it."""
-        primal = _sizes(*_magnitudes(qp.lower, qp.upper, qp.row_lower, qp.row_upper, *self))
-        dual = _sizes(*_costs(qp.c, qp.lower, qp.upper, self.columns))
-        diagonal = None if primal and dual else qp.diagonal()
-        curvature = None if diagonal is None else _sizes(np.abs(self.columns**2 * diagonal)[diagonal != 0], 0.0)
-        stiffness = curvature.typical if curvature else 1.0
-        primal = primal or (Sizes(*np.divide(dual, stiffness)) if dual else Sizes(1.0, 1.0, 1.0, 1.0))
-        return primal, dual or Sizes(*np.multiply(primal, stiffness))
-
-    def pull(self, qp: QP) -> float:
-        """How far the costs typically take the variables that only Q holds back."""
-        if qp.is_linear or (diagonal := qp.diagonal()) is None:
-            return 0.0
-        pulled = (diagonal > 0) & (qp.c != 0) & np.isinf(np.where(qp.c > 0, qp.lower, qp.upper))
-        reach = np.sort(np.abs(qp.c[pulled]) / (diagonal * self.columns)[pulled])
-        return float(reach[reach.size // 2] + reach[(reach.size - 1) // 2]) / 2 if reach.size else 0.0
+SUSPECT = 1e-6
+"""The weight of a datum that looks like a rounding error in the user's units: it counts only where no other does."""
+FAR_BELOW = 36.0
+"""Such an entry of A is indeed one if the other data put it this many powers of two below the fit."""
 
 
 def natural_units(qp: QP) -> Units:
     """Of Q only the diagonal counts, and one that is not known counts as constant. An operator A keeps its units."""
     if not sp.issparse(qp.A) or _is_large_and_even(qp):
-        return Units(np.ones(qp.n), np.ones(qp.m))
-    fit = _Fit(qp)
-    for _ in range(ROUNDS):
-        fit.solve()
-        if not fit.reweigh():
-            break
-    return fit.units()
+        units = Units(np.ones(qp.n), np.ones(qp.m))
+    else:
+        units = _Fit(qp).fitted().units()
+    if sp.issparse(qp.A) and (empty := qp.A.indptr[1:] == qp.A.indptr[:-1]).any():
+        units.rows[empty] = _unit_of_empty_rows(qp, units, empty)
+    return units
+
+
+def without_noise(qp: QP) -> QP:
+    """Without the entries of A that are rounding errors of zero, such as a finite element assembly leaves."""
+    if not _tiny_entries(Rows.of(qp.A)).any():
+        return qp
+    A = qp.A.copy()
+    A.data[_Fit(qp).fitted().noise()] = 0.0
+    A.eliminate_zeros()
+    return qp.replace(A=A)
+
+
+def _row_maxima(A: Rows) -> Vector:
+    maxima, filled = np.zeros(A.lengths.size), A.lengths > 0
+    maxima[filled] = np.maximum.reduceat(np.abs(A.values), A.starts[:-1][filled]) if A.nnz else 0.0
+    return maxima
+
+
+def _tiny_entries(A: Rows) -> NDArray[np.bool_]:
+    """Those that rounding would hide beside the largest of their row, and that are small in their column too."""
+    sizes = np.abs(A.values)
+    if not sizes.min(initial=np.inf) <= ROUNDING * sizes.max(initial=0.0):
+        return np.zeros(sizes.size, bool)
+    of_columns = np.zeros(A.width)
+    np.maximum.at(of_columns, A.columns, sizes)
+    return (sizes <= ROUNDING * _row_maxima(A).repeat(A.lengths)) & (sizes <= ROUNDING**0.5 * of_columns[A.columns])
+
+
+def _unit_of_empty_rows(qp: QP, units: Units, empty: NDArray[np.bool_]) -> float:
+    """No entry ties such a row to the others, so only the user's units can tell 0 ≤ −1e-17 from 0 ≤ −1.
+
+    Its bound is compared with 1, or with the lower quartile of the others if that is larger and is no far bound.
+    """
+    others = np.abs(np.concatenate([qp.lower, qp.upper, qp.row_lower[~empty], qp.row_upper[~empty]]))
+    others = np.sort(others[(others > 0) & (others < 1e7)])
+    rest = qp.replace(row_lower=np.where(empty, 0.0, qp.row_lower), row_upper=np.where(empty, 0.0, qp.row_upper))
+    return sizes_of(rest, units)[0].evident / max(1.0, others[others.size // 4] if others.size else 1.0)
 
 
 def _is_large_and_even(qp: QP) -> bool:
@@ -82,34 +84,6 @@ def _is_large_and_even(qp: QP) -> bool:
         return False
     sizes = np.abs(np.r_[qp.A.data, (diagonal := qp.Q.diagonal())[diagonal != 0]])
     return bool(sizes.max() <= 16 and sizes.min() >= 1 / 16)
-
-
-def _sizes(values: Vector, forcing: float) -> Sizes | None:
-    """The typical size is the median of the lowest cluster above the noise: penalties and far bounds lie above it.
-
-    `forcing` is the largest value that moves the solution from zero. What is next to nothing beside it is noise.
-    """
-    if values.size > MANY and (most := values.max()) <= CLUSTER * (least := values.min()) < np.inf:
-        values.partition(middle := (values.size - 1) // 2)  # in one cluster, only the median needs its place
-        if most <= GAP * values[middle]:
-            return Sizes(least, values[middle], most, most)
-    values.sort()
-    values = values[: values.searchsorted(np.inf)]
-    return Sizes(*_landmarks(values, forcing)) if values.size else None
-
-
-@njit("UniTuple(f8, 4)(f8[::1], f8)", cache=True)
-def _landmarks(values: Vector, forcing: float) -> tuple[float, float, float, float]:
-    real = 0
-    while real < values.size - 1 and values[real] < NOISE * forcing:
-        real += 1
-    low, end = min(values[real + (values.size - real) // 10], forcing or np.inf), real + 1
-    while end < values.size and values[end] <= CLUSTER * low:
-        end += 1
-    typical = ordinary = (real + end - 1) // 2
-    while ordinary < values.size - 1 and values[ordinary + 1] <= GAP * values[ordinary]:
-        ordinary += 1
-    return values[0], values[typical], values[ordinary], values[-1]
 
 
 class _Fit:
@@ -127,12 +101,30 @@ class _Fit:
         first = np.concatenate([A.columns.view(np.int32), nodes[:n], nodes[:n], bounded, bounded])
         second = np.concatenate([nodes[n:].repeat(A.lengths), nodes[:n], np.full(n + 2 * h, h, np.int32)])
         sizes = np.abs(np.concatenate([A.values, diagonal, qp.c, qp.lower, qp.row_lower, qp.upper, qp.row_upper]))
-        kept = ((sizes > 0) & (sizes < np.inf)).nonzero()[0]
+        # A bound is compared with what a variable of size 1 would give. That of an empty row ties nothing together.
+        plain = np.tile(np.concatenate([np.ones(n), _row_maxima(A)]), 2)
+        sizes[-2 * h :][plain == 0] = 0.0
+        suspects = np.concatenate([_tiny_entries(A), np.zeros(2 * n, bool), sizes[-2 * h :] <= ROUNDING * plain])
+        self.kept = kept = ((sizes > 0) & (sizes < np.inf)).nonzero()[0]
+        self.suspects = suspects[kept].nonzero()[0]
         self.ends, self.logs = (first[kept], second[kept]), np.log2(sizes[kept])
         costs, bounds = kept.searchsorted([A.nnz + n, A.nnz + 2 * n])
         self.counts = costs, bounds - costs, kept.size - bounds
         self.weights = self.full_weights = np.array([1.0, ANCHOR, ANCHOR]).repeat(self.counts)
+        self.weights[self.suspects] *= SUSPECT
         self.p = np.zeros(h + 1)
+
+    def fitted(self) -> Self:
+        for _ in range(ROUNDS):
+            self.solve()
+            if not self.reweigh():
+                break
+        return self
+
+    def noise(self) -> Indices:
+        """The places in A's data of the suspects that the fit confirms."""
+        k = self.suspects[self.kept[self.suspects] < self.qp.A.nnz]
+        return self.kept[k[self.logs[k] + self.p[self.ends[0][k]] + self.p[self.ends[1][k]] < -FAR_BELOW]]
 
     def units(self) -> Units:
         factors = np.exp2(self.p[:-1].clip(-300, 300))
@@ -143,38 +135,11 @@ class _Fit:
 
     def reweigh(self) -> bool:
         """Take the weight from penalties, far bounds, noise and negligible entries. Say whether much has changed."""
-        (primal, dual), before = self.units().sizes(self.qp), self.weights
+        (primal, dual), before = sizes_of(self.qp, self.units()), self.weights
         centres = np.array([0, math.log2(dual.typical) + self.p[-1], math.log2(primal.typical) + self.p[-1]])
         self.weights = self.full_weights.copy()
         logs = self.logs - centres.repeat(self.counts)
         return _reweigh(*self.ends, self.weights, self.p, logs, before) > before.size // 1000
-
-
-@njit(f"Tuple((f8[::1], f8))({', '.join(['f8[::1]'] * 6)})", cache=True, error_model="numpy")
-def _magnitudes(
-    lower: Vector, upper: Vector, row_lower: Vector, row_upper: Vector, columns: Vector, rows: Vector
-) -> tuple[Vector, float]:
-    """The scaled sizes of the nonzero finite bounds and sides, and the largest of those that exclude zero."""
-    sizes, count, forcing = np.empty(2 * (columns.size + rows.size)), 0, 0.0
-    for low, high, scale in ((lower, upper, 1 / columns), (row_lower, row_upper, rows)):
-        for i in range(scale.size):
-            for bound in (low[i], -high[i]):
-                if 0 < abs(bound) < np.inf:
-                    sizes[count], count = scale[i] * abs(bound), count + 1
-                    forcing = max(forcing, scale[i] * bound)
-    return sizes[:count], forcing
-
-
-@njit("Tuple((f8[::1], f8))(f8[::1], f8[::1], f8[::1], f8[::1])", cache=True)
-def _costs(c: Vector, lower: Vector, upper: Vector, columns: Vector) -> tuple[Vector, float]:
-    """The scaled sizes of the nonzero costs, and the largest of those that no bound holds at zero."""
-    sizes, count, forcing = np.empty(c.size), 0, 0.0
-    for j in range(c.size):
-        size = abs(columns[j] * c[j])
-        if size != 0:
-            sizes[count], count = size, count + 1
-            forcing = max(forcing, size if (lower[j] if c[j] > 0 else upper[j]) != 0 else 0.0)
-    return sizes[:count], forcing
 
 
 @njit("f8[::1](i4[::1], i4[::1], f8[::1], f8[::1], f8[::1])", cache=True)

@@ -20,6 +20,9 @@ from pipeline.prepare.reductions.tape import CLAIM, Span, note, segment
 
 TRUSTED = 1e3
 """An implied bound is used if the terms that cancel in it are at most this many times as large."""
+MARGIN = 1e-11
+"""A row that fixes its columns takes this share more of their multipliers than it must. Along a chain of such rows the
+multipliers can grow to 1e38, and without it their rounding errors would leave some with the wrong sign."""
 
 
 @inner
@@ -81,7 +84,7 @@ def reduce_row(g: Graph, i: int) -> None:
 @inner
 def _force(g: Graph, i: int, sign: float) -> None:
     """Only the greatest value of sign · row meets its bound."""
-    note(g, CLAIM, i, sign, segment(g.nodes[i]), 0.0)
+    note(g, CLAIM, i, sign, segment(g.nodes[i]), MARGIN)
     remove(g, i, Reason.FORCING_ROWS.value)
     for e in entries_of(g, i):
         fix(g, e.node, end_of(g.nodes[e.node], sign * e.value), Reason.FIXED_COLUMNS.value)
@@ -100,9 +103,9 @@ def hand_bounds(g: Graph, i: int, v: int, a: float, span: Span) -> bool:
     if size < np.inf and upper - lower <= ROUNDING * size:
         lower = upper = node.upper if upper == node.upper else lower
     if low > node.lower:
-        note(g, CLAIM, i, np.sign(a), span, 0.0)
+        note(g, CLAIM, i, np.sign(a), span, MARGIN * (lower == upper))
     if high < node.upper:
-        note(g, CLAIM, i, -np.sign(a), span, 0.0)
+        note(g, CLAIM, i, -np.sign(a), span, MARGIN * (lower == upper))
     if low > node.lower or high < node.upper:
         node.lower, node.upper, node.stale = lower, upper, True
         if v >= g.state.n:

@@ -5,7 +5,7 @@ Let s be the sum of a step's entries times the values of their nodes: x for SOLV
     SOLVE    x[target] moves as little as it can to meet low ≤ s + pivot · x[target] ≤ high, within lower and upper.
     BALANCE  w[target] += (low − s) / pivot, which meets a column's equation of stationarity.
     CLAIM    A row takes back from its entries the least multiplier, of the pivot's sign, that leaves none of theirs
-             pushing against a bound which was really the row's.
+             pushing against a bound which was really the row's. It takes the share `low` more than that.
 
 Each is continuous, and none asks whether a bound is active, so an interior point is restored as well as a vertex.
 """
@@ -91,10 +91,11 @@ def _play(steps: Records, entries: Records, x: Vector, w: Vector, homogeneous: b
                 if step.pivot * ratio > step.pivot * claim:
                     claim, source = ratio, entries[p].node
             if source >= 0:
+                held, claim = w[source], claim * (1 + step.low)
                 w[step.target] += claim
                 for p in range(step.start, step.stop):
                     w[entries[p].node] -= claim * entries[p].value
-                w[source] = 0.0
+                w[source] = -step.low * held
             continue
         s = 0.0
         for p in range(step.start, step.stop):

@@ -12,6 +12,7 @@ from pipeline.solver.stage import FAILED, Outcome, Reason, Stage, Task
 from pipeline.solver.stages.interior import Interior
 from pipeline.solver.stages.polish import Polish
 from pipeline.solver.stages.trivial import Trivial
+from pipeline.verify.accuracy import Solution
 from pipeline.verify.certificates import stacked
 
 EXACT_TOL, INEXACT_TOL = 1e-12, 1e-9
@@ -24,12 +25,12 @@ class Certificate(Stage):
     name = "certificate"
 
     def run(self, task: Task, past: Outcome) -> Outcome | None:
-        if past.reason not in FAILED:
+        if not (past.reason in FAILED and task.chain.qp.n):
             return None
         found = Outcome() if past.feasible else _feasibility(task, past, least_violation)
         if (past.feasible or found.feasible) and all(row["dual_residual"] > task.options.tol for row in past.history):
-            search = _search(task, past, steepest_ray)
-            ray = task.ray(search.best.solution.x) if search.best else None
+            search, points = _search(task, past, steepest_ray)
+            ray = next(filter(None, (task.ray(point.x) for point in points)), None)
             found = replace(ray or found, best=found.best, feasible=found.feasible, counts=found.counts + search.counts)
         return found if found.counts or found.best or found.certificate else None
 
@@ -41,6 +42,8 @@ class FeasiblePoint(Stage):
 
     def run(self, task: Task, past: Outcome) -> Outcome | None:
         if past.reason is not Reason.RAY or past.feasible:
+            return None
+        if not task.chain.qp.m:
             return None
         found = _feasibility(task, past, least_violation)
         if not (found.feasible or found.certificate):
@@ -55,24 +58,31 @@ class FeasiblePoint(Stage):
 
 def _feasibility(task: Task, past: Outcome, problem: Callable[[QP], QP]) -> Outcome:
     """With a feasible point, or with a Farkas certificate, or with neither."""
-    search = _search(task, past, problem)
-    if not search.best:
+    search, points = _search(task, past, problem)
+    if not points:
         return Outcome(counts=search.counts)
-    x, y, _ = search.best.solution
+    x, y, _ = points[0]
     point = task.measure_primal(x[: task.chain.qp.n])
     if task.verifier.is_feasible(point):
         return Outcome(best=point, feasible=point, counts=search.counts)
     return replace(task.infeasible(y) or Outcome(), best=point, counts=search.counts)
 
 
-def _search(task: Task, past: Outcome, problem: Callable[[QP], QP]) -> Outcome:
-    """By fresh copies of the user's components, if they can solve such a problem."""
+def _search(task: Task, past: Outcome, problem: Callable[[QP], QP]) -> tuple[Outcome, list[Solution]]:
+    """By fresh copies of the user's components, if they can solve such a problem.
+
+    It gives the best point, and after a failure the last too: a start near zero may well be the most accurate.
+    """
     qp, tol = problem(task.chain.qp), EXACT_TOL if past.is_exact else INEXACT_TOL
     try:
         within = auxiliary(task, qp, task.setup.again(qp, tol=tol, termination="relative"))
     except PairingError:
-        return Outcome()
-    return drive_within(within, (Trivial(), Interior(), Polish()))
+        return Outcome(), []
+    found = drive_within(within, (Trivial(), Interior(), Polish()))
+    points = [found.best.solution] if found.best else []
+    if found.reason in FAILED and found.path and found.path.latest:
+        points.append(within.restore(found.path.newton.form.solution(found.path.latest[-1])))
+    return found, points
 
 
 def least_violation(qp: QP) -> QP:

@@ -36,7 +36,7 @@ class Interior(Stage):
     """In place of the default, but not of the user's."""
 
     def run(self, task: Task, past: Outcome) -> Outcome | None:
-        is_open = past.reason in (Reason.UNCHANGED, *FAILED)
+        is_open = task.chain.qp.n and past.reason in (Reason.UNCHANGED, *FAILED)
         return InteriorIterations(task, past, self).outcome() if is_open else None
 
 

@@ -28,7 +28,7 @@ class Trivial(Stage):
             d = -np.sign(qp.c) * np.isinf(np.where(qp.c > 0, qp.lower, qp.upper)) * (np.diff(qp.Q.indptr) == 0)
             found = task.ray(d) if d.any() else None
         if not (found or qp.n):
-            found = Outcome(Reason.UNPROVED, "presolve fixed every variable, but not within tol")
+            found = Outcome(Reason.BREAKDOWN, "presolve fixed every variable, but not within tol")
         if not found:
             return None
         point = task.measure_primal(x)
