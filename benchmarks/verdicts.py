@@ -1,8 +1,8 @@
-"""Whether verdicts hold in any units: planted problems in disguise, and the test sets rescaled."""
+"""Whether verdicts hold in any units and on flawed data: planted problems, and the test sets rescaled."""
 
 import time
 from argparse import Namespace
-from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +10,7 @@ import pipeline
 import problems
 from benchmarks.common import arguments, model_file, references, table, target
 from pipeline import QP, Result
-from tests.planted import disguised, outcome, rescaled
+from tests.planted import disguised, outcome, realistic, rescaled, shifted_regression
 
 RELEASED = {"netlib": 1377, "maros_meszaros": 1639}
 """The first release's iterations over each whole set."""
@@ -20,26 +20,40 @@ def solve(qp: QP, krylov: str, args: Namespace) -> Result:
     return pipeline.solve(qp, f"krylov={krylov}", f"threads={args.threads}")
 
 
-def planted(krylov: str, count: int, args: Namespace) -> Counter[str]:
+def tally(label: str, verdict: Callable[[int], str], count: int, least: float | None) -> None:
     outcomes: dict[str, list[int]] = {"right": [], "false": [], "no verdict": []}
     for seed in range(count):
-        qp, status, optimum = disguised(seed)
-        outcomes[outcome(solve(qp, krylov, args), status, optimum)].append(seed)
-    counts = Counter({key: len(seeds) for key, seeds in outcomes.items()})
-    print(f"krylov={krylov}: {dict(counts)}; no verdict on seeds {outcomes['no verdict'][:20]}")
-    target(f"krylov={krylov} gives no false verdict or objective in {count}", outcomes["false"], not counts["false"])
-    return counts
+        outcomes[verdict(seed)].append(seed)
+    counts = {key: len(seeds) for key, seeds in outcomes.items()}
+    print(f"{label}: {counts}; no verdict on seeds {outcomes['no verdict'][:20]}")
+    target(f"{label} gives no false verdict or objective in {count}", outcomes["false"], not counts["false"])
+    if least:
+        target(
+            f"at least {least:.0%} reach a verdict", f"{counts['right'] / count:.2%}", counts["right"] >= least * count
+        )
 
 
-def factorized(krylov: str, args: Namespace) -> None:
+def planted(krylov: str, count: int, least: float | None, args: Namespace) -> None:
     """On problems this small `auto` factorizes too, but it may end early with a polish."""
-    count = 45 if args.quick else 5000
-    share = planted(krylov, count, args)["right"] / count
-    target(f"at least 99 % of the {krylov} runs reach a verdict", f"{share:.2%}", share >= 0.99)
+
+    def verdict(seed: int) -> str:
+        qp, *truth = disguised(seed)
+        return outcome(solve(qp, krylov, args), *truth)
+
+    tally(f"krylov={krylov}", verdict, min(count, 15) if args.quick else count, least)
 
 
-def iterative(args: Namespace) -> None:
-    planted("minres", 9 if args.quick else args.iterative, args)
+def flawed(args: Namespace) -> None:
+    """Four in five have rounding noise, loose bounds or an optimum of zero. The fifth has shifted features."""
+
+    def verdict(seed: int) -> str:
+        if seed % 5 == 4:
+            shifted, twin = (pipeline.solve(qp, threads=args.threads) for qp in shifted_regression(seed // 5))
+            return outcome(shifted, "optimal", twin.objective) if twin.status == "optimal" else "no verdict"
+        qp, *truth = realistic(seed - seed // 5)
+        return outcome(pipeline.solve(qp, threads=args.threads), *truth)
+
+    tally("flawed data", verdict, 20 if args.quick else 5000, 0.99)
 
 
 def collections(args: Namespace, powers: float) -> None:
@@ -64,9 +78,10 @@ def collections(args: Namespace, powers: float) -> None:
 
 
 PARTS = {
-    "auto": lambda args: factorized("auto", args),
-    "direct": lambda args: factorized("direct", args),
-    "iterative": iterative,
+    "auto": lambda args: planted("auto", 5000, 0.99, args),
+    "direct": lambda args: planted("direct", 5000, 0.99, args),
+    "iterative": lambda args: planted("minres", args.iterative, None, args),
+    "flawed": flawed,
     "sets": lambda args: collections(args, 0),
     "rescaled": lambda args: collections(args, 4),
 }

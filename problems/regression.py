@@ -4,11 +4,15 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
 
-from pipeline.contracts import QP, InputError, Result, Vector, checks
+from pipeline.contracts import QP, InputError, Matrix, Result, Vector, checks
 
 ZERO = 1e-4
 """Unless it was polished, a solution has no exact zeros: a term below this fraction of the largest counts as one."""
+LARGE_MEAN = 1e3
+"""A feature whose mean is this many times its range is nearly a multiple of the intercept's column of ones."""
 
 
 class Regression(QP):
@@ -40,6 +44,20 @@ class Regression(QP):
         if result.x.size != self.n:
             raise InputError("this result is another problem's" if result.x.size else f"no point: {result.message}")
         return self._read(result.x)
+
+
+def shifted(A: Matrix) -> tuple[Matrix, Vector]:
+    """A with features such as dates moved to begin at zero, and what was taken from each column.
+
+    Only the intercept changes by that, and Aw no longer cancels against it. Such a column has no zeros to lose.
+    """
+    if isinstance(A, LinearOperator):
+        return A, np.zeros(A.shape[1])
+    low, high = (end.toarray() if sp.issparse(end) else end for end in (A.min(axis=0), A.max(axis=0)))
+    shifts = np.where(np.abs(low) > LARGE_MEAN * (high - low), low, 0.0)
+    if not shifts.any():
+        return A, shifts
+    return A - (sp.csr_array(np.ones((A.shape[0], 1))) @ sp.csr_array([shifts]) if sp.issparse(A) else shifts), shifts
 
 
 def checked_vector(name: str, value: Any, size: int, axis: str) -> Vector:

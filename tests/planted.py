@@ -1,8 +1,11 @@
 """Random problems whose outcome is known by construction, and a check of optimality apart from the solver's."""
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 
+import problems
 from pipeline import QP
 
 BOUNDS = ("lower", "upper", "row_lower", "row_upper")
@@ -126,9 +129,9 @@ FLAWS = ("noisy entries", "noisy sides", "loose bounds", "zero optimum")
 
 
 def realistic(seed):
-    """A problem with some of the `FLAWS` of real data, its status and its optimum.
+    """A problem with some of the `FLAWS` of real data, its status, its optimum, and its objective's unit.
 
-    Its units are within 100 times the plain ones, but for one factor on all the variables and one on the objective.
+    The units of its rows and variables are within 100 times the plain ones.
     """
     rng = np.random.default_rng([seed, 2])
     status = ("optimal", "optimal", "infeasible", "unbounded")[seed % 4]
@@ -184,6 +187,23 @@ def _with_noisy_entries(qp, rng):
     A = qp.A.toarray()
     noise = rng.standard_normal(A.shape) * (rng.random(A.shape) < rng.uniform(0.05, 0.6)) * 10 ** rng.uniform(-18, -16)
     return qp.replace(A=sp.csr_array(np.where(A == 0, noise * np.abs(A).max(axis=1)[:, None] * A.any(axis=0), A)))
+
+
+def shifted_regression(seed):
+    """A regression with an intercept and features as large as dates or timestamps, and its twin with them near zero.
+
+    The data are whole numbers, so the shift is exact and the two have one optimum.
+    """
+    rng = np.random.default_rng([seed, 3])
+    m, n = rng.integers(6, 40), rng.integers(1, 6)
+    X, labels = rng.integers(0, 20, (m, n)).astype(float), np.r_[0, 1, rng.integers(0, 2, m - 2)]
+    shifts, form = np.round(10 ** rng.uniform(2, 13, n)) * (rng.random(n) < 0.7), (np.asarray, sp.csr_array)[seed % 2]
+    build = [
+        partial(problems.logistic_regression, penalty="ridge"),
+        partial(problems.logistic_regression, penalty="l1"),
+        problems.l1_least_squares,
+    ][seed % 3]
+    return [build(form(data), labels, 0.1, intercept=True) for data in (X + shifts, X)]
 
 
 def outcome(result, status, optimum, unit=0.0, tol=1e-8):

@@ -93,8 +93,11 @@ def matrix(name: str, value: Any, columns: int) -> Matrix:
     return result
 
 
-def symmetric(Q: Matrix) -> Matrix:
-    """Q with rounding errors in its symmetry averaged out. An operator is probed when it is solved."""
+def symmetric(Q: Matrix, given: Any = None) -> Matrix:
+    """Q with rounding errors in its symmetry averaged out. An operator is probed when it is solved.
+
+    They may be larger if the matrix was `given` in single precision.
+    """
     if Q.shape[0] != Q.shape[1]:
         raise InputError(f"Q has shape {Q.shape}; it must be square")
     if isinstance(Q, LinearOperator):
@@ -104,7 +107,8 @@ def symmetric(Q: Matrix) -> Matrix:
         return Q
     root = np.sqrt(np.abs(Q.diagonal()))
     scale = np.maximum(np.abs(Q[skew.row, skew.col]), root[skew.row] * root[skew.col])
-    wrong = np.flatnonzero(np.abs(skew.data) > 1e-10 * scale)
+    is_single = given is not None and (given if sp.issparse(given) else np.asarray(given)).dtype == np.float32
+    wrong = np.flatnonzero(np.abs(skew.data) > (1e-4 if is_single else 1e-10) * scale)
     if wrong.size:
         i, j = skew.row[wrong[0]], skew.col[wrong[0]]
         one_triangle = sp.tril(Q, -1).nnz == 0 or sp.triu(Q, 1).nnz == 0

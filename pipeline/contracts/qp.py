@@ -51,7 +51,7 @@ class QP:
         n = self.c.size
         if n == 0:
             raise InputError("c is empty: the problem has no variables")
-        self.Q: Matrix = sp.csr_array((n, n)) if Q is None else checks.symmetric(checks.matrix("Q", Q, n))
+        self.Q: Matrix = sp.csr_array((n, n)) if Q is None else checks.symmetric(checks.matrix("Q", Q, n), Q)
         self.A: Matrix = sp.csr_array((0, n)) if A is None else checks.matrix("A", A, n)
         if A is None and any(bound is not None and np.size(bound) for bound in (row_lower, row_upper)):
             raise InputError("row bounds were given without A")

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import Breakdown, Matrix, Vector
+from pipeline.contracts import Breakdown, Matrix, PairingError, Vector
 from pipeline.contracts.structure import is_symmetric
 
 Coarsening: TypeAlias = Literal["classical", "aggregation"]
@@ -34,6 +34,7 @@ class Multigrid:
         matrix = sp.csr_array(matrix)
         if not np.isfinite(matrix.data).all():
             raise Breakdown("the matrix given to AMG holds NaN or infinity")
+        _require_elliptic(matrix)
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         with _global_seed(self.seed):
             self.levels = self.build(matrix, max_coarse=50, presmoother=None, postsmoother=None).levels
@@ -65,6 +66,16 @@ class Multigrid:
             x += level.P @ self._cycle(depth + 1, np.zeros_like(coarse), coarse, transposed)
             self.smooth(A, x, b, sweep="symmetric")
         return x
+
+
+def _require_elliptic(matrix: Matrix) -> None:
+    """Smoothing and interpolation divide by the diagonal. A definite matrix has MᵢⱼMⱼᵢ < MᵢᵢMⱼⱼ in any units."""
+    pairs, diagonal = matrix.multiply(matrix.T).tocoo(), np.abs(matrix.diagonal())
+    if np.any(pairs.data > 4 * diagonal[pairs.row] * diagonal[pairs.col]):
+        raise PairingError(
+            "algebraic multigrid needs a definite or nearly definite matrix, and this one is a saddle point, as that "
+            "of Stokes flow is. Use precond=schur, which factorizes it"
+        )
 
 
 @contextmanager

@@ -11,7 +11,7 @@ import numpy as np
 from pipeline.contracts import NLP, QP, InputError, Result, Status, Threaded, Vector
 from pipeline.peers.forked import forked
 from pipeline.peers.peer import Answer, Peer, Task
-from pipeline.prepare.chain import minimization
+from pipeline.prepare.chain import minimization, uncrossed
 from pipeline.solver.options import Options
 from pipeline.solver.solver import Solver, crossed_bounds
 from pipeline.solver.stage import OnIteration
@@ -58,7 +58,7 @@ class Referee:
         except ImportError:
             message = f"peer={self.name} needs the package {package}: pip install {package}"
             return Result(Status.SKIPPED, message, details={"threads": None})
-        if crossed := crossed_bounds(qp):  # some peers would raise
+        if crossed := crossed_bounds(qp := uncrossed(qp)):  # some peers would raise
             return replace(crossed, details={"threads": None})
         threads = self.options.threads or available_cores()
         with limited_threads(threads, blas=not qp.find(Threaded)), np.errstate(all="ignore"):

@@ -10,6 +10,7 @@ from pipeline.contracts import QP, Convex, Vector
 from pipeline.prepare.presolve import Presolve
 from pipeline.prepare.scaling import Scaling
 from pipeline.verify.accuracy import Solution
+from pipeline.verify.sizes import ROUNDING
 
 
 class Transformation(Protocol):
@@ -70,6 +71,17 @@ class Chain:
     def details(self) -> dict[str, int]:
         """What presolve removed, for the run's record."""
         return self.presolve.details() if self.presolve else {}
+
+
+def uncrossed(qp: QP) -> QP:
+    """Two bounds that cross by a rounding error, as 0.1 + 0.2 and 0.3 or 1e-17 and 0 do, become equal."""
+    for low, high in (("lower", "upper"), ("row_lower", "row_upper")):
+        lower, upper = getattr(qp, low), getattr(qp, high)
+        if (lower > upper).any():
+            is_rounding = np.isclose(lower, upper, rtol=ROUNDING, atol=0.1 * ROUNDING) & (lower > upper)
+            nearer = np.where(np.abs(lower) < np.abs(upper), lower, upper)
+            qp = qp.replace(**{low: np.where(is_rounding, nearer, lower), high: np.where(is_rounding, nearer, upper)})
+    return qp
 
 
 def minimization(qp: QP) -> QP:

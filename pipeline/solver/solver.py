@@ -11,7 +11,7 @@ from pipeline.contracts.checks import finite_vector
 from pipeline.contracts.tables import sizes
 from pipeline.linalg.meter import phase, running
 from pipeline.newton.clock import Clock
-from pipeline.prepare.chain import Chain, minimization
+from pipeline.prepare.chain import Chain, minimization, uncrossed
 from pipeline.solver.driver import drive
 from pipeline.solver.recipes import Recipe
 from pipeline.solver.report import reported
@@ -32,6 +32,7 @@ class Solver(Setup):
 
     def solve(self, problem: QP | NLP, on_iteration: OnIteration = None) -> Result:
         """`on_iteration` receives each row of the history, off the clock."""
+        problem = uncrossed(problem) if isinstance(problem, QP) else problem
         threads = self.options.threads or available_cores()
         limits = limited_threads(threads, blas=not problem.find(Threaded))
         with limits, np.errstate(all="ignore"):  # NaN is met with a status, not a warning

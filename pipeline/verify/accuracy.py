@@ -15,9 +15,9 @@ from pipeline.linalg.rows import Arrays, Rows
 from pipeline.linalg.vectors import largest, largest_entry
 from pipeline.verify import kernels
 from pipeline.verify.box import Box
+from pipeline.verify.scales import SLACK, Scale, largest_scaled, worst
 from pipeline.verify.sizes import Sizes, Units, sizes_of
 from pipeline.verify.units import natural_units
-from pipeline.verify.scales import SLACK, Scale, largest_scaled, worst
 
 
 class Solution(NamedTuple):

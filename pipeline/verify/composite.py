@@ -19,6 +19,10 @@ class CompositeVerifier(Verifier):
         super().__init__(qp, tol)
         self.model = qp.get(Composite)
         self.at_zero = qp.objective(np.zeros(qp.n))
+        weights = self.model.loss.curvature(np.zeros(self.model.A.shape[0]))
+        lengths = np.sqrt(self.model.gram_diagonal(weights) + 2 * self.model.ridge)
+        self.column_units = 1 / np.where(lengths > 0, lengths, lengths.max() or 1.0)
+        """In these the columns have one length, so that a large feature hides no error in a small one."""
 
     def candidate(self, solution: Solution, products: Products | None = None) -> Candidate:
         return Candidate(solution, self.measure(solution))
@@ -35,7 +39,9 @@ class CompositeVerifier(Verifier):
         gradient, pull = model.A.T @ model.loss.gradient(Ax) + 2 * model.ridge * x, model.synthesize(y)
         stationarity, slackness = gradient - pull - z, penalty + dot(y, Wx.ravel()) + dot(x, z)
         gap = max(abs(slackness), abs(slackness + dot(x, stationarity)))
-        # The gradient at zero, `cost`, says how large the terms are that cancel in the gradient.
-        dual_scale = max(largest(gradient), largest(pull), 1e-3 * self.cost) or 1.0
+        # The gradient at zero, c, says how large the terms are that cancel in it; and x, those that cancel in Ax.
+        units = self.column_units
+        terms = max(1e-3 * largest(units * self.qp.c), CANCELLATION * largest(x / units))
+        dual_scale = max(largest(units * gradient), largest(units * pull), terms) or 1.0
         objective_scale = max(objective, CANCELLATION * self.at_zero) or 1.0
-        return Accuracy(objective, 0.0, largest(stationarity) / dual_scale, gap / objective_scale)
+        return Accuracy(objective, 0.0, largest(units * stationarity) / dual_scale, gap / objective_scale)

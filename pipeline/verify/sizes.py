@@ -73,7 +73,10 @@ def _sizes(values: Vector, forcing: float) -> Sizes | None:
             return Sizes(least, values[middle], most, most, values[middle])
     values.sort()
     values = values[: values.searchsorted(np.inf)]
-    return Sizes(*(landmarks := _landmarks(values, forcing)), landmarks[1]) if values.size else None
+    if not values.size:
+        return None
+    smallest, typical, ordinary, largest = _landmarks(values, forcing)
+    return Sizes(smallest, typical, ordinary, largest, typical)
 
 
 @njit(f"UniTuple(f8, 4)({V}, f8)", cache=True)

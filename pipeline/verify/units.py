@@ -24,10 +24,12 @@ OUTLIER = 10.0
 """Data this many powers of two from the fit lose their weight, and the fit is repeated."""
 ROUNDS, WORK = 4, 4e6
 """The fits, and the entries that their CG steps may read in each, though ten steps are always allowed."""
+PRECISION = 0.03
+"""CG ends once no exponent alone would move by more. The figures then depend on the user's units by a few tenths."""
 SUSPECT = 1e-6
 """The weight of a datum that looks like a rounding error in the user's units: it counts only where no other does."""
 FAR_BELOW = 36.0
-"""Such an entry of A is indeed one if the other data put it this many powers of two below the fit."""
+"""Such a datum is indeed one if the other data put it this many powers of two below the fit."""
 
 
 def natural_units(qp: QP) -> Units:
@@ -115,6 +117,13 @@ class _Fit:
         self.p = np.zeros(h + 1)
 
     def fitted(self) -> Self:
+        """The suspects that agree with the other data get their weight back."""
+        if (k := self.suspects).size:
+            self.solve()
+            first, second = self.ends[0][k], self.ends[1][k]
+            misfit = self.logs[k] + np.where(first >= 0, self.p[first], -self.p[~first]) + self.p[second]
+            self.weights[k[misfit > -FAR_BELOW]] /= SUSPECT
+            self.suspects = k[misfit <= -FAR_BELOW]
         for _ in range(ROUNDS):
             self.solve()
             if not self.reweigh():
@@ -123,15 +132,16 @@ class _Fit:
 
     def noise(self) -> Indices:
         """The places in A's data of the suspects that the fit confirms."""
-        k = self.suspects[self.kept[self.suspects] < self.qp.A.nnz]
-        return self.kept[k[self.logs[k] + self.p[self.ends[0][k]] + self.p[self.ends[1][k]] < -FAR_BELOW]]
+        places = self.kept[self.suspects]
+        return places[places < self.qp.A.nnz]
 
     def units(self) -> Units:
         factors = np.exp2(self.p[:-1].clip(-300, 300))
         return Units(factors[: self.qp.n], factors[self.qp.n :])
 
     def solve(self) -> None:
-        _solve(*self.ends, self.weights, self.p, self.logs, min(max(int(WORK / (self.logs.size + 1)), 10), 100))
+        steps = min(max(int(WORK / (self.logs.size + 1)), 10), 100)
+        _solve(*self.ends, self.weights, self.p, self.logs, steps, PRECISION)
 
     def reweigh(self) -> bool:
         """Take the weight from penalties, far bounds, noise and negligible entries. Say whether much has changed."""
@@ -154,9 +164,9 @@ def _spread(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vecto
     return total
 
 
-@njit("void(i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], i8)", cache=True, error_model="numpy")
-def _solve(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector, steps: int) -> None:
-    """CG on the normal equations, until no exponent alone would move by more than 0.03."""
+@njit("void(i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], i8, f8)", cache=True, error_model="numpy")
+def _solve(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector, steps: int, tol: float) -> None:
+    """CG on the normal equations."""
     degrees, d, previous = np.zeros(p.size), np.zeros(p.size), 1.0
     for k in range(first.size):
         degrees[max(first[k], ~first[k])] += weights[k]
@@ -167,7 +177,7 @@ def _solve(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector
         for i in range(p.size):
             z = slope[i] / (degrees[i] or 1.0)
             size, move = size + slope[i] * z, max(move, abs(z))
-        if move <= 0.03:
+        if move <= tol:
             break
         for i in range(p.size):
             d[i] = size / previous * d[i] - slope[i] / (degrees[i] or 1.0)

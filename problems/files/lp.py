@@ -30,6 +30,8 @@ READINGS: dict[str | None, list[tuple[Syntax, bool]]] = {
 }
 """The syntaxes to try, as a file may have been edited; and whether to give up on a name that looks like an edit."""
 
+NO_HALF = "the objective's [ ... ] has no / 2, and is read as it stands, as Gurobi does; CPLEX would halve it"
+
 
 def read_lp(path: Path, relax: bool) -> tuple[QP, list[str]]:
     """The problem, and the warnings."""
@@ -190,6 +192,8 @@ class LpParser(Model, Window):
             value = signed(signs, coefficient(digits or "1"))
             self.quadratic.add(self.variable(left), self.variable(right or left), value)
         np.asarray(values)[start:] *= factor / 2 if close[1] else factor
+        if not close[1] and NO_HALF not in self.notes:
+            self.notes.append(NO_HALF)
 
     def read_row(self) -> None:
         label, left = self.take(self.syntax.label), self.take(self.syntax.left)

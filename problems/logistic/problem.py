@@ -29,7 +29,7 @@ from pipeline.contracts.composite import DataMatrix
 from problems.logistic.libsvm import read_libsvm
 from problems.operators import checked_matrix, gram_diagonal, transposed
 from problems.quality import panels
-from problems.regression import Regression, checked_flag, checked_tau, checked_vector, label_signs, support
+from problems.regression import Regression, checked_flag, checked_tau, checked_vector, label_signs, shifted, support
 from problems.source import as_path
 
 Penalty: TypeAlias = Literal["l1", "ridge"]
@@ -76,7 +76,7 @@ class Logistic(Problem):
 
 
 class LogisticRegression(Regression, CompositeProblem):
-    """x holds the coefficients, and then the intercept if there is one."""
+    """x holds the coefficients, and then the intercept, if there is one, of the `shifted` features."""
 
 
 def logistic_regression(
@@ -96,6 +96,7 @@ def logistic_regression(
         raise InputError(f"penalty must be 'l1' or 'ridge', not {penalty!r}")
     if checked_flag(intercept) and not np.ptp(b):
         raise InputError("all labels are the same, so the intercept would be infinite")
+    A, shifts = shifted(A) if intercept else (A, np.zeros(n))
     if tau is None:
         least = 0.5 * float(np.abs(transposed(A) @ (b - intercept * b.mean())).max())
         if not (tau := RIDGE if penalty == "ridge" else TAU_FRACTION * least):
@@ -108,7 +109,7 @@ def logistic_regression(
         composite = Composite(loss, X, diagonal, tau, sp.eye_array(n, n + 1, format="csr") if intercept else None)
 
     def model(x: Vector) -> tuple[Vector, float]:
-        return x[:n].copy(), float(x[n:].sum())
+        return x[:n].copy(), float(x[n:].sum() - shifts @ x[:n])
 
     def interpret(x: Vector) -> Findings:
         w, constant = model(x)

@@ -39,4 +39,5 @@ def test_each_table_of_diagnostics_has_a_picture(tmp_path):
             draw(axes := Figure().subplots(), table)
             assert any(np.isfinite(line.get_ydata()).any() for line in axes.lines)
     draw_diagnostic(tmp_path / "error.png", "error", found.diagnostics["error"])
-    assert Image.open(tmp_path / "error.png").width
+    pixels = np.asarray(Image.open(tmp_path / "error.png").convert("RGB"), int)
+    assert (np.ptp(pixels, axis=2) > 50).sum() > 100  # axes and labels are grey, so these are the curves

@@ -4,6 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from planted import contradicted, disguised, opened, outcome, planted
 from scipy.optimize import linprog
 from scipy.sparse.linalg import aslinearoperator
@@ -11,6 +12,7 @@ from scipy.sparse.linalg import aslinearoperator
 import pipeline
 from pipeline import QP
 from pipeline.solver import estimates
+from pipeline.verify import certificates
 from pipeline.verify.accuracy import Solution, Verifier
 
 INF = np.inf
@@ -34,9 +36,10 @@ def test_no_small_term_hides_behind_a_large_one(name, presolve):
 
 
 def test_nearly_parallel_rows_are_no_ray():
-    """Their vertex lies at the edge of what rounding lets a solve verify, so it may end without a verdict."""
-    qp = QP([-1, 0], A=[[1, -1], [-1, 1 + 2**-30]], row_upper=[0, 1], lower=0)
-    assert outcome(pipeline.solve(qp, "krylov=direct"), "optimal", -(2**30)) != "false"
+    for power in (10, 20, 26):
+        qp = QP([-1, 0], A=[[1, -1], [-1, 1 + 2.0**-power]], row_upper=[0, 1], lower=0)
+        assert outcome(pipeline.solve(qp, "krylov=direct"), "optimal", -(2.0**power)) == "right"
+    assert not certificates.ray(Verifier(qp.replace(A=qp.A + sp.diags_array([0, 2.0**-40 - 2.0**-26]))), np.ones(2))
 
 
 @pytest.mark.parametrize("seed", range(36))

@@ -8,7 +8,7 @@ import pipeline
 from pipeline import QP
 from pipeline.verify import certificates
 from pipeline.verify.accuracy import Solution, Verifier
-from pipeline.verify.units import Units
+from pipeline.verify.sizes import Units, sizes_of
 
 
 def point(x, y, z):
@@ -16,12 +16,13 @@ def point(x, y, z):
 
 
 def test_the_figures_of_a_point_worked_out_on_paper():
-    qp = QP([1, 2], A=[[1, 1]], row_lower=4, lower=0)
-    accuracy = Verifier(qp).measure(point([1, 2], [0.5], [0.25, 1]))
-    assert accuracy.objective == 5
-    assert accuracy.primal_residual == pytest.approx(1 / 4)
-    assert accuracy.dual_residual == pytest.approx(0.5 / (2 + 0.5), rel=0.05)  # the two columns' units differ a little
-    assert accuracy.gap == pytest.approx((5 - 2) / 5)
+    """Both columns have the same data, and so the same unit."""
+    qp = QP([2, 2], A=[[1, 1]], row_lower=4, lower=0)
+    accuracy = Verifier(qp).measure(point([1, 2], [0.5], [1.25, 1]))
+    assert accuracy.objective == 6
+    assert accuracy.primal_residual == pytest.approx(1 / 4, rel=1e-12)
+    assert accuracy.dual_residual == pytest.approx(0.5 / (2 + 0.5), rel=1e-12)
+    assert accuracy.gap == pytest.approx((6 - 2) / 6, rel=1e-12)
 
 
 def test_a_large_row_hides_no_small_one():
@@ -54,14 +55,15 @@ def test_a_long_descent_is_no_ray(curvature, proved):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_figures_do_not_depend_on_the_units(seed):
+def test_the_figures_do_not_depend_on_the_units(seed, monkeypatch):
+    monkeypatch.setattr("pipeline.verify.units.PRECISION", 1e-10)
     rng, qp = np.random.default_rng(seed), planted(seed, quadratic=seed % 2)[0]
     early = pipeline.solve(qp, "max_iter=2", "presolve=false")
     other = rescaled(qp, np.random.default_rng(seed), 9, objective=1e-7)
     rows, columns = (10 ** rng.uniform(-9, 9, size) for size in qp.A.shape)
     moved = Verifier(other).measure(Solution(early.x / columns, 1e-7 * early.y / rows, 1e-7 * early.z * columns))
     figures = [early.primal_residual, early.dual_residual, early.gap]
-    assert [moved.primal_residual, moved.dual_residual, moved.gap] == pytest.approx(figures, rel=0.3, abs=1e-12)
+    assert [moved.primal_residual, moved.dual_residual, moved.gap] == pytest.approx(figures, rel=1e-6, abs=1e-12)
 
 
 @pytest.mark.parametrize("part", range(3))
@@ -77,6 +79,6 @@ def test_a_point_that_is_not_finite_has_no_accuracy(part, bad):
 def test_many_sizes_have_the_landmarks_that_sorting_gives(spread, monkeypatch):
     c = 10 ** np.random.default_rng(0).uniform(-spread, spread, 3001)
     qp, units = QP(c, lower=-c[::-1]), Units(np.ones(c.size), np.ones(0))
-    found = units.sizes(qp)
-    monkeypatch.setattr("pipeline.verify.units.MANY", np.inf)
-    assert found == units.sizes(qp)
+    found = sizes_of(qp, units)
+    monkeypatch.setattr("pipeline.verify.sizes.MANY", np.inf)
+    assert found == sizes_of(qp, units)
