@@ -6,13 +6,16 @@ import math
 import warnings
 from pathlib import Path
 
+import scipy.sparse as sp
+
 import pipeline
 import problems
 from benchmarks.common import median_run, table, target
 from pipeline import QP, Result
+from tests.planted import elastic
 
-LOADS = (0.8, 0.5, 0.2, 0.05)
-"""An overloaded grid's twin has the first of these shares of its loads that it can carry."""
+SHEDDING = 10.0
+"""The price of a load that is not served, relative to the largest cost."""
 
 
 def timed(qp: QP) -> Result:
@@ -30,11 +33,15 @@ def check(folder: Path, row: dict[str, str]) -> tuple[object, ...]:
     return row["file"], result.status, f"{result.objective:.10g}" if optimum else "", result.solve_seconds, holds
 
 
+def with_shedding(qp: QP) -> QP:
+    """A feasible twin, in which each row with a load may be missed either way."""
+    loaded = sp.eye_array(qp.m, format="csc")[:, (qp.row_lower > 0) | (qp.row_upper < 0)]
+    return elastic(qp, sp.hstack([loaded, -loaded]), SHEDDING * abs(qp.c).max())
+
+
 def grid(path: Path) -> None:
     qp = problems.read(path)
-    twins = (timed(qp.replace(row_lower=load * qp.row_lower, row_upper=load * qp.row_upper)) for load in LOADS)
-    result = timed(qp)
-    twin = next((twin for twin in twins if twin.status == "optimal"), result)
+    result, twin = timed(qp), timed(with_shedding(qp))
     ratio, is_fair = (
         result.solve_seconds / twin.solve_seconds,
         (result.status, twin.status) == ("infeasible", "optimal"),
