@@ -17,7 +17,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 import pipeline
 from benchmarks.common import arguments, counts, median_run, table, target
 from pipeline.contracts import L1LeastSquares
-from pipeline.lasso.verifier import coefficients, relative_gap
+from pipeline.lasso.verifier import relative_gap
 from pipeline.solver.threads import limited_threads
 from problems import l1_least_squares
 from problems.operators import PROBES, gram_diagonal
@@ -118,7 +118,7 @@ def told(ids: list[int], threads: int) -> None:
         (own, result), A = default(id, threads), aslinearoperator(problem(id).get(L1LeastSquares).A)
         start = np.random.default_rng(0).standard_normal(A.shape[1])
         lipschitz = 1.01 * float(eigsh(A.H @ A, 1, v0=start, tol=1e-2, return_eigenvectors=False)[0])
-        radius = float(np.abs(coefficients(result.x)).sum())
+        radius = float(np.abs(problem(id).get(L1LeastSquares).coefficients(result.x)).sum())
         run = partial(peer, id, threads, goal=result.objective * (1 + TOL))
         return id, own, [run("fista"), run("fista", lipschitz=lipschitz, restart=False), run("spgl1", radius=radius)]
 
@@ -147,7 +147,7 @@ def _fitted(kind: Callable[..., Any], A: np.ndarray, lasso: L1LeastSquares, obje
     for tol in TOL * objective / (b @ b) * np.array([1, 1e-2, 1e-4]):
         model = kind(alpha=tau / len(b), fit_intercept=False, tol=tol)
         seconds, w = clocked(lambda model=model: model.fit(A, b).coef_)
-        gap = relative_gap(w, r := A @ w - b, A.T @ r, tau)
+        gap = relative_gap(lasso, w, r := A @ w - b, A.T @ r)
         if gap <= TOL or model.n_iter_ >= model.max_iter:
             break
     return Timed(seconds, "" if gap <= TOL else f"gap {gap:.0e}", gap <= TOL)

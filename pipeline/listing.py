@@ -22,6 +22,7 @@ from pipeline.config.files import read_text
 from pipeline.config.options import RESERVED, instantiate, target
 from pipeline.config.pairing import Choice, Pairing, phrase_of
 from pipeline.contracts import QP, Composite, Fact, InputError, SmoothedHessian, Structure
+from pipeline.contracts.lasso import LASSOS
 from pipeline.reports.text import markdown
 
 INDENT = " " * 4
@@ -186,7 +187,7 @@ def _pairings(group: str, name: str, catalogue: Catalogue) -> Iterator[str]:
 
 def _everything() -> list[Fact]:
     """An LP without rows has every trait that a problem can give."""
-    return [*QP([0.0]).facts(), *(set(Structure.__subclasses__()) - {Composite, SmoothedHessian})]
+    return [*QP([0.0]).facts(), *LASSOS, *(set(Structure.__subclasses__()) - {Composite, SmoothedHessian})]
 
 
 def _any_of(group: str, names: Iterable[str]) -> str:

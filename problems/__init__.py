@@ -5,16 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from problems.files import read, write
-    from problems.lasso import l1_least_squares
+    from problems.lasso import basis_pursuit, l1_least_squares
     from problems.logistic.problem import logistic_regression
     from problems.pde.general import control
     from problems.tomo.fan import FanBeam
     from problems.tomo.system import tomography
 
-__all__ = ["FanBeam", "control", "l1_least_squares", "logistic_regression", "read", "tomography", "write"]
+__all__ = [
+    "FanBeam",
+    "basis_pursuit",
+    "control",
+    "l1_least_squares",
+    "logistic_regression",
+    "read",
+    "tomography",
+    "write",
+]
 
 _HOMES = {
     "FanBeam": "tomo.fan",
+    "basis_pursuit": "lasso",
     "control": "pde.general",
     "l1_least_squares": "lasso",
     "logistic_regression": "logistic.problem",

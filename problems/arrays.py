@@ -18,14 +18,14 @@ from problems.text import Text
 LUMINANCE = np.array([0.2125, 0.7154, 0.0721])
 
 
-def read_array(path: str | Path, key: str | None = None) -> Vector:
-    """The finite, real array in a file: npy, npz, mat, mtx, TIFF, PNG, JPEG, BMP, or a table of numbers as text.
+def read_array(path: str | Path, key: str | None = None, may_be_complex: bool = False) -> Vector:
+    """The finite array in a file: npy, npz, mat, mtx, TIFF, PNG, JPEG, BMP, or a table of numbers as text.
 
     `key` names the array in an npz or mat file that holds several, and `scan.angles` a field of a struct. Images
     keep their stored values (0 to 255 for 8 bits); colour becomes luminance, and what is transparent becomes zero. A
     text table is always two-dimensional.
     """
-    value = read_matrix(path, key)
+    value = read_matrix(path, key, may_be_complex)
     if not sp.issparse(value):
         return value
     require_memory(8.0 * np.prod(value.shape, dtype=float), f"{path}, as a dense array,")
@@ -38,7 +38,7 @@ def locate(source: str) -> tuple[Path, str | None]:
     return (as_path(named[1]), named[2]) if named else (as_path(source), None)
 
 
-def read_matrix(path: str | Path, key: str | None = None) -> Matrix:
+def read_matrix(path: str | Path, key: str | None = None, may_be_complex: bool = False) -> Matrix:
     """As `read_array`, but a sparse matrix stays sparse."""
     path = as_path(path)
     if not path.is_file():
@@ -59,7 +59,13 @@ def read_matrix(path: str | Path, key: str | None = None) -> Matrix:
             raise InputError(f"{name} is empty")
         if value.dtype.kind not in "biufc":
             raise InputError(f"{name} does not hold numbers")
-        return checks.matrix(name, value, value.shape[-1]) if sp.issparse(value) else checks.finite_array(name, value)
+        if may_be_complex and value.dtype.kind == "c":
+            return _checked(name, value.real) + 1j * _checked(name, value.imag)
+        return _checked(name, value)
+
+
+def _checked(name: str, value: Any) -> Matrix:
+    return checks.matrix(name, value, value.shape[-1]) if sp.issparse(value) else checks.finite_array(name, value)
 
 
 def _select(content: Any, key: str | None) -> Any:

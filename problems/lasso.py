@@ -1,144 +1,235 @@
-"""min τ‖w‖₁ + ½‖Aw − b‖² as a QP in x = (u, v) ≥ 0, with w = u − v (Zanetti and Gondzio §5.2)."""
+"""The lasso, min τ‖w‖₁ + ½‖Aw − b‖², and basis pursuit, min ‖w‖₁ subject to ‖Aw − b‖ ≤ σ."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import (
     QP,
+    BasisPursuit,
+    ComplexLasso,
+    Composite,
     Convex,
     Diagonal,
     Fact,
     Findings,
     InputError,
     L1LeastSquares,
-    Matrix,
+    LassoModel,
+    NonNegative,
     PixelBlocks,
     Positive,
+    PositiveLasso,
     Problem,
+    Structure,
     Trait,
     Vector,
+    checks,
     require_memory,
 )
-from pipeline.contracts.composite import DataMatrix
 from problems.arrays import locate, read_array, read_matrix
-from problems.operators import checked_matrix, gram_diagonal, transposed
+from problems.design import Design
+from problems.operators import checked_matrix, transposed
 from problems.quality import compare, panels
 from problems.regression import Regression, checked_flag, checked_tau, checked_vector, support
 
 FACTS: frozenset[Fact] = frozenset(
     {Trait.KNOWN_DIAGONAL, Trait.NO_EQUALITIES, Trait.NO_ROWS, Convex, Diagonal, PixelBlocks, L1LeastSquares}
 )
+"""Of a real lasso whose A is an operator."""
 TAU_FRACTION = 1e-3
-"""The default τ, relative to ‖Aᵀb‖∞: the least τ at which the solution is zero."""
+"""The default τ, relative to the least τ at which the solution is zero."""
 
 
 @dataclass
 class Lasso(Problem):
-    """l1-regularized least squares on your own matrix and right-hand side."""
+    """l1-regularized least squares, or basis pursuit, on your own matrix and right-hand side."""
 
     A: str
     b: str
     tau: Positive | None
     truth: str | None
     intercept: bool = False
+    weights: str | None = None
+    positive: bool = False
+    sigma: NonNegative | None = None
 
-    def outline(self) -> Collection[Fact]:
-        return FACTS | {DataMatrix}
+    def __post_init__(self) -> None:
+        require_one_form(self.tau, self.sigma)
 
     def inputs(self) -> list[Path]:
-        return list(dict.fromkeys(locate(source)[0] for source in (self.A, self.b, self.truth) if source))
+        sources = self.A, self.b, self.truth, self.weights
+        return list(dict.fromkeys(locate(source)[0] for source in sources if source))
 
     def build(self, rng: np.random.Generator) -> QP:
-        truth = read_array(*locate(self.truth)) if self.truth else None
-        A, b = read_matrix(*locate(self.A)), read_array(*locate(self.b))
-        return l1_least_squares(A, b, self.tau, intercept=self.intercept, truth=truth)
+        A = read_matrix(*locate(self.A), may_be_complex=True)
+        b, truth = (read_array(*locate(file), may_be_complex=True) if file else None for file in (self.b, self.truth))
+        weights = read_array(*locate(self.weights)) if self.weights else None
+        return lasso_or_pursuit(A, b, self.tau, self.sigma, self.intercept, None, truth, weights, self.positive)
+
+
+class SparseModel(Regression):
+    """Basis pursuit and the complex lasso are not QPs: their Q and c are those of the lasso's misfit."""
+
+    def objective(self, x: Vector) -> float:
+        if self.find(BasisPursuit):
+            model = self.get(LassoModel)
+            return float(model.sizes(model.coefficients(x)).sum())
+        return composite.objective(x) if (composite := self.find(Composite)) else super().objective(x)
+
+    def __repr__(self) -> str:
+        is_qp = not (self.find(BasisPursuit) or self.find(Composite))
+        return super().__repr__() if is_qp else f"<{self.name}: {self.n} variables>"
 
 
 def l1_least_squares(
-    A: Any, b: Any, tau: float | None = None, *, intercept: bool = False, diagonal: Any = None, truth: Any = None
+    A: Any,
+    b: Any,
+    tau: float | None = None,
+    *,
+    intercept: bool = False,
+    diagonal: Any = None,
+    truth: Any = None,
+    weights: Any = None,
+    positive: bool = False,
 ) -> Regression:
-    """The QP of min τ‖w‖₁ + ½‖Aw − b‖². `qp.coefficients(result)` is w, which is x[:n] − x[n:].
+    """The problem min τ Σ weightsⱼ|wⱼ| + ½‖Aw − b‖². `qp.coefficients(result)` is w.
 
-    A is dense, sparse, a DataFrame, or an operator with `matvec` and `rmatvec`. τ defaults to 1e-3 ‖Aᵀb‖∞.
+    A is dense, sparse, a DataFrame, or an operator with `matvec` and `rmatvec`. If A or b is complex then so is w, and
+    |wⱼ| is a modulus. `positive` keeps w real and at least zero. A weight may be 0, which leaves its coefficient
+    unpenalized, or infinite, which leaves it out. τ defaults to a thousandth of the least that makes w zero.
     With `intercept`, a constant that is not penalized is added to Aw, and `qp.intercept(result)` is its value.
-    `diagonal` is that of AᵀA (the squared column norms), as a vector or one number. If it is not given for an
+    `diagonal` is that of AᴴA (the squared column norms), as a vector or one number. If it is not given for an
     operator, it is estimated from 64 products. The true w, if known, adds to the figures of `qp.interpret(x)`.
     """
-    given, A = A, checked_matrix(A)
+    return lasso_or_pursuit(A, b, tau, None, intercept, diagonal, truth, weights, positive)
+
+
+def basis_pursuit(
+    A: Any,
+    b: Any,
+    sigma: float = 0.0,
+    *,
+    intercept: bool = False,
+    diagonal: Any = None,
+    truth: Any = None,
+    weights: Any = None,
+    positive: bool = False,
+) -> Regression:
+    """The problem min Σ weightsⱼ|wⱼ| subject to ‖Aw − b‖₂ ≤ σ. The rest is as in `l1_least_squares`."""
+    bound = checks.finite_array("sigma", sigma)
+    if bound.size != 1 or bound.item() < 0:
+        raise InputError(f"sigma must be one number that is not negative, not {sigma!r:.60}")
+    return lasso_or_pursuit(A, b, None, bound.item(), intercept, diagonal, truth, weights, positive)
+
+
+def require_one_form(tau: float | None, sigma: float | None) -> None:
+    if tau is not None and sigma is not None:
+        raise InputError("problem.tau is for the lasso and problem.sigma for basis pursuit: give one of them")
+
+
+def lasso_or_pursuit(
+    A: Any,
+    b: Any,
+    tau: float | None,
+    sigma: float | None,
+    intercept: bool = False,
+    diagonal: Any = None,
+    truth: Any = None,
+    weights: Any = None,
+    positive: bool = False,
+) -> Regression:
+    """Basis pursuit if there is a σ. A real lasso is a QP in (u, v) ≥ 0 with w = u − v (Zanetti and Gondzio §5.2)."""
+    given, A = A, checked_matrix(A, may_be_complex=True)
     m, n = A.shape
     require_memory(1000 * n, f"a lasso problem of {n} coefficients")
-    b = checked_vector("b", b, m, "rows")
-    truth = None if truth is None else checked_vector("truth", truth, n, "columns")
-    if diagonal is not None:
-        diagonal = checked_vector(
-            "diagonal", np.full(n, diagonal) if np.ndim(diagonal) == 0 else diagonal, n, "columns"
-        )
-        if diagonal.min() < 0:
-            raise InputError("diagonal holds squared column norms, so it cannot be negative")
-    entries = [] if isinstance(A, LinearOperator) else [DataMatrix(A)]
-    means, level = np.zeros(n), 0.0
-    if checked_flag(intercept):  # the best one is the mean of b − Aw, which leaves a lasso of the centred data
-        means, level = transposed(A) @ np.ones(m) / m, float(b.mean())
-        if sp.issparse(A):
-            entries, diagonal = [DataMatrix(A, means)], gram_diagonal(A) if diagonal is None else diagonal
-        diagonal = None if diagonal is None else np.maximum(diagonal - m * means**2, 0.0)
-        A, b = _centred(A, means), b - level
-    diagonal, transpose = gram_diagonal(A) if diagonal is None else diagonal, transposed(A)
-    correlation = np.asarray(transpose @ b, dtype=float)
-    if tau is None and not correlation.any():
-        raise InputError("Aᵀb is zero, so the solution is zero and tau has no default")
-    tau = checked_tau(TAU_FRACTION * np.abs(correlation).max() if tau is None else tau)
+    b = checked_vector("b", b, m, "rows", may_be_complex=True)
+    has_complex_data, positive = np.iscomplexobj(A) or np.iscomplexobj(b), checked_flag(positive, "positive")
+    kind = PositiveLasso if positive else ComplexLasso if has_complex_data else L1LeastSquares
+    truth = None if truth is None else checked_vector("truth", truth, n, "columns", kind is ComplexLasso)
+    diagonal = None if diagonal is None else _per_column("diagonal", diagonal, n)
+    if diagonal is not None and diagonal.min() < 0:
+        raise InputError("diagonal holds squared column norms, so it cannot be negative")
+    design = Design.of(A, b, diagonal, checked_flag(intercept))
+    lengths, free = np.sqrt(design.diagonal), np.empty(0, int)
+    if weights is not None:
+        design, free = _weighted(design, weights, positive)
+    if free.size and sigma is not None:
+        raise InputError("basis pursuit with positive=True needs weights above zero")
+    design = design.stacked(real_coefficients=positive) if has_complex_data else design
+    qp, model = _posed(design, kind, tau, sigma, free)
 
-    def hessian(x: Vector) -> Vector:
-        half = transpose @ (A @ (x[:n] - x[n:]))
-        return np.concatenate([half, -half])
-
-    def model(x: Vector) -> tuple[Vector, float]:
-        w = x[:n] - x[n:]
-        return w, level - float(means @ w)
+    def read(x: Vector) -> tuple[Vector, Any]:
+        return design.read(model.coefficients(x))
 
     def interpret(x: Vector) -> Findings:
-        w, constant = model(x)
-        quality = _quality(A, b, truth, w, np.sqrt(diagonal)) | ({"intercept": constant} if intercept else {})
+        (w, constant), size = read(x), np.linalg.norm(design.b)
+        quality = _quality(truth, w, lengths)
+        if size:
+            quality["misfit"] = float(np.linalg.norm(design.A @ model.coefficients(x) - design.b) / size)
+        if intercept:
+            quality |= {"intercept": constant.real} | (
+                {"intercept_imaginary": constant.imag} if has_complex_data else {}
+            )
         return Findings({"coefficients": panels(truth, w)}, quality, {"coefficients": w})
 
-    blocks = PixelBlocks(np.multiply.outer([[1.0, -1.0], [-1.0, 1.0]], diagonal))
-    return Regression(
-        np.concatenate([tau - correlation, tau + correlation]),
-        LinearOperator((2 * n, 2 * n), matvec=hessian, rmatvec=hessian, dtype=float),
-        lower=0,
-        offset=0.5 * float(b @ b),
-        name="lasso",
-        structure=(Convex(), Diagonal(np.tile(diagonal, 2)), blocks, L1LeastSquares(A, b, tau), *entries),
-        interpret=interpret,
-    ).with_model(model, given)
+    return qp.replace(interpret=interpret).with_model(read, given)
 
 
-def _centred(A: Matrix, means: Vector) -> Matrix:
-    """A less its columns' means. A dense A is changed in place, and a sparse one becomes an operator."""
-    if isinstance(A, np.ndarray):
-        A -= means
-        return A
-    transpose = transposed(A)
-
-    def forward(w: Vector) -> Vector:
-        return (Aw := A @ w) - Aw.mean()
-
-    return LinearOperator(A.shape, forward, lambda r: transpose @ (r - r.mean()), dtype=float)
+def _per_column(name: str, value: Any, n: int) -> Vector:
+    return checked_vector(name, np.full(n, value) if np.ndim(value) == 0 else value, n, "columns")
 
 
-def _quality(A: Matrix, b: Vector, truth: Vector | None, w: Vector, lengths: Vector) -> dict[str, float]:
+def _weighted(design: Design, weights: Any, positive: bool) -> tuple[Design, Any]:
+    """With the unpenalized coefficients that remain in it. Those that have a bound cannot be projected out."""
+    weights = checks.real_array("weights", weights)
+    is_left_out = weights == np.inf
+    weights = _per_column("weights", np.where(is_left_out, 1.0, weights), design.A.shape[1])
+    for j in np.flatnonzero(weights < 0):
+        raise InputError(f"weights[{j}] is {weights[j]:g}, but a weight cannot be negative")
+    free = np.flatnonzero(weights == 0)
+    if free.size and not positive:
+        design = design.without(free)
+    scales = np.divide(1.0, weights, out=np.full(weights.size, float(positive)), where=weights > 0)
+    return design.scaled(scales * ~is_left_out.ravel()), free if positive else free[:0]
+
+
+def _posed(
+    design: Design, kind: type[LassoModel], tau: float | None, sigma: float | None, free: Any
+) -> tuple[SparseModel, LassoModel]:
+    A, b, transpose = design.A, design.b, transposed(design.A)
+    correlation, unit = np.asarray(transpose @ b, dtype=float), kind(A, b, 1.0)
+    highest = unit.pulls(-correlation).max() or np.abs(correlation).max()
+    if tau is None and sigma is None and not highest:
+        raise InputError("Aᵀb is zero, so the solution is zero and tau has no default")
+    model = kind(A, b, checked_tau(TAU_FRACTION * highest or 1.0 if tau is None else tau))
+    c, signs = model.costs(correlation), model.spread(np.ones(1))
+    c[free] = -correlation[free]
+
+    def hessian(x: Vector) -> Vector:
+        return model.spread(transpose @ (A @ model.coefficients(x)))
+
+    structure: list[Structure] = [Convex(), Diagonal(np.tile(design.diagonal, signs.size))]
+    if kind is ComplexLasso:
+        structure.append(Composite.of_lasso(model, design.diagonal))
+    else:
+        structure.append(PixelBlocks(np.multiply.outer(np.outer(signs, signs), design.diagonal)))
+    structure += [model] * (not free.size) + ([design.entries] if design.entries else [])
+    structure += [] if sigma is None else [BasisPursuit(sigma)]
+    Q, name = (
+        LinearOperator((c.size, c.size), hessian, hessian, dtype=float),
+        "lasso" if sigma is None else "basis pursuit",
+    )
+    return SparseModel(c, Q, lower=model.lower, offset=0.5 * float(b @ b), name=name, structure=structure), model
+
+
+def _quality(truth: Vector | None, w: Vector, lengths: Vector) -> dict[str, float]:
     """A coefficient counts by its term in Aw, so that its unit does not matter."""
     found = support(lengths * w)
     quality = {"nonzeros": float(found.sum())}
-    if b.any():
-        quality["misfit"] = float(np.linalg.norm(A @ w - b) / np.linalg.norm(b))
     if truth is not None and truth.any():
         quality |= {f"coefficient_{name}": value for name, value in compare(truth, w).items()}
         quality["support_recovered"] = float(found[support(lengths * truth)].mean())

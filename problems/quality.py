@@ -11,11 +11,14 @@ WINDOW = 7
 def compare(truth: Vector, found: Vector) -> dict[str, float]:
     """The relative error, the PSNR in dB and, for images, the mean SSIM. A figure that is not defined is left out.
 
-    Images may be stacked along the first axis. The peak is the range of the truth.
+    Images may be stacked along the first axis. The peak is the range of the truth. Of complex values the error
+    is that of the differences, and the peak and SSIM are those of the moduli.
     """
     from skimage.metrics import structural_similarity
 
-    error, size, peak = np.linalg.norm(found - truth), np.linalg.norm(truth), np.ptp(truth)
+    error, size = np.linalg.norm(found - truth), np.linalg.norm(truth)
+    truth, found = (np.abs(truth), np.abs(found)) if np.iscomplexobj(found) else (truth, found)
+    peak = np.ptp(truth)
     figures = {}
     if size:
         figures["relative_error"] = error / size
@@ -28,6 +31,8 @@ def compare(truth: Vector, found: Vector) -> dict[str, float]:
 
 
 def panels(truth: Vector | None, found: Vector) -> dict[str, Vector]:
-    if truth is None:
-        return {"reconstruction": found}
-    return {"truth": truth, "reconstruction": found, "error": found - truth}
+    """Complex values are shown by their moduli."""
+    shown = {"reconstruction": found}
+    if truth is not None:
+        shown = {"truth": truth, **shown, "error": found - truth}
+    return {title: np.abs(values) for title, values in shown.items()} if np.iscomplexobj(found) else shown

@@ -60,9 +60,9 @@ def shifted(A: Matrix) -> tuple[Matrix, Vector]:
     return A - (sp.csr_array(np.ones((A.shape[0], 1))) @ sp.csr_array([shifts]) if sp.issparse(A) else shifts), shifts
 
 
-def checked_vector(name: str, value: Any, size: int, axis: str) -> Vector:
+def checked_vector(name: str, value: Any, size: int, axis: str, may_be_complex: bool = False) -> Vector:
     """One number for each of A's "rows" or "columns"."""
-    vector = checks.flat(name, checks.finite_array(name, value))
+    vector = checks.flat(name, (checks.finite_numbers if may_be_complex else checks.finite_array)(name, value))
     if vector.size != size:
         raise InputError(f"{name} has {vector.size} entries, but A has {size} {axis}")
     return vector
@@ -74,10 +74,11 @@ def checked_tau(tau: Any) -> float:
     return float(tau)
 
 
-def checked_flag(intercept: Any) -> bool:
-    if not isinstance(intercept, bool | np.bool_):
-        raise InputError(f"intercept says whether to fit one, so it is True or False, not {intercept!r:.40}")
-    return bool(intercept)
+def checked_flag(flag: Any, name: str = "intercept") -> bool:
+    if not isinstance(flag, bool | np.bool_):
+        meaning = "says whether to fit one" if name == "intercept" else "is a flag"
+        raise InputError(f"{name} {meaning}, so it is True or False, not {flag!r:.40}")
+    return bool(flag)
 
 
 def label_signs(labels: Any) -> Vector:

@@ -12,7 +12,7 @@ from pipeline.cli.main import INTERRUPTED
 from pipeline.cli.terminal import Spinner, count, out, printable, status
 from pipeline.config.catalogue import GROUPS, Catalogue
 from pipeline.config.compose import Settings
-from pipeline.contracts import NLP, QP, Composite
+from pipeline.contracts import NLP, QP, BasisPursuit, Composite
 from pipeline.progress import HEADING, coefficient_ranges, number, table_row
 from pipeline.records import Run
 from pipeline.records.remarks import capped
@@ -40,6 +40,7 @@ class RunView(Watcher):
         name = printable(qp.name or settings["problem"]["_name_"])
         kind = "NLP" if isinstance(qp, NLP) else "LP" if qp.is_linear else "QP"
         kind = "smooth loss plus 1-norm" if qp.find(Composite) else kind
+        kind = "basis pursuit" if qp.find(BasisPursuit) else kind
         size = f"{kind} with {count(qp.n, 'variable')} and {count(qp.m, 'row')}"
         out.print(Text.assemble((name, "bold"), f": {size}"))
         parts = " ".join(f"{group}={settings[group]['_name_']}" for group in GROUPS[1:] if settings.get(group))

@@ -7,7 +7,7 @@ from pipeline.config.compose import Settings
 from pipeline.config.files import read_yaml
 from pipeline.config.options import RESERVED, instantiate
 from pipeline.config.pairing import phrase_of
-from pipeline.contracts import Composite, Fact, InputError, PairingError, Trait
+from pipeline.contracts import BasisPursuit, Composite, Fact, InputError, PairingError, Trait
 from pipeline.contracts.traits import members
 from pipeline.peers import Peer
 
@@ -37,7 +37,7 @@ def require_suited(peer: Peer, settings: Settings, facts: Collection[Fact]) -> N
         raise PairingError(f"{' and '.join(idle)} cannot take effect with {choice}, which runs in place of our solver")
     if Trait.NONLINEAR in facts:
         raise PairingError(f"{choice} needs an LP or a QP, and this is an NLP")
-    if Composite in facts:
+    if peer.needs_qp and (Composite in facts or BasisPursuit in facts):
         raise PairingError(f"{choice} needs an LP or a QP, and this objective is not quadratic")
     if unmet := [need for need in peer.needs if set(facts).isdisjoint(members(need))]:
         raise PairingError(f"{' '.join([choice, *options])} needs {', and '.join(map(phrase_of, unmet))}")

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from pipeline.contracts import QP, Composite, Fact, L1LeastSquares, PairingError, Trait
-from pipeline.lasso.verifier import LassoVerifier
+from pipeline.contracts import QP, BasisPursuit, Composite, Fact, PairingError, Trait
+from pipeline.contracts.lasso import LASSOS
+from pipeline.lasso.verifier import LassoVerifier, PursuitVerifier
 from pipeline.solver.options import Options
 from pipeline.solver.recipes import Recipe, recipe, require_polish
 from pipeline.solver.stage import Stage
@@ -35,7 +36,7 @@ def _last_stages(facts: Collection[Fact], options: Options) -> Iterator[Stage]:
 
 
 def _own_recipes(facts: Collection[Fact], options: Options) -> tuple[Recipe, ...]:
-    if L1LeastSquares in facts:
+    if any(kind in facts for kind in (*LASSOS, BasisPursuit)):
         from pipeline.lasso.recipes import lasso_recipes  # its kernels compile only if they are used
 
         return lasso_recipes(facts, options)
@@ -46,4 +47,6 @@ def _own_recipes(facts: Collection[Fact], options: Options) -> tuple[Recipe, ...
 
 def verifier_for(qp: QP, tol: float) -> Verifier:
     """A peer's answer meets the same test as ours."""
-    return (LassoVerifier if LassoVerifier.fits(qp) else Verifier)(qp, tol)
+    if not LassoVerifier.fits(qp):
+        return Verifier(qp, tol)
+    return (PursuitVerifier if qp.find(BasisPursuit) else LassoVerifier)(qp, tol)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.config.api import solve
 from pipeline.config.overrides import key_of
-from pipeline.contracts import QP, Composite, InputError, Result, Status, checks
+from pipeline.contracts import QP, BasisPursuit, Composite, InputError, Result, Status, checks
 from pipeline.linalg.cache import Memory
 
 CHANGEABLE = ("c", "lower", "upper", "row_lower", "row_upper", "offset", "Q", "A")
@@ -62,7 +62,7 @@ def solve_after(last: Any, qp: QP, *overrides: str, start: Any = None, **options
 
 def with_vectors(qp: QP, **changes: Any) -> QP:
     """A copy that shares what does not change. The structure describes the matrices, so it goes with them."""
-    if qp.find(Composite):
+    if qp.find(Composite) or qp.find(BasisPursuit):
         raise InputError("this problem is not a QP with numbers to change: build it again, and use solve with start=")
     checked = {name: _checked(qp, name, value) for name, value in changes.items()}
     return qp.replace(**checked, **({"structure": ()} if {"Q", "A"} & changes.keys() else {}))

@@ -14,6 +14,7 @@ from pipeline.contracts.composite import Composite, CompositeProblem, LogisticLo
 from pipeline.contracts.errors import Breakdown, InputError, PairingError, memory_limit, require_memory
 from pipeline.contracts.findings import Findings
 from pipeline.contracts.inner import Indicators, InnerState, Iterate, KrylovState, Operator, OuterState, Trial
+from pipeline.contracts.lasso import BasisPursuit, ComplexLasso, L1LeastSquares, LassoModel, PositiveLasso
 from pipeline.contracts.nlp import NLP
 from pipeline.contracts.outer import Direction, InteriorPoint, NewtonSolver, StepPolicy, Steps
 from pipeline.contracts.qp import QP
@@ -24,7 +25,6 @@ from pipeline.contracts.structure import (
     ControlSpectrum,
     Convex,
     Diagonal,
-    L1LeastSquares,
     PixelBlocks,
     StateEquation,
     Structure,
@@ -48,8 +48,10 @@ __all__ = [
     "QP",
     "SPD",
     "Basis",
+    "BasisPursuit",
     "Breakdown",
     "CoarseHessian",
+    "ComplexLasso",
     "Component",
     "Composite",
     "CompositeProblem",
@@ -74,6 +76,7 @@ __all__ = [
     "KrylovMethod",
     "KrylovState",
     "L1LeastSquares",
+    "LassoModel",
     "LogisticLoss",
     "Loss",
     "Matrix",
@@ -87,6 +90,7 @@ __all__ = [
     "PixelBlocks",
     "Positive",
     "PositiveCount",
+    "PositiveLasso",
     "Preconditioner",
     "Problem",
     "Result",

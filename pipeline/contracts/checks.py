@@ -38,6 +38,18 @@ def finite_array(name: str, value: Any) -> Vector:
     return array
 
 
+def finite_numbers(name: str, value: Any) -> Any:
+    """As `finite_array`, but a complex array stays complex."""
+    try:
+        is_complex = np.iscomplexobj(value)
+    except ValueError:  # ragged, which `finite_array` explains
+        is_complex = False
+    if not is_complex:
+        return finite_array(name, value)
+    value = value if sp.issparse(value) else np.asanyarray(value)
+    return finite_array(name, value.real) + 1j * finite_array(name, value.imag)
+
+
 def flat(name: str, array: Vector) -> Vector:
     if sum(length != 1 for length in array.shape) > 1:
         raise InputError(f"{name} must be a vector, not of shape {array.shape}")
@@ -70,8 +82,41 @@ def names(name: str, value: Any, size: int) -> tuple[str, ...] | None:
     return tuple(map(str, labels))
 
 
+def is_operator(value: Any) -> bool:
+    return callable(getattr(value, "matvec", None))
+
+
+def operator(name: str, value: Any) -> LinearOperator:
+    """Anything with `shape`, `matvec` and perhaps `rmatvec`, which are only ever handed flat vectors."""
+    if isinstance(value, LinearOperator):
+        return value
+    shape: Any = getattr(value, "shape", None)
+    if np.shape(shape) != (2,):
+        raise InputError(f"{name} has a matvec, so it needs a shape of two numbers, not {shape!r:.60}")
+    back = (lambda r: value.rmatvec(r.ravel())) if hasattr(value, "rmatvec") else None
+    return LinearOperator(shape, lambda w: value.matvec(w.ravel()), back, dtype=getattr(value, "dtype", None) or float)
+
+
+def require_adjoint(name: str, A: LinearOperator, is_complex: bool = False) -> None:
+    rng = np.random.default_rng(0)
+    w, r = (rng.standard_normal(k) + (1j * rng.standard_normal(k) if is_complex else 0) for k in A.shape[::-1])
+    try:
+        forward, back = A.matvec(w), A.rmatvec(r)
+    except NotImplementedError:
+        raise InputError(f"{name} has no rmatvec: the product with its transpose is needed too") from None
+    except ValueError as error:
+        raise InputError(f"the products of {name} do not fit its shape {A.shape}: {error}") from None
+    checked = finite_numbers if is_complex else finite_array
+    forward, back = checked(f"{name}.matvec(w)", forward), checked(f"{name}.rmatvec(r)", back)
+    # Each inner product is about as large as the norm of its product; single precision passes.
+    if abs(np.vdot(r, forward) - np.vdot(back, w)) > 1e-5 * (np.linalg.norm(forward) + np.linalg.norm(back)):
+        products = f"rᵀ(Aw) = {np.vdot(r, forward):g}, (Aᵀr)ᵀw = {np.vdot(back, w):g}"
+        raise InputError(f"{name}.rmatvec is not the {'conjugate ' * is_complex}transpose of {name}.matvec: {products}")
+
+
 def matrix(name: str, value: Any, columns: int) -> Matrix:
-    """`value` itself if it is an operator, otherwise a CSR copy without explicit zeros."""
+    """A `LinearOperator` if `value` is an operator, otherwise a CSR copy without explicit zeros."""
+    value = operator(name, value) if is_operator(value) else value
     if isinstance(value, LinearOperator) or sp.issparse(value):
         if np.issubdtype(value.dtype, np.complexfloating):
             raise InputError(f"{name} must be real, not complex")

@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts.findings import Findings
+from pipeline.contracts.lasso import LassoModel
 from pipeline.contracts.qp import QP
 from pipeline.contracts.structure import Structure
 from pipeline.contracts.traits import Fact, Trait
@@ -95,6 +97,12 @@ class Composite(Structure):
     """With it, τ may be zero."""
     nonnegative: bool = False
     """Whether x ≥ 0. Then τ must be positive."""
+
+    @classmethod
+    def of_lasso(cls, lasso: LassoModel, diagonal: Any) -> "Composite":
+        """`diagonal` begins with that of AᵀA."""
+        squares = diagonal[: lasso.A.shape[1]]
+        return cls(SquaredLoss(lasso.b), lasso.A, lambda weights: squares, lasso.tau, parts=lasso.parts)
 
     def analyse(self, x: Vector) -> Vector:
         """Wx, with one column for each term of the norm."""

@@ -6,11 +6,13 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import checks
 from pipeline.contracts.errors import InputError
 from pipeline.contracts.findings import Findings
-from pipeline.contracts.structure import Diagonal, L1LeastSquares, Structure
+from pipeline.contracts.lasso import LassoModel
+from pipeline.contracts.structure import Diagonal, Structure
 from pipeline.contracts.traits import Fact, Trait
 from pipeline.contracts.types import Matrix, Vector
 
@@ -20,7 +22,8 @@ S = TypeVar("S", bound=Structure)
 class QP:
     """Minimize ½xᵀQx + cᵀx + offset subject to row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper.
 
-    Q and A may be dense, sparse or `LinearOperator`s; matrices are copied into CSR form, and an omitted one is zero.
+    Q and A may be dense, sparse, or operators with `shape`, `matvec` and `rmatvec`, such as those of SciPy and PyLops.
+    Matrices are copied into CSR form, and an omitted one is zero.
     Bounds may be scalars, and omitted ones are infinite. `maximize` reverses the sense, and with it the signs of the
     multipliers. `structure` is offered to plugins, and `interpret` turns a solution into pictures and quality figures.
     `variable_names` and `row_names` label the solution, and play no part in the solve.
@@ -53,6 +56,8 @@ class QP:
             raise InputError("c is empty: the problem has no variables")
         self.Q: Matrix = sp.csr_array((n, n)) if Q is None else checks.symmetric(checks.matrix("Q", Q, n), Q)
         self.A: Matrix = sp.csr_array((0, n)) if A is None else checks.matrix("A", A, n)
+        if checks.is_operator(A) and not isinstance(A, LinearOperator):
+            checks.require_adjoint("A", self.A)
         if A is None and any(bound is not None and np.size(bound) for bound in (row_lower, row_upper)):
             raise InputError("row bounds were given without A")
         self.row_lower: Vector = checks.bounds("row_lower", row_lower, self.m, -np.inf)
@@ -131,7 +136,7 @@ class QP:
         other = copy.copy(self)
         vars(other).update(changes)
         if other.c is not self.c or other.Q is not self.Q:
-            kept = tuple(item for item in self.structure if not isinstance(item, L1LeastSquares))
+            kept = tuple(item for item in self.structure if not isinstance(item, LassoModel))
             other.structure = changes.get("structure", kept)
         if self.variable_names is not None and other.n != self.n:
             other.variable_names = changes.get("variable_names")

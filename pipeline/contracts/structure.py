@@ -133,17 +133,6 @@ class CoarseHessian(Structure):
     """The part of each of the `PixelBlocks` that is due to a term which couples pixels as 1/distance, as RᵀR does."""
 
 
-@dataclass(frozen=True)
-class L1LeastSquares(Structure):
-    """The problem is min τ‖w‖₁ + ½‖Aw − b‖², posed in x = (u, v) ≥ 0 with w = u − v."""
-
-    phrase = "an l1-regularized least-squares problem (problem=sparco or lasso)"
-    A: Matrix
-    """Dense, sparse or an operator."""
-    b: Vector
-    tau: float
-
-
 def is_symmetric(matrix: Matrix) -> bool:
     """To within the rounding of an assembly: each entry is compared with the diagonal entries of its row and column."""
     matrix = sp.csr_array(matrix)

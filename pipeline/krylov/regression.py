@@ -38,13 +38,15 @@ class DataFactor:
         if self.data.curvature:
             weights, diagonal = self.data.curvature()
             D = theta + diagonal
+        elif theta.size == self.n:  # a lasso over w ≥ 0
+            weights, D = np.ones(self.m), theta
         else:
             self.u, self.v = theta.reshape(2, -1)
             weights, D = np.ones(self.m), self.u * self.v / (self.u + self.v)
         self.saddle_point.factorize(np.r_[D, [FLAT] * self.extra], 1 / np.maximum(weights, FLAT), shift, 1.0)
 
     def solve(self, b: Vector) -> Vector:
-        if self.data.curvature:
+        if b.size == self.n:
             return self._solve(b)
         u, v, (of_u, of_v) = self.u, self.v, b.reshape(2, -1)
         dw = self._solve((v * of_u - u * of_v) / (u + v))

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import Vector
 from pipeline.contracts.composite import DataMatrix
@@ -27,9 +26,10 @@ class Fit(NamedTuple):
 
 class Design:
     def __init__(self, verifier: LassoVerifier) -> None:
-        A, self.b, self.tau = verifier.model.A, verifier.model.b, verifier.model.tau
+        self.model = verifier.model
+        A, self.b, self.tau = self.model.A, self.model.b, self.model.tau
         self.tol, self.entries, (self.m, self.n) = verifier.tol, verifier.qp.find(DataMatrix), A.shape
-        self.A, self.AT = TimedMultiplier(A), TimedMultiplier(A.H if isinstance(A, LinearOperator) else A.T)
+        self.A, self.AT = TimedMultiplier(A), TimedMultiplier(verifier.transposed)
         self.verifier, self.correlation, self.gram_entries = verifier, verifier.correlation, 0
         squares = verifier.lengths**2
         self.squares = np.where(squares > 0, squares, squares.max() or 1.0)

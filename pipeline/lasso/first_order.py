@@ -9,7 +9,7 @@ from pipeline.contracts import Steps
 from pipeline.contracts.stall import Stall
 from pipeline.lasso.descent import descent
 from pipeline.lasso.design import Design, Fit
-from pipeline.lasso.verifier import LassoVerifier, coefficients, relative_gap, signed_parts
+from pipeline.lasso.verifier import LassoVerifier, relative_gap
 from pipeline.lasso.working import WorkingSet
 from pipeline.linalg.vectors import dot
 from pipeline.newton.inner import Counts
@@ -28,7 +28,7 @@ PATIENCE = 30
 
 
 class FirstOrder(Stage):
-    """If it stalls, the interior point method follows."""
+    """If it stalls, the outer method follows."""
 
     name = "first_order"
 
@@ -58,27 +58,31 @@ class FirstOrderIterations(Iterations):
         if self.kept:
             self.best = self.feasible = self.design.candidate(self.kept[0])
         if ending.reason in FAILED:
-            self._choose("the interior point method", ending.message)
+            self._choose("pdNCG" if self.design.model.parts > 1 else "the interior point method", ending.message)
         details = {"choices": self.choices} | ({"start": "warm"} if self.task.start else {})
         return self.completed(ending, details=details, is_exact=False)
 
     def _tests(self) -> Iterator[Outcome | None]:
-        stall, of_objective = Stall(0.5), Stall(0.9)
+        model, stall, of_objective = self.design.model, Stall(0.5), Stall(0.9)
         for fit in self._fits():
             accuracy = self.design.accuracy(fit)
             if not self.kept or accuracy.error < self.kept[1].error:
                 self.kept = fit, accuracy
             length, mu = float(bool(self.history)), accuracy.gap * abs(accuracy.objective) / (2 * fit.w.size)
-            self.record(accuracy, mu, Steps(length, length), partial(signed_parts, fit.w))
+            self.record(accuracy, mu, Steps(length, length), partial(model.variables, fit.w))
             if accuracy.error <= self.tol:
                 yield Outcome(Reason.CONVERGED)
-            objective = 0.5 * dot(fit.r, fit.r) + self.design.tau * float(np.abs(fit.w).sum())
+            objective = 0.5 * dot(fit.r, fit.r) + model.tau * float(model.sizes(fit.w).sum())
             idle = min(stall.idle(accuracy.error), of_objective.idle(objective))
             yield Outcome(Reason.STALLED, f"{PATIENCE} iterations gained little") if idle >= PATIENCE else None
 
     def _fits(self) -> Iterator[Fit]:
         design, counts, start = self.design, self.counts, self.task.start
-        yield (fit := design.at(coefficients(start.x)) if start else design.zero)
+        yield (
+            fit := design.at(np.maximum(design.model.coefficients(start.x), design.model.least))
+            if start
+            else design.zero
+        )
         steps, working, is_working = descent(design, fit), WorkingSet(design, fit), None
         credit = CREDIT + SMALL / working.product_work if design.entries else 0.0
         while True:
@@ -98,7 +102,7 @@ class FirstOrderIterations(Iterations):
             fit = next(steps)
             counts.inner_iterations += 1
             is_due = not counts.inner_iterations % (1 + counts.inner_iterations // 50)  # the test takes five passes
-            if is_due and relative_gap(fit.w, fit.r, fit.g, design.tau) <= design.tol:
+            if is_due and relative_gap(design.model, fit.w, fit.r, fit.g) <= design.tol:
                 break
             self.task.clock.check()
         return fit if fit.is_fresh else design.at(fit.w)

@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.contracts import Breakdown
 from pipeline.lasso.descent import descent
 from pipeline.lasso.design import Design
-from pipeline.lasso.verifier import LassoVerifier, coefficients
+from pipeline.lasso.verifier import LassoVerifier
 from pipeline.solver.stage import FAILED, Outcome, Reason, Stage, Task
 from pipeline.verify.accuracy import error_of
 
@@ -30,9 +30,10 @@ class Polish(Stage):
             return None
         design, spent = Design(lasso), past.counts["operator_products"]
         budget = max(spent if has_failed or wanted else spent // 10, 10, min(1000, SMALL // (design.m * design.n)))
-        w = coefficients(past.best.solution.x)
+        model, w = lasso.model, lasso.model.coefficients(past.best.solution.x)
         pull = lasso.lengths**2 * w - (past.best.products.Qx[: w.size] - lasso.correlation)
-        start = design.at(w * (np.sign(w) * pull > design.tau))  # what a coordinate step would keep
+        kept = model.summed(w * pull) > model.tau * model.sizes(w)  # what a coordinate step would keep
+        start = design.at(w * np.tile(kept, model.parts))
         with suppress(Breakdown):
             for fit in descent(design, start, is_near=True):
                 found = design.candidate(fit) if design.accuracy(fit).error <= design.tol else None

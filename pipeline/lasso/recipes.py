@@ -5,15 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.contracts import QP, Composite, Diagonal, Fact, L1LeastSquares, SmoothedHessian, SquaredLoss
+from pipeline.contracts import (
+    QP,
+    BasisPursuit,
+    ComplexLasso,
+    Composite,
+    Fact,
+    InputError,
+    LassoModel,
+    PairingError,
+    SmoothedHessian,
+)
 from pipeline.lasso.first_order import FirstOrder
 from pipeline.lasso.polish import Polish
-from pipeline.lasso.verifier import LassoVerifier, signed_parts
+from pipeline.lasso.pursuit import Pursuit
+from pipeline.lasso.verifier import LassoVerifier, PursuitVerifier
 from pipeline.newton.form import Form
 from pipeline.newton.point import Point
 from pipeline.solver.options import Options
 from pipeline.solver.recipes import Recipe, convex, recipe, require_polish
-from pipeline.solver.stage import Task
+from pipeline.solver.stage import Stage, Task
 from pipeline.solver.stages import polish as general
 from pipeline.solver.stages.cold_start import ColdStart
 from pipeline.solver.stages.interior import Interior
@@ -30,7 +41,10 @@ def lasso_recipes(facts: Collection[Fact], options: Options) -> tuple[Recipe, Re
     changed, first = recipe(facts, options), (FirstOrder(),) if options.accelerate else ()
     if options.polish and options.nonconvex:
         require_polish(facts, options)
-    if SmoothedHessian in facts:
+    stages: tuple[Stage, ...]
+    if ComplexLasso in facts:
+        stages, changed = (*first, SmoothedLasso(), Polish()), replace(changed, takes_start=bool(first))
+    elif SmoothedHessian in facts:
         changed = replace(changed, stages=(SmoothedLasso(),), verifier=Verifier)
         stages = (*changed.stages, Polish())
     elif options.nonconvex:
@@ -41,12 +55,17 @@ def lasso_recipes(facts: Collection[Fact], options: Options) -> tuple[Recipe, Re
         stages = (Trivial(), *iterations, ColdStart(iterations))
 
     def is_admitted(qp: QP) -> bool:
-        """The general polish needs more than a lasso's does."""
-        if options.polish:
+        if ComplexLasso in facts or BasisPursuit in facts:
+            raise InputError("this problem is no QP, so its bounds and costs cannot be changed: build it again")
+        if options.polish:  # the general one needs more than a lasso's does
             require_polish(facts, options)
         return True
 
     own = replace(changed, stages=stages, verifier=LassoVerifier, fits=LassoVerifier.fits)
+    if BasisPursuit in facts:
+        if options.nonconvex or options.termination != "relative":
+            raise PairingError("nonconvex and termination cannot take effect on basis pursuit")
+        own = replace(own, stages=(Pursuit(stages, own.takes_start),), verifier=PursuitVerifier, takes_start=False)
     return own, replace(changed, fits=is_admitted)
 
 
@@ -60,17 +79,16 @@ def own_start(task: Task, form: Form) -> Point | None:
     reach = lasso.size / float(np.median(lengths))
     if lengths.max() <= MODERATE * lengths.min() and MODERATE**-2 <= reach <= MODERATE**2:
         return None
-    z = np.tile(np.maximum(lasso.lengths * lasso.size, lasso.model.tau), 2)
+    z = np.resize(np.maximum(lasso.lengths * lasso.size, lasso.model.tau), form.n)
     return form.point(lasso.size**2 / z, np.empty(0), lasso.size**2 / z, z)
 
 
 class SmoothedLasso(Smoothed):
-    """The method works on w. Its point is split as w = u − v, and meets the same test as an interior point method's."""
+    """The method works on w. Its point meets the same test as any other method's."""
 
     def model(self, qp: QP) -> Composite:
-        lasso, diagonal = qp.get(L1LeastSquares), qp.get(Diagonal).values[: qp.n // 2]
-        return Composite(SquaredLoss(lasso.b), lasso.A, lambda weights: diagonal, lasso.tau)
+        return Composite.of_lasso(qp.get(LassoModel), qp.diagonal())
 
-    def solution(self, model: Composite, found: Solution) -> Solution:
-        x, y, _ = found
-        return Solution(signed_parts(x), np.empty(0), model.tau + np.r_[y, -y])
+    def solution(self, qp: QP, found: Solution) -> Solution:
+        lasso, (w, y, _) = qp.get(LassoModel), found
+        return Solution(lasso.variables(w), np.empty(0), lasso.tau + lasso.spread(y))

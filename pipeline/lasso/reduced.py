@@ -13,7 +13,7 @@ LENGTHS = np.array([1.0, 0.5, 0.25, 0.1, 0.03])
 
 
 def minimize(
-    G: Vector, w: Vector, g: Vector, tau: float, tol: float, batch: int, steps: float
+    G: Vector, w: Vector, g: Vector, tau: float, tol: float, batch: int, steps: float, positive: bool = False
 ) -> tuple[list[int], int]:
     """An active-set method. It improves w and its gradient g in place, until |g| ≤ τ holds well within `tol`.
 
@@ -34,7 +34,7 @@ def minimize(
             if entering.size == 1 and not stayed:  # rounding error
                 break
             batch = max(1, 2 * stayed if 2 * stayed >= entering.size else stayed)
-        excess = np.where(signs == 0, np.abs(g) - tau, 0.0)
+        excess = np.where(signs == 0, (-g if positive else np.abs(g)) - tau, 0.0)
         entering = worst(np.where(excess > 0.1 * tol * tau, excess / lengths, 0.0), batch)
         if not entering.size:
             break

@@ -81,7 +81,7 @@ class SmoothedForm(Form):
         self.data, self.transposed = TimedMultiplier(model.A), TimedMultiplier(model.A.T)
         self.weights, self.is_diagonal = model.loss.curvature(np.zeros(m)), model.W is None and model.parts == 1
         structure: list[Structure] = [SmoothedHessian(self._norm_hessian, self.loss_diagonal)]
-        structure += [Diagonal(self.loss_diagonal())] * self.is_diagonal
+        structure += [Diagonal(self.loss_diagonal())] * (model.W is None)
         structure += [replace(s, curvature=self._curvature) for s in offered if isinstance(s, DataMatrix)]
         structure += [s for s in offered if isinstance(s, PixelBlocks | CoarseHessian)]
         super().__init__(QP(np.zeros(n), LinearOperator((n, n), matvec=np.copy, dtype=float), structure=structure))

@@ -53,6 +53,8 @@ class Peer(Component, ABC):
     """A solver that runs in place of ours. Our verifier scores its answer."""
 
     needs: Collection[Need] = (Trait.ENTRIES,)
+    needs_qp: bool = True
+    """Cleared by a peer that reads a problem which is no QP from the structure that it `needs`."""
     package: str | None = None
     """What must be installed, by the name under which it is both installed and imported."""
     honours: Collection[str] = ()

@@ -62,6 +62,8 @@ class Solver(Setup):
         start, method = self.start, type(self.method).__name__
         if start is None:
             return None
+        if not recipe.takes_start and Trait.INTERIOR in self.method.gives:
+            raise PairingError("start= cannot take effect on this kind of problem")
         if not recipe.takes_start:
             raise PairingError(f"start= needs an interior point method, not {method}")
         if Trait.OWN_START in self.method.gives:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import QP, ControlBlocks, InputError, Matrix, StateEquation, Structure, Vector, checks
 from pipeline.contracts.structure import is_symmetric
@@ -93,7 +92,7 @@ def _one_norm_weights(l1: Any, R: Matrix) -> Vector:
 
 
 def _matrix(name: str, value: Any) -> Matrix:
-    if isinstance(value, LinearOperator):
+    if checks.is_operator(value):
         raise InputError(f"{name} must have entries, and not be an operator")
     value = value if sp.issparse(value) else checks.finite_array(name, value)
     value = value.reshape(-1, 1) if value.ndim < 2 else value  # of a single control

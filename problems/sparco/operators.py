@@ -101,7 +101,7 @@ def wavelets(name: str, *shape: int) -> LinearOperator:
         return np.roll(signal, shift, axes)
 
     def analyse(y: Vector) -> Vector:
-        x, parts = np.empty(shape), {coarse: np.roll(y, np.negative(shift), axes)}
+        x, parts = np.empty(shape, np.result_type(y, float)), {coarse: np.roll(y, np.negative(shift), axes)}
         for bands in levels:
             parts = pywt.dwtn(parts[coarse], wavelet, "periodization")
             for key, at in bands.items():

@@ -8,9 +8,21 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
-from pipeline.contracts import QP, Fact, Findings, InputError, Matrix, Positive, Problem, Vector, require_memory
+from pipeline.contracts import (
+    QP,
+    BasisPursuit,
+    Fact,
+    Findings,
+    InputError,
+    Matrix,
+    NonNegative,
+    Positive,
+    Problem,
+    Vector,
+    require_memory,
+)
 from pipeline.contracts.composite import DataMatrix
-from problems.lasso import FACTS, l1_least_squares
+from problems.lasso import FACTS, lasso_or_pursuit, require_one_form
 from problems.quality import compare, panels
 from problems.sparco.collection import COLLECTION, WITH_ENTRIES, Instance
 
@@ -23,15 +35,18 @@ class Sparco(Problem):
     tau: Positive | None
     snr: Annotated[float, Ge(-300), Le(300)] | None
     explicit: bool = False
+    sigma: NonNegative | None = None
 
     def __post_init__(self) -> None:
+        require_one_form(self.tau, self.sigma)
         if self.id not in COLLECTION:
             raise InputError(
                 f"problem.id={self.id} is not in the collection. Valid: {', '.join(map(str, COLLECTION))}."
             )
 
     def outline(self) -> Collection[Fact]:
-        return FACTS | {DataMatrix} if self.explicit or self.id in WITH_ENTRIES else FACTS
+        has = {DataMatrix: self.explicit or self.id in WITH_ENTRIES, BasisPursuit: self.sigma is not None}
+        return FACTS.union(kind for kind in has if has[kind])
 
     def build(self, rng: np.random.Generator) -> QP:
         instance = COLLECTION[self.id](rng)
@@ -40,7 +55,7 @@ class Sparco(Problem):
         if self.snr is not None:
             b += 10 ** (-self.snr / 20) * np.sqrt(np.mean(b**2)) * rng.standard_normal(len(b))
         A = _dense(instance.A) if self.explicit else instance.A
-        qp = l1_least_squares(A, b, self.tau, diagonal=instance.diagonal, truth=instance.coefficients)
+        qp = lasso_or_pursuit(A, b, self.tau, self.sigma, diagonal=instance.diagonal, truth=instance.coefficients)
         assert qp.interpret
         name = f"sparco {self.id} {COLLECTION[self.id].__name__}"
         return qp.replace(name=name, interpret=partial(_findings, instance, qp.interpret))

@@ -46,7 +46,7 @@ def test_files(tmp_path):
     x = np.linspace(0, 1, 100) ** 2
     assert qp.objective(x) == pytest.approx(same.objective(x), rel=1e-12)
     problem = Lasso(f"{path}:A", f"{path}:y", None, None)
-    assert (problem.outline(), problem.inputs()) == (qp.facts(), [path])
+    assert problem.inputs() == [path]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,6 @@ def test_files(tmp_path):
         ({"b": b * np.nan}, r"b\[0\] is nan"),
         ({"b": 0 * b}, "tau has no default"),
         ({"A": b}, "must be a matrix"),
-        ({"A": aslinearoperator(1j * A)}, "must be real"),
         ({"A": LinearOperator(A.shape, A.__matmul__)}, "no rmatvec"),
         ({"A": LinearOperator(A.shape, A.__matmul__, lambda r: 1.01 * r @ A)}, "not the transpose"),
         ({"tau": 0}, "positive number"),

@@ -7,7 +7,7 @@ from pipeline.contracts.stall import Stall
 from pipeline.linalg.vectors import norm
 from pipeline.newton.smoothed import SmoothedForm, SmoothedNewton, SmoothingMethod
 from pipeline.solver.iterations import NewtonIterations
-from pipeline.solver.stage import Outcome, Reason, Stage, Task
+from pipeline.solver.stage import FAILED, Outcome, Reason, Stage, Task
 from pipeline.solver.termination import converged
 from pipeline.verify.accuracy import Solution
 
@@ -20,21 +20,23 @@ class Smoothed(Stage):
     def model(self, qp: QP) -> Composite:
         return qp.get(Composite)
 
-    def solution(self, model: Composite, found: Solution) -> Solution:
+    def solution(self, qp: QP, found: Solution) -> Solution:
         """The user's point for that of the model."""
         return found
 
-    def run(self, task: Task, past: Outcome) -> Outcome:
+    def run(self, task: Task, past: Outcome) -> Outcome | None:
+        if past.reason not in (Reason.UNCHANGED, *FAILED):
+            return None
         run, setup, qp = NewtonIterations(task, past), task.setup, task.verifier.qp
         form = SmoothedForm(self.model(qp), qp.structure)
         run.attach(newton := SmoothedNewton(form, setup.newton_system(), setup.inner(task.clock), run.tol, run.history))
         return run.completed(run.follow(self._tests(run, newton)))
 
     def _tests(self, run: NewtonIterations, newton: SmoothedNewton) -> Iterator[Outcome | None]:
-        task, model, stall, patience = run.task, newton.form.model, Stall(0.9, run.tol), StepPolicy.patience
+        task, stall, patience = run.task, Stall(0.9, run.tol), StepPolicy.patience
         assert isinstance(task.setup.method, SmoothingMethod)
         for point in task.setup.method.iterates(newton):
-            candidate = task.measure(self.solution(model, newton.form.multipliers(point)))
+            candidate = task.measure(self.solution(task.verifier.qp, newton.form.multipliers(point)))
             run.record(accuracy := run.consider(candidate), point.mu, point.steps, point.x.copy)
             ending = converged(task, accuracy, lambda: max(norm(point.gradient), point.mu))  # noqa: B023
             if ending and ending.reason is Reason.WEAKER_TEST:

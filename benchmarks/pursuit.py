@@ -1,0 +1,127 @@
+"""Basis pursuit and the complex lasso beside SPGL1.
+
+We solve to a verified 1e-6, and our clock covers the whole `pipeline.solve`. SPGL1 runs twice, and the better time
+counts: once until it meets the same test, and once told our objective, until it is within 1e-6 of that and feasible.
+For the lasso it is then told the solution's 1-norm too. Only its own work is on its clock.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator
+
+import pipeline
+from benchmarks.common import arguments, median_run, table, target
+from benchmarks.sparco import TOL, Timed, clocked
+from pipeline.contracts import BasisPursuit, LassoModel
+from problems.lasso import lasso_or_pursuit
+from problems.operators import gram_diagonal
+
+CUT_OFF = 2.0
+"""SPGL1 is stopped at this multiple of our time, or after 0.2 s."""
+
+
+def sparco(id: int, noise: float) -> pipeline.QP:
+    """Without noise σ is zero. With it, σ is the noise's expected norm."""
+    given = "problem=sparco", f"problem.id={id}", f"problem.snr={-20 * np.log10(noise) if noise else 'null'}"
+    size = np.linalg.norm(pipeline.generate(*given).get(LassoModel).b)
+    return pipeline.generate(*given, f"problem.sigma={noise * size}")
+
+
+def spikes(A: Any, count: int, form: str) -> pipeline.QP:
+    """Complex spikes, with noise of 1 % unless the form is "exact"."""
+    rng, (m, n) = np.random.default_rng(1), A.shape
+    w = np.zeros(n, complex)
+    w[rng.choice(n, count, replace=False)] = rng.standard_normal((count, 2)) @ [1, 1j]
+    noise = rng.standard_normal((m, 2)) @ [1, 1j]
+    sigma = 0.0 if form == "exact" else 0.01 * float(np.linalg.norm(A @ w))
+    return lasso_or_pursuit(A, A @ w + sigma * noise / np.linalg.norm(noise), None, None if form == "lasso" else sigma)
+
+
+def gaussian(form: str) -> pipeline.QP:
+    return spikes(np.random.default_rng(0).standard_normal((600, 2560, 2)) @ [1, 1j], 60, form)
+
+
+def fourier(form: str, n: int = 2**14) -> pipeline.QP:
+    """A random quarter of the rows."""
+    rows = np.random.default_rng(0).choice(n, n // 4, replace=False)
+
+    def back(r: Any) -> Any:
+        full = np.zeros(n, complex)
+        full[rows] = r
+        return fft.ifft(full, norm="ortho")
+
+    return spikes(LinearOperator((n // 4, n), lambda w: fft.fft(w, norm="ortho")[rows], back, dtype=complex), 400, form)
+
+
+def tones(form: str) -> pipeline.QP:
+    """Frequencies four times closer than the samples resolve, so that neighbouring columns are nearly parallel."""
+    return spikes(np.exp(2j * np.pi * np.outer(np.arange(128), np.arange(512)) / 512), 8, form)
+
+
+def mri(*overrides: str) -> pipeline.QP:
+    return pipeline.generate("problem=mri", *overrides)
+
+
+CASES: dict[str, dict[str, Callable[[], pipeline.QP]]] = {
+    "exact": {f"Sparco {id}": partial(sparco, id, 0.0) for id in (2, 3, 5, 7, 9, 10, 11, 902, 903)}
+    | {f"complex {case.__name__}": partial(case, "exact") for case in (gaussian, fourier, tones)},
+    "noisy": {f"Sparco {id}": partial(sparco, id, 0.01) for id in (2, 3, 5, 6, 7, 9, 10, 11, 401, 603, 702, 902, 903)}
+    | {f"complex {case.__name__}": partial(case, "noisy") for case in (gaussian, fourier, tones)}
+    | {"MRI": partial(mri, "problem.sigma=0.3")},
+    "lasso": {f"complex {case.__name__}": partial(case, "lasso") for case in (gaussian, fourier, tones)}
+    | {"MRI": mri, "MRI, q=256": partial(mri, "problem.q=256")},
+}
+TITLES = {"exact": "basis pursuit, sigma = 0", "noisy": "basis pursuit, sigma > 0", "lasso": "the complex lasso"}
+
+
+def ours(qp: pipeline.QP, threads: int, probes: bool) -> tuple[Timed, pipeline.Result]:
+    """With `probes` the clock includes finding the diagonal of AᴴA, which SPGL1 does without."""
+    seconds, result = clocked(lambda: pipeline.solve(qp, tol=TOL, threads=threads))
+    if probes:
+        seconds += clocked(partial(gram_diagonal, qp.get(LassoModel).A))[0]
+    is_solved = result.status == "optimal"
+    return Timed(seconds, result.operator_products if is_solved else result.status, is_solved), result
+
+
+def spgl1(qp: pipeline.QP, threads: int, limit: float, **told: float) -> Timed:
+    def has_finished(run: pipeline.Result) -> bool:
+        has_goal = run.objective <= told.get("goal", -np.inf) and run.primal_residual <= TOL
+        return has_goal or run.status == "optimal"
+
+    solve = partial(pipeline.solve, qp, peer={"_name_": "spgl1", **told}, tol=TOL, threads=threads, time_limit=limit)
+    run = median_run(solve, lambda run: run.solve_seconds if has_finished(run) else np.inf)
+    return Timed(run.solve_seconds, run.operator_products if has_finished(run) else "", has_finished(run))
+
+
+def race(part: str, quick: bool, threads: int) -> None:
+    ratios = []
+
+    def rows() -> Iterator[list[object]]:
+        for name, build in list(CASES[part].items())[: 1 if quick else None]:
+            own, result = ours(qp := build(), threads, probes=not name.startswith("Sparco"))
+            told, model = {"goal": result.objective * (1 + TOL)}, qp.get(LassoModel)
+            if not qp.find(BasisPursuit):
+                told["radius"] = float(model.sizes(result.x).sum())
+            runs = [spgl1(qp, threads, max(CUT_OFF * own.seconds, 0.2), **options) for options in ({}, told)]
+            best = min((run.seconds for run in runs if run.finished), default=np.inf)
+            ratios.append(own.seconds / min(best, max(CUT_OFF * own.seconds, 0.2)) if own.finished else np.inf)
+            yield [name, str(own), *map(str, runs), f"{'under ' * (best == np.inf)}{ratios[-1]:.2g}"]
+
+    table([TITLES[part], "ours: s (products)", "SPGL1", "SPGL1, told", "ours over the better"], rows())
+    wins = (
+        f"{sum(ratio <= 1 for ratio in ratios)} of {len(ratios)}, geometric mean {geometric_mean(ratios):.2g} or less"
+    )
+    target(f"{TITLES[part]} takes no longer than SPGL1", wins, max(ratios) <= 1)
+
+
+if __name__ == "__main__":
+    parser = arguments(__doc__)
+    parser.add_argument("--parts", nargs="+", choices=CASES, default=list(CASES))
+    args = parser.parse_args()
+    for part in args.parts:
+        race(part, args.quick, args.threads)
