@@ -103,7 +103,7 @@ def fits(path: Path) -> Iterator[Fit]:
 
 
 def ours(model: Model, has_hessian: bool) -> Answer:
-    result = pipeline.solve(model.nlp(has_hessian), max_iter=MAX_ITER, threads=1, verbose=False)
+    result = pipeline.solve(model.nlp(has_hessian), threads=1, verbose=False)
     return Answer(result.x, result.outer_iterations, result.status == "local")
 
 

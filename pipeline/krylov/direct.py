@@ -18,6 +18,8 @@ SHIFTS = (1e-15, 1e-5)
 """The range of the relative shift that keeps pivots away from zero. Refinement takes it out of the solution again."""
 LEAST_HESSIAN = 1e-6
 """A floor under H in the factor, for normal equations whose large weights swamp the small ones."""
+PIVOTED_ERROR = 100.0
+"""A solution with a larger error leaves a tenth of the infeasibility, which is worth a second factorization."""
 
 
 class Whole:
@@ -85,6 +87,7 @@ class Direct(DirectSolver):
         self.system, self.weights = system, 1 / system.harmless_residual()
         self.shift, self.is_tuned = max(SHIFTS[0], self.shift / 3), False
         self.last: Refined | None = None
+        self.whole = PivotedLU()
         self._factorize()
 
     def solve(self, b: Vector) -> Vector:
@@ -97,6 +100,8 @@ class Direct(DirectSolver):
         if found.error > self.floor_trial and isinstance(self.solver, Eliminated) and not self.system.may_be_indefinite:
             found = self._tuned(found, [(self.shift, LEAST_HESSIAN - self.floor)], 0.3)
             self.floor_trial = max(self.floor_trial, 30 * found.error)
+        if found.error > PIVOTED_ERROR and self.system.may_be_indefinite and self.system.qp.has_entries:
+            found = self._pivoted(found)
         self.last = found
         return found.u
 
@@ -132,6 +137,18 @@ class Direct(DirectSolver):
             self.shift, self.floor = best
             self._factorize()
         return found
+
+    def _pivoted(self, found: Refined) -> Refined:
+        """With an indefinite H, LDLᵀ in a fixed order may be unstable. It has given the inertia; LU now solves."""
+        try:
+            if not self.whole.count:
+                self.whole.factorize(self.system.matrix())
+        except Breakdown:
+            self.whole.count = 0
+            return found
+        other = self._measured(found.b, self.whole.solve(found.b))
+        other = self._measured(found.b, other.u + self.whole.solve(other.r))
+        return other if other.error < found.error else found
 
     def _factorize(self) -> None:
         while True:

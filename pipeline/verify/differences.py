@@ -14,8 +14,10 @@ from pipeline.linalg.vectors import largest
 
 FIRST, LONGEST, SHORTEST = 6e-6, 0.4, 1e-13
 """Steps, relative to the variable. The first is best for a function of ordinary scale in double precision."""
-RUNG, RUNGS = 10.0, 16
+RUNG, RUNGS = 10.0, 40
 """The search moves by this factor, at most so many times each way."""
+ZERO = 1e-30
+"""A smaller value says nothing of its variable's size."""
 GOOD, POOR = 1e-8, 1e-2
 """Misfits. The search stops at a good one. While all have been poor it goes on, even if they get no better."""
 CENTRAL, ONE_SIDED = np.array([0, 1, -1, 3**0.5, -(5**0.5)]), np.array([0, 1, 2, 11**0.5, 23**0.5])
@@ -102,7 +104,7 @@ class Differences:
 
         if given:
             return stencil(given, 3).slope
-        last, size = self.choices.get(j), abs(x[j]) or 1.0
+        last, size = self.choices.get(j), abs(x[j]) if abs(x[j]) > ZERO else 1.0
         if last and last.serves(x[j], same := stencil(last.step, 3)):
             return same.slope
         tried = _search(stencil, last.step if last and last.change else FIRST * size, LONGEST * max(size, 1.0))

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import pipeline
 from pipeline import NLP, QP, InputError
+from pipeline.linalg.saddle import SaddlePoint
 from pipeline.verify.first_order import Evaluation, FirstOrder
 
 METHODS = ["method=barrier", "method=sqp"]
@@ -251,3 +252,68 @@ def test_the_check_finds_one_wrong_entry_among_many():
     nlp = NLP(lambda x: x @ x, lambda x: 2 * x + (np.arange(300) == 217), x0=np.ones(300))
     with pytest.raises(InputError, match=r"gradient\[217\]"):
         pipeline.solve(nlp, "method.check_derivatives=true")
+
+
+def test_an_unfinished_solve_returns_its_lowest_point_and_the_default_limit_lets_it_finish():
+    nlp = NLP(rosen, rosen_der, x0=np.zeros(50))
+    cut, whole = pipeline.solve(nlp, max_iter=40), pipeline.solve(nlp)
+    assert (
+        cut.status == "max_iter" and rosen(cut.x) == cut.objective == min(row["objective"] for row in cut.history) < 49
+    )
+    assert whole.status == "local" and whole.outer_iterations > 200 and whole.x == pytest.approx(np.ones(50))
+    assert (cut.settings["max_iter"], whole.settings["max_iter"]) == (40, 3000)
+
+
+def test_an_unfinished_solve_with_no_feasible_iterate_returns_the_least_violation():
+    cut = pipeline.solve(disc(), max_iter=3)
+    assert cut.primal_residual == min(row["primal_residual"] for row in cut.history) > 1e-5
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_restart_uses_the_multipliers(method):
+    first, moved = pipeline.solve(disc(), method), disc(row_upper=[2, 1.01])
+    assert_disc_solved(again := pipeline.solve(disc(), method, start=first))
+    warm, cold = pipeline.solve(moved, method, start=first), pipeline.solve(moved, method)
+    assert again.outer_iterations <= 1 and warm.outer_iterations <= 4 < cold.outer_iterations
+    assert warm.status == "local" and warm.x == pytest.approx(cold.x)
+
+
+def test_a_close_fit_gets_its_digits_though_its_gradient_is_tiny_along_a_valley():
+    """Every entry of the gradient is within `tol` at the start."""
+    H = np.array([[1, 1 - 1e-9], [1 - 1e-9, 1]])
+    result = pipeline.solve(NLP(lambda x: x @ H @ x / 2, lambda x: H @ x, lambda x, y: H, [1, -1]))
+    assert result.status == "local" and np.abs(result.x).max() < 1e-4
+
+
+def test_bfgs_learns_the_scales_of_many_variables():
+    curvatures = np.logspace(0, 6, 250)
+    result = pipeline.solve(
+        NLP(lambda x: curvatures @ (x - 1) ** 2, lambda x: 2 * curvatures * (x - 1), x0=np.zeros(250))
+    )
+    assert result.status == "local" and result.outer_iterations < 150
+
+
+def test_bfgs_goes_on_where_rounding_hides_the_fall_of_the_objective(rng):
+    Q = np.linalg.qr(rng.standard_normal((40, 40)))[0]
+    A, b = Q * np.logspace(0, 3, 40) @ Q.T, 50 * rng.standard_normal(40)
+    result = pipeline.solve(NLP(lambda x: x @ A @ x / 2 - b @ x, lambda x: A @ x - b, x0=0 * b))
+    assert result.status == "local" and result.x == pytest.approx(np.linalg.solve(A, b), abs=1e-5)
+
+
+def test_mu_is_raised_where_the_bounds_block_the_way_to_feasibility():
+    """Ten supplies of very different capacities start at zero, and must meet most of their sum."""
+    capacity = np.logspace(-1, 3, 10)
+    rows = {"constraints": np.sum, "jacobian": np.ones_like, "row_lower": 0.999 * capacity.sum()}
+    result = pipeline.solve(
+        NLP(
+            lambda x: x @ x, lambda x: 2 * x, lambda x, y: 2 * np.eye(10), 0 * capacity, **rows, lower=0, upper=capacity
+        )
+    )
+    assert result.status == "local" and result.x[:-1] == pytest.approx(capacity[:-1])
+    assert max(row["mu"] for row in result.history) > 10 * result.history[0]["mu"]
+
+
+def test_pivoted_lu_takes_over_from_a_factor_that_has_lost_its_accuracy(monkeypatch):
+    solve = SaddlePoint.solve
+    monkeypatch.setattr(SaddlePoint, "solve", lambda self, b: np.roll(solve(self, b), 1))
+    assert_disc_solved(pipeline.solve(disc(), "krylov=direct", "krylov.refinements=0"))
