@@ -2,6 +2,7 @@
 
 import math
 import timeit
+from collections.abc import Iterator
 from functools import cache
 from statistics import geometric_mean
 
@@ -21,11 +22,14 @@ from benchmarks.common import (
     table,
     target,
 )
+from benchmarks.primal_dual import chambolle_pock
 from pipeline.solver.threads import limited_threads
 from problems.tomo.projector import Projector
 
 SHARED = ("method=mehrotra", "method.correctors=3", "system=condensed", "krylov=cg", "precond=block")
 RULES = (("stop=residual", "stop.tol=1e-6"), ("stop=ipcg",))
+STEPS = {"TV alone": (0.02, 1000.0), "TV, rho and eta": (0.02, 1000.0)}
+"""Chambolle and Pock's dual steps for the data and the gradient: the best of a search on these problems at q=128."""
 QUICK = [16]
 PAPER = {32: "73 to 85", 64: "76 to 82", 128: "79 to 85", 256: "82 to 88"}
 """Zanetti and Gondzio's savings in per cent, with eps = 1e-3 and 1e-2 (Tables 2 and 1)."""
@@ -111,6 +115,38 @@ def speed(sizes: list[int], threads: int) -> None:
     target("twice the threads are never slower; the largest ratio of the times", slowest, slowest <= 1)
 
 
+def total_variation(q: int, threads: int) -> None:
+    """Both stop at the same verified accuracy, and then Chambolle and Pock's at our objective within 1e-6, unproved.
+
+    Our clock includes building the problem. Theirs leaves out that, the norm of R, and the tests.
+    """
+    weights = {"TV alone": ("problem.rho=0", "problem.eta=0"), "TV, rho and eta": ()}
+    ratios = []
+
+    def rows() -> Iterator[list[object]]:
+        for name, overrides in weights.items():
+            given = ["problem=tomo", f"problem.q={q}", f"problem.tv={100 * q / 128}", *overrides]
+            qp, runs = pipeline.generate(*given), [built_and_solved(given, ["tol=1e-6"], threads) for _ in range(3)]
+            (result, seconds), optimum = middle(runs), pipeline.solve(qp, threads=threads).objective
+            with limited_threads(threads):
+                proved, told = chambolle_pock(qp, optimum, *STEPS[name], limit=4 * seconds)
+            ratios.append(seconds / proved.seconds if result.status == "optimal" else math.inf)
+            own = next(row["seconds"] for row in result.history if row["objective"] <= optimum * (1 + 1e-6))
+            yield [
+                name,
+                counts(result),
+                seconds,
+                str(proved),
+                ratios[-1],
+                own + seconds - result.solve_seconds,
+                str(told),
+            ]
+
+    header = [f"q={q}", "ours: outer / products", "s", "Chambolle-Pock: s (iterations)", "ratio"]
+    table([*header, "to the objective: ours, s", "Chambolle-Pock"], rows())
+    target("we take at most half the time of Chambolle and Pock's method", max(ratios), max(ratios) <= 0.5)
+
+
 def projector(q: int, threads: int) -> None:
     """`iradon` runs without its filter, which is in its favour."""
     angles, images = np.arange(65) * 180 / 65, np.random.default_rng(0).random((2, q, q))
@@ -135,13 +171,15 @@ def memory(q: int, threads: int) -> None:
 
 
 if __name__ == "__main__":
-    parser, parts = arguments(__doc__), ["speed", "savings", "rules", "projector", "memory"]
+    parser, parts = arguments(__doc__), ["speed", "savings", "rules", "tv", "projector", "memory"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--sizes", nargs="+", type=int, default=list(PAPER), help="q, for the first three parts")
     args = parser.parse_args()
     for part in (speed, savings, rules):
         if part.__name__ in args.parts:
             part(QUICK if args.quick else args.sizes, args.threads)
+    if "tv" in args.parts:
+        total_variation(16 if args.quick else 128, args.threads)
     if "projector" in args.parts:
         projector(32 if args.quick else 256, args.threads)
     if "memory" in args.parts:

@@ -13,6 +13,7 @@ from pipeline.contracts import Matrix, Vector, require_memory
 from pipeline.contracts.composite import DataMatrix
 from pipeline.contracts.lasso import stacked, unstacked
 from problems.operators import gram_diagonal, real_form, transposed
+from problems.regression import shifted
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,15 @@ class Design:
         """The best intercept is the mean of b − Aw, which leaves a lasso of the centred data."""
         if not intercept:
             return cls(A, b, gram_diagonal(A) if diagonal is None else diagonal, _entries(A))
-        m, level, back = len(b), b.mean().item(), transposed(A)
-        means = np.conj(back @ np.ones(m)) / m
+        m, level, shifts = len(b), b.mean().item(), np.zeros(A.shape[1])
+        if diagonal is None and not np.iscomplexobj(A):  # the centred norm of a column such as dates would cancel
+            A, shifts = shifted(A)
+        means = np.conj(transposed(A) @ np.ones(m)) / m
         entries = DataMatrix(A, means) if sp.issparse(A) else _entries(A)
         diagonal = gram_diagonal(A) if diagonal is None and sp.issparse(A) else diagonal
         centred = np.subtract(A, means, out=A) if isinstance(A, np.ndarray) else _projected(A, lambda r: r - r.mean())
         diagonal = gram_diagonal(centred) if diagonal is None else np.maximum(diagonal - m * np.abs(means) ** 2, 0.0)
-        return cls(centred, b - level, diagonal, entries, lambda w: (w, level - (means @ w).item()))
+        return cls(centred, b - level, diagonal, entries, lambda w: (w, level - ((means + shifts) @ w).item()))
 
     def scaled(self, scales: Vector) -> "Design":
         """The unknowns become w / scales, so a weight on a coefficient is a divisor of its column."""

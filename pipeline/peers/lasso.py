@@ -148,7 +148,12 @@ class SPGL1(LassoPeer):
             visit(w, residual := stacked(residual), descent := AT @ residual)
             return model.joined(descent)
 
-        data = model.joined(b)
+        def project(v: Any, weights: float, radius: float) -> Any:
+            """SPGL1's own adds 1e-10 to each modulus, which keeps it from a small gap."""
+            moduli = np.abs(v)
+            return v * (spgl1.oneprojector(moduli, weights, radius) / np.where(moduli > 0, moduli, 1.0))
+
+        data, options = model.joined(b), options | ({"project": project} if model.parts > 1 else {})
         watched = LinearOperator((data.size, w.size // model.parts), forward, backward, dtype=data.dtype)
         spgl1.spgl1(watched, data, opt_tol=0, iter_lim=10**8, iscomplex=model.parts > 1, **options)
 

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from pipeline.contracts import QP, ControlBlocks, InputError, Matrix, StateEquation, Structure, Vector, checks
 from pipeline.contracts.structure import is_symmetric
 from pipeline.linalg.spectrum import scaled_spectrum
+from problems.pde.dirichlet import imposed_exactly
 from problems.pde.model import Model
 from problems.pde.sparse import with_one_norm
 
@@ -43,7 +44,6 @@ def control(
     states = K.shape[0]
     _require_shape("K", K, (states, states), "it must be square")
     M, spectrum = _weight("M", M, states, f"K has {states} rows")
-    is_plain = B is None and R is None
     B = M if B is None else _matrix("B", B)
     controls = B.shape[1]
     _require_shape("B", B, (states, controls), f"K has {states} rows")
@@ -53,9 +53,10 @@ def control(
     cost = checks.finite_array("beta", beta)
     if cost.size != 1 or cost.item() <= 0:
         raise InputError(f"beta must be one positive number, not {beta!r:.60}")
+    K, B, load = imposed_exactly(K, B, _vector("source", source, states))
     model = Model(
         _vector("target", target, states),
-        _vector("source", source, states),
+        load,
         cost.item(),
         interval("lower", lower, "upper", upper, controls),
         interval("state_lower", state_lower, "state_upper", state_upper, states),
@@ -66,7 +67,7 @@ def control(
         return with_one_norm(model.reduced(model.factorized(K, M, B, R)), weights)
     structure: list[Structure] = [StateEquation()]
     is_definite = M.diagonal().min() > 0 and spectrum[0] > DEFINITE
-    if is_plain and is_definite and K.diagonal().min() > 0 and is_symmetric(K):
+    if B is M and R is M and is_definite and K.diagonal().min() > 0 and is_symmetric(K):
         structure.append(ControlBlocks(K, M, model.beta, spectrum))
     return with_one_norm(model.full(K, M, B, R, structure), weights)
 

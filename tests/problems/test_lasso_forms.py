@@ -10,6 +10,7 @@ from scipy.io import savemat
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import pipeline
+from examples import mri
 from pipeline.contracts import InputError, PairingError
 from pipeline.lasso import moduli
 from problems import basis_pursuit, l1_least_squares
@@ -207,3 +208,17 @@ def test_a_qp_takes_any_operator():
         pipeline.QP(A=SimpleNamespace(shape=A.shape, matvec=A.dot, rmatvec=(2 * A).T.dot), **given)
     with pytest.raises(InputError, match="needs a shape"):
         pipeline.QP(A=SimpleNamespace(matvec=A.dot), **given)
+
+
+@pytest.mark.parametrize("kind", [np.array, sp.csr_array])
+def test_a_feature_with_a_huge_mean_changes_only_the_intercept(kind):
+    days, b = np.arange(M) % 6.0, B + np.arange(M) % 6
+    near, far = (l1_least_squares(kind(np.c_[A, first + days]), b, 0.7, intercept=True) for first in (0, 1.7e12))
+    expected, result = near.coefficients(usual := pipeline.solve(near)), pipeline.solve(far)
+    assert result.status == "optimal" and far.coefficients(result) == pytest.approx(expected, abs=1e-7)
+    assert expected[-1] > 0.1 and far.intercept(result) == pytest.approx(near.intercept(usual) - 1.7e12 * expected[-1])
+
+
+def test_the_mri_example_recovers_its_image():
+    error, of_zero_filled = mri.recover()
+    assert error < 0.05 < 0.5 < of_zero_filled

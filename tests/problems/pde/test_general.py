@@ -161,3 +161,19 @@ def test_a_written_problem_keeps_its_structure(tmp_path):
         np.savez(tmp_path / "wrong.npz", c=[1.0], **{name: 1})
         with pytest.raises(InputError, match=f"{name} needs"):
             problems.read(tmp_path / "wrong.npz")
+
+
+@pytest.mark.parametrize("value", [0.0, 0.5])
+@pytest.mark.parametrize("penalty", [1e13, 1e30])
+def test_boundary_values_by_a_penalty_are_imposed_exactly(penalty, value):
+    fixed, stiffness, mass = np.arange(60) % 7 == 0, sp.csr_array(K), sp.csr_array(M)
+    given = {"target": DISC["target"], "beta": 1e-3, "lower": 0, "upper": 5}
+    penalized = {"K": stiffness + sp.diags_array(penalty * fixed), "M": M, "source": penalty * value * fixed}
+    plain = problems.control(K, M, **given)
+    load = np.zeros(np.sum(~fixed))
+    low, high = (np.where(np.r_[fixed, np.zeros(60, bool)], value, side) for side in (plain.lower, plain.upper))
+    rows = sp.hstack([stiffness, -mass], "csr")[~fixed]
+    expected = optimum(QP(plain.c, plain.Q, rows, load, load, low, high, plain.offset))
+    for reduced, choice in ((False, "precond=schur"), (False, "precond=amg"), (True, "krylov=cg")):
+        result = pipeline.solve(problems.control(**given, **penalized, reduced=reduced), choice)
+        assert result.status == "optimal" and result.objective == expected
