@@ -123,8 +123,11 @@ class Claim:
         if overturning:
             reversals = "; ".join(f"{label} ({others[label].figure})" for label in overturning)
             return f"{others[overturning[0]].outcome} with {reversals}"
-        tested = [value for own in others.values() for value in self._tested(own.values)]
-        return f"{self._span(tested)} with {count(len(others), 'other')}" if tested else "not tested"
+        if not (found := [own.values for own in others.values() if own.values]):
+            return "always failed" if others else "not tested"
+        if self.measure == FAILED:
+            return f"failed on {self._span([fmean(own.values()) for own in found])} %"
+        return self._span([value for own in found for value in self._tested(own)])
 
     def _tested(self, values: Mapping[str, float]) -> list[float]:
         return [fmean(values.values())] if values and self.of == "mean" else list(values.values())

@@ -145,10 +145,8 @@ def _doubts(comparison: Comparison) -> Iterator[str]:
     runs = comparison.runs
     if missing := sum(standing.unsolved[NOT_RUN] for standing in comparison.ranking):
         yield f"{count(missing, 'pairing')} of a solver and an instance did not run. Each counts as unsolved."
-    for solver in comparison.shown:
-        if capped := sum(run.details.get("capped_solves", 0) for run in solver.runs):
-            solves = sum(run.details.get("inner_solves", 0) for run in solver.runs)
-            yield f"With {solver}, {capped:,} of {solves:,} inner solves ended at krylov.max_iter."
+    if capped := list(filter(None, map(_capped, comparison.solvers))):
+        yield f"Some inner solves ended at krylov.max_iter: {listed(capped, 3)}."
     if comparison.is_replay:
         yield from _unlike_systems(comparison)
     if local := sum(run.status == "local" for run in runs):
@@ -172,6 +170,11 @@ def _doubts(comparison: Comparison) -> Iterator[str]:
     contents = Counter(path for path, _ in {item for run in runs for item in run.inputs.items()})
     if changed := sum(versions > 1 for versions in contents.values()):
         yield f"The content of {count(changed, 'input file')} changed between runs."
+
+
+def _capped(solver: Group) -> str:
+    capped, solves = (sum(run.details.get(key, 0) for run in solver.runs) for key in ("capped_solves", "inner_solves"))
+    return f"{capped:,} of {solves:,} with {solver}" if capped else ""
 
 
 def _unlike_systems(comparison: Comparison) -> Iterator[str]:

@@ -47,7 +47,7 @@ CHOICES = (
     Choice("precond", _setting("precond"), lambda values: values[0], False),
     Choice("stop", _setting("stop"), lambda values: "residual", False),
     Choice("method.correctors", _correctors, lambda values: 0),
-    Choice("polish", lambda run: bool(run.details.get("polished")), min),
+    Choice("polish", lambda run: bool(run.details.get("polished")) if run.solved else None, min),
     Choice("threads", lambda run: run.threads, min, False),
 )
 

@@ -14,6 +14,7 @@ from pipeline.config.overrides import key_of
 from pipeline.records import Run
 from pipeline.records.run import spell
 from pipeline.reports.text import legible
+from pipeline.sweeps.guesses import GUESS
 from pipeline.sweeps.planner import short_values
 
 INSTANCE_KEYS = ("problem", "tol", "termination")
@@ -182,7 +183,7 @@ def _of_instance(settings: Settings) -> dict[str, Any]:
 
 def _of_solver(settings: Settings) -> dict[str, Any]:
     others = (*INSTANCE_KEYS, *REPEAT_KEYS)
-    return {key: value for key, value in settings.items() if key.partition(".")[0] not in others}
+    return {key: value for key, value in settings.items() if key.partition(".")[0] not in others and key != GUESS}
 
 
 def _pick(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:

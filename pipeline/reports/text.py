@@ -13,7 +13,7 @@ LATEX = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "`": r"\textasciigrave{}", '"': r"\texttt{\char34}"},
     **{"ε": r"$\varepsilon$", "λ": r"$\lambda$", "Λ": r"$\Lambda$", "×": r"$\times$", "√": r"$\surd$", "−": "$-$"},
-    **{"≤": r"$\le$", "≥": r"$\ge$", "∞": r"$\infty$", "ᵀ": "$^T$"},
+    **{"≤": r"$\le$", "≥": r"$\ge$", "∞": r"$\infty$", "ᵀ": "$^T$", "‖": r"$\|$"},
     **{character: character for character in "ßæÆøØłŁœŒ°±²³·–—‘’“”…€£"},
 }
 GREEK = "αβγδζηθικμνξπρστυφχψωΓΔΘΞΠΣΥΦΨΩ"
