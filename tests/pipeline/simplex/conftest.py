@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 from pipeline import QP
+from pipeline.solver.stage import Outcome, Reason
 
 
 @pytest.fixture
@@ -25,3 +26,16 @@ def mixed_lp():
         return QP(sense * c, None, A, lower[n:], upper[n:], lower[:n], upper[:n], maximize=sense < 0)
 
     return make
+
+
+@pytest.fixture
+def stall_when(monkeypatch):
+    """Makes every run of the interior point method stall as soon as its error meets a condition."""
+
+    def arrange(condition):
+        def stalled(self, point, accuracy, has_gained=False):
+            return Outcome(Reason.STALLED, "as the test asks") if condition(accuracy.error) else None
+
+        monkeypatch.setattr("pipeline.solver.stages.interior.InteriorIterations.stalled", stalled)
+
+    return arrange

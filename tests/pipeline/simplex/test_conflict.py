@@ -82,3 +82,11 @@ def test_the_run_folder_names_it(tmp_path):
         ["'=least", "row", ">=", "3.0"],
         ["most", "row", "<=", "2.0"],
     ]
+
+
+def test_the_simplex_method_finds_the_proof_that_the_iterations_miss(too_cheap, stall_when):
+    qp = too_cheap(2)
+    stall_when(lambda error: True)
+    assert pipeline.solve(qp, polish=False).status == "stalled"
+    found = pipeline.conflict(qp, polish=False)
+    assert not is_feasible(qp, found.rows) and not removable_rows(qp, found.rows)

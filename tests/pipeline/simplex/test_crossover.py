@@ -86,3 +86,9 @@ def test_the_run_folder_has_the_basis(tmp_path):
     )
     assert (tmp_path / "basis.bas").read_text().split() == ["NAME", "XU", "chairs", "wood", "UL", "tables", "ENDATA"]
     assert result.to_dataframe("rows").basis.to_dict() == {"wood": "upper", "orders": "basic"}
+
+
+def test_it_finishes_a_solve_that_stalled_near_the_optimum(mixed_lp, stall_when):
+    stall_when(lambda error: error < 1e-4)
+    plain, crossed = (pipeline.solve(mixed_lp(0, False), tol=1e-12, polish=False, crossover=c) for c in (False, True))
+    assert plain.status != "optimal" and crossed.status == "optimal" and crossed.basis
