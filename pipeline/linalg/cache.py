@@ -1,6 +1,6 @@
 """Work on a problem's matrices, kept from one solve for the next.
 
-It is found again by comparing with copies of the arrays that it was made from, so it is never stale.
+It is found again by comparing with the bytes of the arrays that it was made from, so it is never stale.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -24,7 +24,7 @@ class Kept(NamedTuple):
     sizes: Vector | None
 
     def is_from(self, sources: Sequence[Any], sizes: Vector | None) -> bool:
-        if not all(np.array_equal(a, b) for a, b in zip(self.sources, sources, strict=True)):
+        if self.sources != sources:
             return False
         old = self.sizes
         return old is None or sizes is None or bool(np.all((sizes <= NEAR * old) & (old <= NEAR * sizes)))
@@ -57,10 +57,11 @@ def recall(name: str, sources: Callable[[], Sequence[Any]], make: Callable[[], T
     """`make()`, or what it gave before for equal `sources`, arrays or numbers, and vectors `near` these in size."""
     if (memory := _IN_USE.get()) is None:
         return make()
-    wanted, sizes = sources(), np.abs(np.concatenate(near)) if near else None
+    wanted = [source.tobytes() if isinstance(source, np.ndarray) else source for source in sources()]
+    sizes = np.abs(np.concatenate(near)) if near else None
     if kept := next((kept for kept in memory.earlier if kept.name == name and kept.is_from(wanted, sizes)), None):
         memory.reused.append(name)
-    memory.latest.append(kept := kept or Kept(name, [np.copy(source) for source in wanted], make(), sizes))
+    memory.latest.append(kept := kept or Kept(name, wanted, make(), sizes))
     return kept.value
 
 

@@ -21,9 +21,12 @@ SHIFTS = (1e-14, 1e-11)
 
 
 def polished(
-    form: Form, system: SaddlePoint, point: Point | Solution, active: Mask, steps: int = STEPS
+    form: Form, system: SaddlePoint, point: Point | Solution, active: Mask, steps: tuple[int, ...] = (STEPS,)
 ) -> Iterator[Solution]:
-    """The solution on the `active` pairs' bounds, and then on sets corrected for crossed bounds and wrong signs."""
+    """The solution on the `active` pairs' bounds, and then on sets corrected for crossed bounds and wrong signs.
+
+    A set gets the first number of proximal `steps`, and the next only while it looks right.
+    """
     qp, n = form.qp, form.n
     lower, upper = np.concatenate([qp.lower, qp.row_lower]), np.concatenate([qp.upper, qp.row_upper])
     fixed = lower == upper
@@ -33,15 +36,17 @@ def polished(
         held = fixed | (side != 0)
         if not _factorized(system, held, n):
             return
-        x, y = _solved(form, system, held, np.where(side < 0, upper, lower), point, steps)
-        Qx, Ax, ATy = saddle_products(form.Q, form.A, form.AT, x, y)
-        multipliers = np.concatenate([held[:n] * (Qx + qp.c - ATy), y])
-        wrong = ~fixed & (side * multipliers < 0)
+        x, y = point.x, point.y
+        for count in steps:
+            x, y = _solved(form, system, held, np.where(side < 0, upper, lower), x, y, count)
+            Qx, Ax, ATy = saddle_products(form.Q, form.A, form.AT, x, y)
+            multipliers, v = np.concatenate([held[:n] * (Qx + qp.c - ATy), y]), np.concatenate([x, Ax])
+            wrong, crossed = ~fixed & (side * multipliers < 0), ~held * np.sign(v - v.clip(lower, upper))
+            if is_refuted := wrong.any() or crossed.any():
+                break
         multipliers[wrong] = 0.0
         yield Solution(x.clip(qp.lower, qp.upper), multipliers[n:], multipliers[:n])
-        v = np.concatenate([x, Ax])
-        crossed = ~held * np.sign(v - v.clip(lower, upper))
-        if not (wrong.any() or crossed.any()):
+        if not is_refuted:
             return
         side = np.where(wrong, 0.0, side - crossed)
 
@@ -57,11 +62,11 @@ def _factorized(system: SaddlePoint, held: Mask, n: int) -> bool:
 
 
 def _solved(
-    form: Form, system: SaddlePoint, held: Mask, values: Vector, start: Point | Solution, steps: int
+    form: Form, system: SaddlePoint, held: Mask, values: Vector, x: Vector, y: Vector, steps: int
 ) -> tuple[Vector, Vector]:
-    """The stationary point at which the `held` entries of (x, Ax) have these values."""
+    """The stationary point at which the `held` entries of (x, Ax) have these values, from a start (x, y)."""
     n, moves = form.n, np.concatenate([~held[: form.n], held[form.n :]])
-    x, y = np.where(held[:n], values[:n], start.x), held[n:] * start.y
+    x, y = np.where(held[:n], values[:n], x), held[n:] * y
     for _ in range(steps):
         Qx, Ax, ATy = saddle_products(form.Q, form.A, form.AT, x, y)
         step = moves * system.solve(np.where(moves, np.concatenate([ATy - Qx - form.qp.c, values[n:] - Ax]), 0.0))

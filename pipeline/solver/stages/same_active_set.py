@@ -19,8 +19,8 @@ from pipeline.verify.accuracy import Candidate, Solution
 
 LARGEST = 50_000
 """Variables and nonzeros. A larger problem may be better solved without a factorization."""
-ROUNDS, STEPS = 16, 2
-"""Guesses at the active set, each of which costs about half an interior point iteration; and solves for each guess."""
+ROUNDS, STEPS = 16, (1, 1)
+"""Guesses at the active set, each of which costs about half an interior point iteration. One solve refutes a guess."""
 GROWTH = 100
 """Multipliers that grow by more show a guess whose constraints contradict each other, which seldom leads anywhere."""
 
