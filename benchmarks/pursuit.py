@@ -1,8 +1,8 @@
 """Basis pursuit and the complex lasso beside SPGL1.
 
-We solve to a verified 1e-6, and our clock covers the whole `pipeline.solve`. SPGL1 runs twice, and the better time
-counts: once until it meets the same test, and once told our objective, until it is within 1e-6 of that and feasible.
-For the lasso it is then told the solution's 1-norm too. Only its own work is on its clock.
+We solve to a verified 1e-6, and our clock covers the whole `pipeline.solve`. SPGL1 runs twice, with only its own work on
+its clock: until it meets the same test; and told our objective, until it is feasible and within 1e-6 of that, unproved.
+For the lasso it is then told the solution's 1-norm too.
 """
 
 from collections.abc import Callable, Iterator
@@ -99,7 +99,7 @@ def spgl1(qp: pipeline.QP, threads: int, limit: float, **told: float) -> Timed:
 
 
 def race(part: str, quick: bool, threads: int) -> None:
-    ratios = []
+    ratios: list[list[float]] = []
 
     def rows() -> Iterator[list[object]]:
         for name, build in list(CASES[part].items())[: 1 if quick else None]:
@@ -107,16 +107,19 @@ def race(part: str, quick: bool, threads: int) -> None:
             told, model = {"goal": result.objective * (1 + TOL)}, qp.get(LassoModel)
             if not qp.find(BasisPursuit):
                 told["radius"] = float(model.sizes(result.x).sum())
-            runs = [spgl1(qp, threads, max(CUT_OFF * own.seconds, 0.2), **options) for options in ({}, told)]
-            best = min((run.seconds for run in runs if run.finished), default=np.inf)
-            ratios.append(own.seconds / min(best, max(CUT_OFF * own.seconds, 0.2)) if own.finished else np.inf)
-            yield [name, str(own), *map(str, runs), f"{'under ' * (best == np.inf)}{ratios[-1]:.2g}"]
+            limit = max(CUT_OFF * own.seconds, 0.2)
+            runs = [spgl1(qp, threads, limit, **options) for options in ({}, told)]
+            ratios.append([own.seconds / (run.seconds if run.finished else limit) for run in runs])
+            ratios[-1] = ratios[-1] if own.finished else [np.inf, np.inf]
+            shown = [f"{'under ' * (not run.finished)}{ratio:.2g}" for run, ratio in zip(runs, ratios[-1], strict=True)]
+            yield [name, str(own), str(runs[0]), shown[0], str(runs[1]), shown[1]]
 
-    table([TITLES[part], "ours: s (products)", "SPGL1", "SPGL1, told", "ours over the better"], rows())
-    wins = (
-        f"{sum(ratio <= 1 for ratio in ratios)} of {len(ratios)}, geometric mean {geometric_mean(ratios):.2g} or less"
-    )
-    target(f"{TITLES[part]} takes no longer than SPGL1", wins, max(ratios) <= 1)
+    table([TITLES[part], "ours: s (products)", "SPGL1", "ratio", "SPGL1, told", "ratio"], rows())
+    for rival, found in zip(("SPGL1 to the same test", "SPGL1 when it is told"), np.transpose(ratios), strict=True):
+        wins = (
+            f"{np.sum(found <= 1)} of {found.size}, at most {found.max():.2g} times, mean {geometric_mean(found):.2g}"
+        )
+        target(f"{TITLES[part]} takes no longer than {rival}", wins, found.max() <= 1)
 
 
 if __name__ == "__main__":

@@ -41,7 +41,13 @@ class Design:
         diagonal = gram_diagonal(A) if diagonal is None and sp.issparse(A) else diagonal
         centred = np.subtract(A, means, out=A) if isinstance(A, np.ndarray) else _projected(A, lambda r: r - r.mean())
         diagonal = gram_diagonal(centred) if diagonal is None else np.maximum(diagonal - m * np.abs(means) ** 2, 0.0)
-        return cls(centred, b - level, diagonal, entries, lambda w: (w, level - ((means + shifts) @ w).item()))
+        return cls(
+            centred,
+            _remainder(b, lambda r: r - r.mean()),
+            diagonal,
+            entries,
+            lambda w: (w, level - ((means + shifts) @ w).item()),
+        )
 
     def scaled(self, scales: Vector) -> "Design":
         """The unknowns become w / scales, so a weight on a coefficient is a divisor of its column."""
@@ -73,7 +79,7 @@ class Design:
             w[free] = fit @ (of_b - of_A @ w)
             return self.read(w)
 
-        return Design(A, self.b - U @ of_b, diagonal, _entries(A), read)
+        return Design(A, _remainder(self.b, lambda r: r - U @ (UH @ r)), diagonal, _entries(A), read)
 
     def stacked(self, real_coefficients: bool) -> "Design":
         """With the real parts of complex vectors above their imaginary parts."""
@@ -85,6 +91,12 @@ class Design:
 
 def _entries(A: Matrix) -> DataMatrix | None:
     return None if isinstance(A, LinearOperator) else DataMatrix(A)
+
+
+def _remainder(b: Vector, project: Callable[[Vector], Vector]) -> Vector:
+    """Free of the rounding that one projection leaves outside its range, which basis pursuit could never fit."""
+    rest = project(project(b))
+    return rest if np.linalg.norm(rest) > 1e-14 * np.linalg.norm(b) else np.zeros_like(rest)
 
 
 def _scaled(A: Matrix, scales: Vector) -> Matrix:

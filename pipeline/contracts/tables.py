@@ -40,7 +40,7 @@ def variables(result: "Result", problem: QP | NLP) -> Columns:
 def rows(result: "Result", problem: QP | NLP) -> Columns:
     _require_point(result)
     activity = problem.constraints(result.x) if isinstance(problem, NLP) else problem.A @ result.x
-    columns = {"name": row_names(problem), "activity": activity, "y": result.y}
+    columns = {"name": row_names(problem), "activity": activity, "y": result.y[: problem.m]}
     columns |= {"lower": problem.row_lower, "upper": problem.row_upper}
     return columns | ({"basis": result.basis.rows} if result.basis else {})
 

@@ -222,3 +222,9 @@ def test_a_feature_with_a_huge_mean_changes_only_the_intercept(kind):
 def test_the_mri_example_recovers_its_image():
     error, of_zero_filled = mri.recover()
     assert error < 0.05 < 0.5 < of_zero_filled
+
+
+def test_what_the_unpenalized_part_fits_is_not_infeasible():
+    for qp in (basis_pursuit(A, B, weights=np.arange(N) >= M), basis_pursuit(A, np.full(M, 0.1), intercept=True)):
+        result = pipeline.solve(qp)
+        assert result.status == "optimal" and result.objective == 0 and result.to_dataframe("rows").empty
