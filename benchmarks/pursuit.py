@@ -1,7 +1,7 @@
 """Basis pursuit and the complex lasso beside SPGL1.
 
-We solve to a verified 1e-6, and our clock covers the whole `pipeline.solve`. SPGL1 runs twice, with only its own work on
-its clock: until it meets the same test; and told our objective, until it is feasible and within 1e-6 of that, unproved.
+We solve to a verified 1e-6, and our clock covers the whole `pipeline.solve`. SPGL1 runs twice, with only its own work
+on its clock: until it meets the same test; and told our objective, until it is feasible and within 1e-6 of that.
 For the lasso it is then told the solution's 1-norm too.
 """
 
