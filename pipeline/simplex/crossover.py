@@ -15,7 +15,11 @@ from pipeline.simplex.tableau import FEASIBLE
 from pipeline.simplex.vertex import Vertex
 from pipeline.verify.accuracy import Solution
 
+INTERIOR = 100
+"""A variable stays off its bound if its distance is this many times its reduced cost. A doubtful one is better held, as
+the dual simplex method frees it in fewer pivots than the primal one needs to bring it back."""
 ROUNDS = 5
+"""Of the two simplex methods in turn, each of which may leave the other a little to do."""
 
 
 class Crossed(NamedTuple):
@@ -52,7 +56,7 @@ def vertices(lp: QP, optimum: Solution) -> Iterator[Crossed]:
 
 
 def _make_complementary(vertex: Vertex, optimum: Solution) -> Vector:
-    """Put each variable on its bound or its reduced cost to zero, whichever is nearer. Returns the weights."""
+    """Put each variable on its bound or its reduced cost to zero. Returns the weights: distance over reduced cost."""
     x, z, n, lower, upper = vertex.x, vertex.z, vertex.n, vertex.lower, vertex.upper
     x[:n] = optimum.x / vertex.units[:n]
     x[:] = (x - np.r_[np.zeros(n), vertex.M @ x]).clip(lower, upper)
@@ -61,9 +65,9 @@ def _make_complementary(vertex: Vertex, optimum: Solution) -> Vector:
     gaps = np.minimum(below, above)
     z[np.where(z > 0, below > above, above > below) | np.isinf(gaps)] = 0.0
     weights = ((gaps + 1e-12) / (np.abs(z) + 1e-12)).clip(1e-20, 1e20)
-    is_held = (weights < 1) | (gaps < 1e-11)
+    is_held = (weights < INTERIOR) | (gaps < 1e-11)
     x[is_held] = vertex.nearest_bounds()[is_held]
-    z[(weights >= 1) | (np.abs(z) < 1e-11)] = 0.0
+    z[(weights >= INTERIOR) | (np.abs(z) < 1e-11)] = 0.0
     return weights
 
 
