@@ -1,7 +1,8 @@
 """NIST's reference sets for nonlinear regression, each from its two starts, as sums of squares to minimize.
 
 A fit is reached if its sum of squares is the certified one to six digits. Our `local` is false if Newton-type steps
-from our answer go on to lower the sum by more than that, while no parameter moves by a tenth.
+from our answer go on to lower the sum by more than that, while no parameter moves by a tenth. Each rival runs with
+its defaults, and with tolerances that let it go on for as long as it gains.
 """
 
 import re

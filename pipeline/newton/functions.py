@@ -31,14 +31,14 @@ class NonlinearForm(Form):
     stays valid: it has no bounds, no entries in A, and a row of the identity in Q.
     """
 
-    def __init__(self, start: Evaluation, row_units: Vector | None) -> None:
-        """With `row_units`, the sizes of the rows that are small, the rows are scaled."""
+    def __init__(self, start: Evaluation, row_sizes: Vector | None) -> None:
+        """With `row_sizes` the rows are scaled, to sizes between 1 and `STEEPEST`."""
         self.nlp = nlp = start.nlp
         self.latest, self.movable = start, nlp.lower < nlp.upper
         self.kept = np.isfinite(nlp.row_lower) | np.isfinite(nlp.row_upper)
         self.weights: Vector = self.kept.astype(float)
-        if row_units is not None:
-            self.weights /= np.where(row_units < 1, row_units, np.maximum(1.0, start.row_sizes() / STEEPEST))
+        if row_sizes is not None:
+            self.weights *= np.clip(row_sizes, 1.0, STEEPEST) / row_sizes
         self.select = sp.diags_array(self.weights, format="csr")[self.kept]
         qp = nlp.outline.replace(
             A=self.jacobian(start),

@@ -38,6 +38,8 @@ from pipeline.verify.first_order import Evaluation, FirstOrder, is_finite
 MEMORY, LONG_MEMORY = 20, 100
 """The steps that BFGS keeps by default: as an operator, and where its matrix is small enough to be written out."""
 FIRST_MU = 0.1
+RESTART_RAISE = 1e3
+"""Of μ, at a point that the method did not choose: it is far from the central path."""
 WARM_GAP = 0.1
 """The gap of a warm start, as a share of its error."""
 WILD = 1e3
@@ -85,7 +87,7 @@ class NonlinearNewton(LineSearch):
         if not form.nlp.has_hessian:
             memory = memory or (LONG_MEMORY if form.n <= LARGEST_DENSE_ESTIMATE else MEMORY)
             self.estimate = LimitedBFGS(memory, conditions.units, self._steepness(conditions.start))
-        self.target = FIRST_MU * self.curvature
+        self.target = self.first_mu = FIRST_MU * self.curvature
         self.origin = conditions.start.x, MARGIN
         """The x of the next `starting_point`, and its margin from the bounds, in the variables' units."""
 
@@ -165,9 +167,9 @@ class NonlinearNewton(LineSearch):
         finally:
             self.softness = None
 
-    def restart_at(self, x: Vector) -> None:
-        """After a failed line search: forget the filter and the Hessian's estimate, and start again from x."""
-        self.filter = []
+    def restart_at(self, x: Vector, has_moved: bool = True) -> None:
+        """Forget the filter and the Hessian's estimate, and start again from x, with a larger μ if x is new."""
+        self.filter, self.target = [], min((RESTART_RAISE if has_moved else 1.0) * self.target, self.first_mu)
         self.shift = self.last_shift = 0.0
         if self.estimate:
             self.estimate.restart((at := self.form.at(x)).units, self._steepness(at))

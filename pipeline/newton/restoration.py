@@ -27,8 +27,9 @@ GOAL = 0.1
 """The share of the violation that may be left: of that at the start, and of that after the last restoration."""
 STATIONARY, NEARLY_STATIONARY = 1e-6, 1e-3
 """Relative slopes of the violation. The second is accepted once no step is left."""
-FLAT = 0.1
-"""Below this slope the violation may stay positive, so the rows' curvature counts. Above it, Gauss-Newton is better."""
+FLAT, GAUSS_NEWTON_STEPS = 0.1, 20
+"""Gauss-Newton steps are best where the violation can reach zero. A smaller slope, or more steps, suggest that it
+cannot, and the rows' curvature is then used."""
 ARMIJO, HALVINGS, FAILURES = 1e-4, 20, 6
 
 
@@ -66,10 +67,12 @@ class Restoration:
     def _descent(self, p: NonlinearPoint) -> Iterator[NonlinearPoint]:
         """It ends at a stationary point of the violation."""
         newton, form, mu, damping, failures = self.newton, self.form, p.mu, 1e-4, 0
+        first = self.iterations
         while (steepness := newton.conditions.violation_slope(p.at, form.weights)) > STATIONARY:
             r = self._residual(newton.candidate(p.x, p.s, (0.0, p.products.Ax)))
             with newton.softened(damping / max(1.0, largest(p.x)), norm(r)):
-                d = self._direction(p, r, mu, form.nlp.has_hessian and steepness < FLAT)
+                is_curved = steepness < FLAT or self.iterations - first >= GAUSS_NEWTON_STEPS
+                d = self._direction(p, r, mu, is_curved and form.nlp.has_hessian)
                 change, full = form.by_rows(d.s) - form.A @ d.x, newton.steps(d)
                 slope = dot(r, change) / norm(r) - mu * float(np.sum(d.s / p.s))
                 merit = norm(r) - mu * float(np.log(p.s).sum())

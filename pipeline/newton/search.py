@@ -26,6 +26,8 @@ NEAR = 1e-4
 """Within this relative error, rounding may hide the progress in θ and φ."""
 KEPT_SLACK = 0.5
 """A row's slacks take their true values at a trial point, if their product is at least this share of the predicted."""
+GROWTH = 100.0
+"""Of θ in one step, beyond its first value."""
 SHORT, RESETS = 0.1, 5
 """A filter that alone forbids so short a step towards feasibility is emptied, up to so many times in a solve."""
 
@@ -124,7 +126,9 @@ class LineSearch(InertiaControl):
     def _accepts(self, trial: Candidate, alpha: float, slope: float) -> bool:
         here = self.here
         theta, phi = trial.theta, trial.phi - 0.1 * NOISE * abs(here.phi)
-        if not (theta <= 1e4 * self.first_theta and math.isfinite(phi)):
+        if not (
+            theta <= min(1e4 * self.first_theta, GROWTH * max(self.first_theta, here.theta)) and math.isfinite(phi)
+        ):
             return False
         if any(theta > other_theta and phi > other_phi for other_theta, other_phi in self.filter):
             if not (alpha < SHORT and theta < (1 - GAIN) * here.theta and self.filter_resets < RESETS):

@@ -85,11 +85,11 @@ class Evaluation:
         step = PROBE * units * np.random.default_rng(0).uniform(0.5, 1.0, self.x.size)
         return Evaluation(self.nlp, np.minimum(self.x + step, self.x / 2 + self.nlp.upper / 2))
 
-    def row_sizes(self) -> Vector:
+    def row_sizes(self, units: Vector) -> Vector:
         """The largest entry of each row of the Jacobian, with small variables in their units. An operator's are 1."""
         if self.absolute_jacobian is None or not self.nlp.m:
             return np.ones(self.nlp.m)
-        return (self.absolute_jacobian * np.minimum(self.units, 1.0)).max(axis=1).toarray().ravel()
+        return (self.absolute_jacobian * np.minimum(units, 1.0)).max(axis=1).toarray().ravel()
 
 
 def is_finite(value: Matrix) -> bool:
@@ -131,9 +131,14 @@ class FirstOrder:
         self.steepest = max(largest(start.gradient), change)
         """The largest derivative of f so far."""
         self.unit = min(1.0, max(self.steepest, abs(start.objective) / nlp.n) or 1.0)
-        sizes = np.fmax(start.row_sizes(), np.abs(near.constraints - start.constraints) / PROBE)
+        sizes = np.fmax(start.row_sizes(self.units), np.abs(near.constraints - start.constraints) / PROBE)
         sizes = np.maximum(sizes, np.maximum(np.abs(start.constraints), self.rows.nearest()))
         self.row_units = np.where(sizes > 0, np.minimum(sizes, 1.0), 1.0)
+        # A row may be flat at the start and steep beside it, as a sum of squares is at zero.
+        steepest = np.maximum(
+            start.row_sizes(self.units), near.row_sizes(self.units) if is_finite(near.jacobian) else 1.0
+        )
+        self.row_sizes = np.where(self.row_units < 1, self.row_units, np.maximum(steepest, 1.0))
 
     def dual_scale(self, at: Evaluation) -> float:
         return max(self.unit, largest(at.gradient))

@@ -50,6 +50,7 @@ class NonlinearIterations(NewtonIterations):
     """The method runs until it has no acceptable step. Feasibility is then restored, and it starts again."""
 
     point: NonlinearPoint
+    best_point: NonlinearPoint
     has_gone_back = False
 
     def __init__(self, task: Task, past: Outcome) -> None:
@@ -62,7 +63,7 @@ class NonlinearIterations(NewtonIterations):
         if self.method.check_derivatives:
             with task.clock.paused():
                 check_derivatives(self.nlp, self.conditions.start.x, self.conditions.units)
-        form = NonlinearForm(self.conditions.start, self.conditions.row_units if self.transforms["scaling"] else None)
+        form = NonlinearForm(self.conditions.start, self.conditions.row_sizes if self.transforms["scaling"] else None)
         parts = form, setup.newton_system(), setup.inner(task.clock), self.tol, self.history
         self.newton = newton = NonlinearNewton(
             *parts, self.method.policy(form.pairs), self.conditions, self.method.memory
@@ -120,20 +121,20 @@ class NonlinearIterations(NewtonIterations):
                 for point in self.method.iterates(newton):
                     assert isinstance(point, NonlinearPoint)
                     yield point
-                    is_tiny = point.steps.primal < 1e-3 < self.candidate.accuracy.primal_residual
+                    is_tiny = point.steps.primal < 1e-3 and self.candidate.accuracy.primal_residual > self.tol
                     if jam.idle(has_gained=not is_tiny) >= JAM:
                         raise NoStep("the steps stay short")
                 return
             except NoStep:
                 if not self.history:
                     raise
-                if self.conditions.primal_residual(self.point.at) > self.tol:
+                if is_infeasible := self.conditions.primal_residual(self.point.at) > self.tol:
                     yield from self._restored()
                     restarts = 0
                 elif (restarts := restarts + 1 if len(self.history) <= failed_at + 2 else 1) > RESTARTS:
                     raise
                 failed_at = len(self.history)
-            newton.restart_at(self.point.x)
+            newton.restart_at(self.point.x, has_moved=is_infeasible)
             self._correct_estimate(self.candidate)
 
     def _restored(self) -> Iterator[NonlinearPoint]:
@@ -172,8 +173,8 @@ class NonlinearIterations(NewtonIterations):
         if accuracy.error <= self.tol:  # a status rests on this point alone
             candidate = self._confirmed(candidate, point.at)
             self._correct_estimate(candidate)
-        if not self.best or candidate.accuracy.error <= self.tol or self._is_better(candidate, self.best):
-            self.best = candidate
+        if not self.best or candidate.accuracy.error <= self.tol or _is_better(candidate, self.best, self.tol):
+            self.best, self.best_point = candidate, point
         return candidate
 
     def _confirmed(self, candidate: Candidate, at: Evaluation, is_stuck: bool = False) -> Candidate:
@@ -189,32 +190,14 @@ class NonlinearIterations(NewtonIterations):
             newton.estimate.adopt(H.toarray())
             newton.previous = newton.form.at(x)
 
-    def _is_better(self, new: Candidate, old: Candidate) -> bool:
-        """Nearly feasible points rank by their objective, or their error where that is level; others by violation."""
-        ours, theirs = new.accuracy, old.accuracy
-        if max(ours.primal_residual, theirs.primal_residual) > FEASIBLE:
-            return ours.primal_residual < theirs.primal_residual
-        # To first order, a violation lowers the objective by its product with the multiplier.
-        level = LEVEL * abs(theirs.objective) + 2 * np.abs(new.solution.y).sum() * max(
-            ours.primal_residual, theirs.primal_residual
-        )
-        return (
-            ours.error < theirs.error
-            if abs(ours.objective - theirs.objective) <= level
-            else ours.objective < theirs.objective
-        )
-
-    def _is_solved_as_far_as_possible(self) -> bool:
-        """Whether the best point passes the test that is left once rounding errors prevent further steps."""
-        if not self.best:
-            return False
-        stuck = self._confirmed(self.best, self.newton.form.at(self.best.solution.x), is_stuck=True)
-        if stuck.accuracy.error < self.best.accuracy.error:
-            self.best = stuck
-        return self.best.accuracy.error <= self.tol
-
     def _stalled(self, message: str) -> Outcome:
-        return self._converged() if self._is_solved_as_far_as_possible() else Outcome(Reason.STALLED, message)
+        """The best point may yet pass the test that applies once rounding errors prevent further steps."""
+        if self.best:
+            stuck = self._confirmed(self.best, self.best_point.at, is_stuck=True)
+            if stuck.accuracy.error <= self.tol:
+                self.best, self.point = stuck, self.best_point
+                return self._converged()
+        return Outcome(Reason.STALLED, message)
 
     def _converged(self) -> Outcome:
         return Outcome(Reason.CONVERGED, f"the first-order conditions hold to {self.tol:g}")
@@ -231,6 +214,18 @@ class NonlinearIterations(NewtonIterations):
         found = drive_within(within := auxiliary(task, qp, setup), (Trivial(), Interior(), Polish()))
         self.subproblems += found.counts
         return reported(within, found, setup.transforms(qp))
+
+
+def _is_better(new: Candidate, old: Candidate, tol: float) -> bool:
+    """Nearly feasible points rank by their objective, or by their error where that is level; others by violation."""
+    ours, theirs = new.accuracy, old.accuracy
+    if (violation := max(ours.primal_residual, theirs.primal_residual)) > max(FEASIBLE, tol):
+        return ours.primal_residual < theirs.primal_residual
+    # To first order, a violation lowers the objective by its product with the multipliers.
+    level = LEVEL * abs(theirs.objective) + 2 * violation * np.abs(new.solution.y).sum()
+    if abs(ours.objective - theirs.objective) <= level:
+        return ours.error < theirs.error
+    return ours.objective < theirs.objective
 
 
 def _has_gained(last: NonlinearPoint, point: NonlinearPoint, accuracy: Accuracy, tol: float) -> bool:
