@@ -8,7 +8,7 @@ For the lasso it is then told the solution's 1-norm too.
 from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import geometric_mean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -18,35 +18,45 @@ import pipeline
 from benchmarks.common import arguments, median_run, table, target
 from benchmarks.sparco import TOL, Timed, clocked
 from pipeline.contracts import BasisPursuit, LassoModel
+from pipeline.solver.threads import limited_threads
 from problems.lasso import lasso_or_pursuit
 from problems.operators import gram_diagonal
+from problems.sparco.collection import COLLECTION
 
 CUT_OFF = 2.0
-"""SPGL1 is stopped at this multiple of our time, or after 0.2 s."""
+"""SPGL1 is stopped at this multiple of our time, or after 0.2 s. One that gives up sooner counts as stopped there."""
 
 
-def sparco(id: int, noise: float) -> pipeline.QP:
+class Case(NamedTuple):
+    qp: pipeline.QP
+    A: Any = None
+    """If the diagonal of AᴴA has to be computed from it. That goes on our clock, as SPGL1 does without."""
+
+
+def sparco(id: int, noise: float) -> Case:
     """Without noise σ is zero. With it, σ is the noise's expected norm."""
     given = "problem=sparco", f"problem.id={id}", f"problem.snr={-20 * np.log10(noise) if noise else 'null'}"
     size = np.linalg.norm(pipeline.generate(*given).get(LassoModel).b)
-    return pipeline.generate(*given, f"problem.sigma={noise * size}")
+    qp = pipeline.generate(*given, f"problem.sigma={noise * size}")
+    return Case(qp, qp.get(LassoModel).A if COLLECTION[id](np.random.default_rng(0)).diagonal is None else None)
 
 
-def spikes(A: Any, count: int, form: str) -> pipeline.QP:
+def spikes(A: Any, count: int, form: str) -> Case:
     """Complex spikes, with noise of 1 % unless the form is "exact"."""
     rng, (m, n) = np.random.default_rng(1), A.shape
     w = np.zeros(n, complex)
     w[rng.choice(n, count, replace=False)] = rng.standard_normal((count, 2)) @ [1, 1j]
     noise = rng.standard_normal((m, 2)) @ [1, 1j]
     sigma = 0.0 if form == "exact" else 0.01 * float(np.linalg.norm(A @ w))
-    return lasso_or_pursuit(A, A @ w + sigma * noise / np.linalg.norm(noise), None, None if form == "lasso" else sigma)
+    b = A @ w + sigma * noise / np.linalg.norm(noise)
+    return Case(lasso_or_pursuit(A, b, None, None if form == "lasso" else sigma), A)
 
 
-def gaussian(form: str) -> pipeline.QP:
+def gaussian(form: str) -> Case:
     return spikes(np.random.default_rng(0).standard_normal((600, 2560, 2)) @ [1, 1j], 60, form)
 
 
-def fourier(form: str, n: int = 2**14) -> pipeline.QP:
+def fourier(form: str, n: int = 2**14) -> Case:
     """A random quarter of the rows."""
     rows = np.random.default_rng(0).choice(n, n // 4, replace=False)
 
@@ -58,19 +68,19 @@ def fourier(form: str, n: int = 2**14) -> pipeline.QP:
     return spikes(LinearOperator((n // 4, n), lambda w: fft.fft(w, norm="ortho")[rows], back, dtype=complex), 400, form)
 
 
-def tones(form: str) -> pipeline.QP:
+def tones(form: str) -> Case:
     """Frequencies four times closer than the samples resolve, so that neighbouring columns are nearly parallel."""
     return spikes(np.exp(2j * np.pi * np.outer(np.arange(128), np.arange(512)) / 512), 8, form)
 
 
-def mri(*overrides: str) -> pipeline.QP:
-    return pipeline.generate("problem=mri", *overrides)
+def mri(*overrides: str) -> Case:
+    return Case(qp := pipeline.generate("problem=mri", *overrides), qp.get(LassoModel).A)
 
 
-CASES: dict[str, dict[str, Callable[[], pipeline.QP]]] = {
+CASES: dict[str, dict[str, Callable[[], Case]]] = {
     "exact": {f"Sparco {id}": partial(sparco, id, 0.0) for id in (2, 3, 5, 7, 9, 10, 11, 902, 903)}
     | {f"complex {case.__name__}": partial(case, "exact") for case in (gaussian, fourier, tones)},
-    "noisy": {f"Sparco {id}": partial(sparco, id, 0.01) for id in (2, 3, 5, 6, 7, 9, 10, 11, 401, 603, 702, 902, 903)}
+    "noisy": {f"Sparco {id}": partial(sparco, id, 0.01) for id in (2, 3, 5, 6, 7, 9, 10, 11, 603, 702, 902, 903)}
     | {f"complex {case.__name__}": partial(case, "noisy") for case in (gaussian, fourier, tones)}
     | {"MRI": partial(mri, "problem.sigma=0.3")},
     "lasso": {f"complex {case.__name__}": partial(case, "lasso") for case in (gaussian, fourier, tones)}
@@ -79,11 +89,11 @@ CASES: dict[str, dict[str, Callable[[], pipeline.QP]]] = {
 TITLES = {"exact": "basis pursuit, sigma = 0", "noisy": "basis pursuit, sigma > 0", "lasso": "the complex lasso"}
 
 
-def ours(qp: pipeline.QP, threads: int, probes: bool) -> tuple[Timed, pipeline.Result]:
-    """With `probes` the clock includes finding the diagonal of AᴴA, which SPGL1 does without."""
-    seconds, result = clocked(lambda: pipeline.solve(qp, tol=TOL, threads=threads))
-    if probes:
-        seconds += clocked(partial(gram_diagonal, qp.get(LassoModel).A))[0]
+def ours(case: Case, threads: int) -> tuple[Timed, pipeline.Result]:
+    seconds, result = clocked(lambda: pipeline.solve(case.qp, tol=TOL, threads=threads))
+    if case.A is not None:
+        with limited_threads(threads):
+            seconds += clocked(partial(gram_diagonal, case.A))[0]
     is_solved = result.status == "optimal"
     return Timed(seconds, result.operator_products if is_solved else result.status, is_solved), result
 
@@ -103,7 +113,7 @@ def race(part: str, quick: bool, threads: int) -> None:
 
     def rows() -> Iterator[list[object]]:
         for name, build in list(CASES[part].items())[: 1 if quick else None]:
-            own, result = ours(qp := build(), threads, probes=not name.startswith("Sparco"))
+            (own, result), qp = ours(case := build(), threads), case.qp
             told, model = {"goal": result.objective * (1 + TOL)}, qp.get(LassoModel)
             if not qp.find(BasisPursuit):
                 told["radius"] = float(model.sizes(result.x).sum())

@@ -28,8 +28,9 @@ from problems.tomo.projector import Projector
 
 SHARED = ("method=mehrotra", "method.correctors=3", "system=condensed", "krylov=cg", "precond=block")
 RULES = (("stop=residual", "stop.tol=1e-6"), ("stop=ipcg",))
-STEPS = {"TV alone": (0.02, 1000.0), "TV, rho and eta": (0.02, 1000.0)}
-"""Chambolle and Pock's dual steps for the data and the gradient: the best of a search on these problems at q=128."""
+STEPS = ((0.06, 700.0), (0.04, 1500.0))
+"""Chambolle and Pock's dual steps for the data and the gradient. In a search at q=128 the first was the best for the
+verified accuracy, and those near the second for the objective. Both are run, and the better time counts."""
 QUICK = [16]
 PAPER = {32: "73 to 85", 64: "76 to 82", 128: "79 to 85", 256: "82 to 88"}
 """Zanetti and Gondzio's savings in per cent, with eps = 1e-3 and 1e-2 (Tables 2 and 1)."""
@@ -129,7 +130,8 @@ def total_variation(q: int, threads: int) -> None:
             qp, runs = pipeline.generate(*given), [built_and_solved(given, ["tol=1e-6"], threads) for _ in range(3)]
             (result, seconds), optimum = middle(runs), pipeline.solve(qp, threads=threads).objective
             with limited_threads(threads):
-                proved, told = chambolle_pock(qp, optimum, *STEPS[name], limit=4 * seconds)
+                tries = [chambolle_pock(qp, optimum, *steps, limit=4 * seconds) for steps in STEPS]
+            proved, told = (min(same, key=lambda run: run.seconds) for same in zip(*tries, strict=True))
             ratios.append(seconds / proved.seconds if result.status == "optimal" else math.inf)
             own = next(row["seconds"] for row in result.history if row["objective"] <= optimum * (1 + 1e-6))
             yield [
