@@ -52,7 +52,7 @@ def proof(result: "Result", problem: QP | NLP) -> Columns:
     if (ray := result.certificate.get("x")) is not None:
         return {"name": variable_names(problem, moving := np.flatnonzero(ray)), "direction": ray[moving]}
     y, z = result.certificate["y"], result.certificate["z"]
-    i, j = np.flatnonzero(y), np.flatnonzero(z)
+    i, j = _used(result, problem)
     multipliers = np.r_[y[i], z[j]]
     lower, upper = np.r_[problem.row_lower[i], problem.lower[j]], np.r_[problem.row_upper[i], problem.upper[j]]
     return {
@@ -77,8 +77,8 @@ def proof_in_words(result: "Result", problem: QP | NLP) -> str:
     """As in "rows a, b and the bounds of x"."""
     if (ray := result.certificate.get("x")) is not None:
         return f"it moves {listed(variable_names(problem, np.flatnonzero(ray)))}"
-    used_rows = row_names(problem, np.flatnonzero(result.certificate["y"]))
-    bounded = variable_names(problem, np.flatnonzero(result.certificate["z"]))
+    i, j = _used(result, problem)
+    used_rows, bounded = row_names(problem, i), variable_names(problem, j)
     words = f"it uses the row{'s' * (len(used_rows) > 1)} {listed(used_rows)}"
     return words + (f", with {'bounds' if len(bounded) > 1 else 'a bound'} of {listed(bounded)}" if bounded else "")
 
@@ -94,6 +94,13 @@ def sizes(problem: QP | NLP) -> str:
 def listed(names: list[str]) -> str:
     words = names if len(names) <= LISTED + 1 else [*names[:LISTED], f"{len(names) - LISTED:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _used(result: "Result", problem: QP | NLP) -> tuple[Indices, Indices]:
+    """The rows and bounds of a Farkas certificate, but for bounds whose multiplier is what rounding left of a sum."""
+    y, z = result.certificate["y"], result.certificate["z"]
+    terms = abs(problem.A).T @ np.abs(y) if isinstance(problem, QP) and problem.has_entries else 0.0
+    return np.flatnonzero(y), np.flatnonzero(np.abs(z) > 1e-10 * terms)
 
 
 def _require_point(result: "Result") -> None:

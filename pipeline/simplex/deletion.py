@@ -41,6 +41,8 @@ class DeletionFilter:
         yield
         while self.untested.any():
             part = Part(self.lp, np.flatnonzero(self.proof["y"]))
+            # An interior point's certificate uses every row and bound that it can, and a vertex's only few.
+            self.proof = part.proof_within(np.ones(part.rows.size, bool)) or self.proof
             while self.untested.any() and 2 * np.count_nonzero(self.proof["y"]) > part.rows.size:
                 y = self.proof["y"][part.rows]
                 weakest = np.argmin(np.where(self.untested[part.rows], np.abs(y * part.row_units), np.inf))

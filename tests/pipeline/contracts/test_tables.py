@@ -46,3 +46,10 @@ def test_a_result_of_operators_is_pickled_without_them():
 def test_a_table_that_is_not_there(table, cause):
     with pytest.raises(InputError, match=cause):
         pipeline.solve(shop()).to_dataframe(table)
+
+
+def test_a_bound_that_only_takes_up_a_rounding_error_is_not_named():
+    qp, result = QP([0], A=[[1], [1]], row_lower=[5, 0], row_upper=[9, 4], lower=0), pipeline.Result("infeasible", "")
+    result.certificate = {"y": np.array([1, -1 - 1e-12]), "z": np.array([1e-12])}
+    result.attach(qp)
+    assert result.to_dataframe("proof").index.tolist() == ["r0", "r1"] and "x0" not in result.message
