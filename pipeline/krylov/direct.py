@@ -14,8 +14,8 @@ from pipeline.linalg.saddle import SaddlePoint
 from pipeline.linalg.vectors import dot, largest_entry, norm
 from pipeline.newton.system import NewtonSystem
 
-SHIFTS = (1e-15, 1e-5)
-"""The range of the relative shift that keeps pivots away from zero. Refinement takes it out of the solution again."""
+SHIFT = 1e-15
+"""Relative to the diagonal. It keeps pivots away from zero, and refinement takes it out of the solution again."""
 LEAST_HESSIAN = 1e-6
 """A floor under H in the factor, for normal equations whose large weights swamp the small ones."""
 PIVOTED_ERROR = 100.0
@@ -61,7 +61,7 @@ class Refined(NamedTuple):
 
 @dataclass
 class Direct(DirectSolver):
-    """Cholesky, LDLᵀ or LU with iterative refinement: the yardstick for the iterative solvers."""
+    """Cholesky, LDLᵀ or LU with iterative refinement: the reference for the iterative solvers."""
 
     backend: Backend | None
     refinements: Count
@@ -70,7 +70,7 @@ class Direct(DirectSolver):
         choose_backend(self.backend)
         formed = (Trait.ENTRIES, DataMatrix), (Trait.ENTRIES, Trait.CONDENSED, Trait.AUGMENTED)
         self.needs = (*formed, Trait.SYMMETRIC) if self.backend else formed
-        self.shift, self.floor, self.refinement_steps = SHIFTS[0], 0.0, 0
+        self.floor, self.refinement_steps = 0.0, 0
         self.floor_trial = 300.0
         """Above this error, it tries factorizing with `LEAST_HESSIAN` switched on or off."""
         self.reduction: Reduction | None = None
@@ -85,21 +85,14 @@ class Direct(DirectSolver):
         if not hasattr(self, "solver"):
             self.solver = self._solver(system)
         self.system, self.weights = system, 1 / system.harmless_residual()
-        self.shift, self.is_tuned = max(SHIFTS[0], self.shift / 3), False
         self.last: Refined | None = None
         self.whole = PivotedLU()
-        self._factorize()
+        self.solver.factorize(SHIFT, self.floor)
 
     def solve(self, b: Vector) -> Vector:
-        """A poor solution may come from too much shift or from too little, so both are tried, once for each matrix."""
         found = self._refined(b, self.last)
-        if not (self.is_tuned or found.error <= 1e3 or norm(found.r) <= 1e-4 * norm(b)):
-            self.is_tuned = True
-            shifts = (min(max(factor * self.shift, SHIFTS[0]), SHIFTS[1]) for factor in (1e-3, 1e2, 1e4))
-            found = self._tuned(found, [(shift, self.floor) for shift in shifts], 1.0)
         if found.error > self.floor_trial and isinstance(self.solver, Eliminated) and not self.system.may_be_indefinite:
-            found = self._tuned(found, [(self.shift, LEAST_HESSIAN - self.floor)], 0.3)
-            self.floor_trial = max(self.floor_trial, 30 * found.error)
+            found = self._with_other_floor(found)
         if found.error > PIVOTED_ERROR and self.system.may_be_indefinite and self.system.qp.has_entries:
             found = self._pivoted(found)
         self.last = found
@@ -125,17 +118,16 @@ class Direct(DirectSolver):
         self.reduction = self.reduction or cheapest(system.qp)
         return Eliminated(system, self.backend, self.reduction)
 
-    def _tuned(self, found: Refined, trials: list[tuple[float, float]], gain: float) -> Refined:
-        """Keep the shift and floor that do best, if they leave under the share `gain` of the error."""
-        best = first = self.shift, self.floor
-        for self.shift, self.floor in (trial for trial in trials if trial != first):
-            self._factorize()
-            other = self._refined(found.b, None)
-            if other.error < gain * found.error or math.isnan(found.error):
-                found, best = other, (self.shift, self.floor)
-        if best != (self.shift, self.floor):
-            self.shift, self.floor = best
-            self._factorize()
+    def _with_other_floor(self, found: Refined) -> Refined:
+        """Switch `LEAST_HESSIAN` on or off, and keep that if it leaves under a third of the error."""
+        self.floor = LEAST_HESSIAN - self.floor
+        self.solver.factorize(SHIFT, self.floor)
+        if (other := self._refined(found.b, None)).error < 0.3 * found.error:
+            found = other
+        else:
+            self.floor = LEAST_HESSIAN - self.floor
+            self.solver.factorize(SHIFT, self.floor)
+        self.floor_trial = max(self.floor_trial, 30 * found.error)
         return found
 
     def _pivoted(self, found: Refined) -> Refined:
@@ -149,15 +141,6 @@ class Direct(DirectSolver):
         other = self._measured(found.b, self.whole.solve(found.b))
         other = self._measured(found.b, other.u + self.whole.solve(other.r))
         return other if other.error < found.error else found
-
-    def _factorize(self) -> None:
-        while True:
-            try:
-                return self.solver.factorize(self.shift, self.floor)
-            except Breakdown:
-                if self.shift > SHIFTS[1] or self.system.may_be_indefinite:
-                    raise
-                self.shift *= 30
 
     def _measured(self, b: Vector, u: Vector) -> Refined:
         r = self.system @ u

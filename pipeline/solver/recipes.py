@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pipeline.contracts import QP, Fact, PairingError, SmoothedHessian, Trait
 from pipeline.solver.options import Options
 from pipeline.solver.stage import Stage
-from pipeline.solver.stages.certificate import Certificate, FeasiblePoint
+from pipeline.solver.stages.certificate import Certificate
 from pipeline.solver.stages.cold_start import ColdStart
 from pipeline.solver.stages.convexity import Convexity
 from pipeline.solver.stages.interior import Interior
@@ -35,7 +35,7 @@ class Recipe:
 
 def convex(*iterations: Stage) -> tuple[Stage, ...]:
     """The stages for a convex LP or QP, around those that iterate and polish."""
-    after_failure = ColdStart(iterations), Certificate(), FeasiblePoint(), FarBounds(), *map(Rescale, range(3))
+    after_failure = ColdStart(iterations), Certificate(), FarBounds(), Rescale(0), Rescale(1)
     return Trivial(), *iterations, *after_failure, Convexity()
 
 
@@ -46,7 +46,7 @@ def recipe(facts: Collection[Fact], options: Options) -> Recipe:
     if SmoothedHessian in facts:
         return Recipe((Smoothed(),), CompositeVerifier, needs_convexity=False, takes_start=False)
     if options.nonconvex:  # neither a polish nor another scaling would be checked to second order
-        stages = Trivial(), Nonconvex(), ColdStart((Nonconvex(),)), Certificate(), FeasiblePoint()
+        stages = Trivial(), Nonconvex(), ColdStart((Nonconvex(),)), Certificate()
         return Recipe(stages, needs_convexity=False)
     return Recipe(convex(SameActiveSet(), Interior(), Polish()))
 

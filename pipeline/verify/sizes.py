@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 from numba import njit
 
 from pipeline.contracts import QP, Vector
@@ -47,6 +48,11 @@ def sizes_of(qp: QP, units: Units) -> tuple[Sizes, Sizes]:
     """Of the bounds, and of the costs. Where one kind is missing, Q's diagonal derives it from the other."""
     diagonal = None if qp.is_linear else qp.diagonal()
     bounds, forcing = _bounds(qp.lower, qp.upper, qp.row_lower, qp.row_upper, *units)
+    if NEGLIGIBLE * forcing > bounds.min(initial=np.inf) and sp.issparse(qp.A) and qp.A.nnz:
+        # Before it may make other data negligible, a row's bound is divided by its largest entry, as x would be.
+        largest = (abs(qp.A) @ sp.diags_array(units.columns)).max(axis=1).toarray()
+        rows = np.minimum(units.rows, np.divide(1.0, largest, out=units.rows.copy(), where=largest > 0))
+        forcing = _bounds(qp.lower, qp.upper, qp.row_lower, qp.row_upper, units.columns, rows)[1]
     pull = 0.0 if diagonal is None else _pull(qp.c, diagonal, qp.lower, qp.upper, units.columns)
     sample = np.sort(units.columns[:: 1 + qp.n // 100])
     one = 1 / float(sample[sample.size // 2]) if qp.n else 1.0  # a variable of size 1 in the user's units

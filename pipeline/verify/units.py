@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pipeline.contracts import QP, Indices, Vector
 from pipeline.linalg.rows import Rows
 from pipeline.linalg.vectors import add_scaled, dot
-from pipeline.verify.sizes import ROUNDING, Units, sizes_of
+from pipeline.verify.sizes import NEGLIGIBLE, ROUNDING, Units, sizes_of
 
 Nodes = NDArray[np.int32]
 ANCHOR = 0.05
@@ -60,13 +60,13 @@ def _row_maxima(A: Rows) -> Vector:
 
 
 def _tiny_entries(A: Rows) -> NDArray[np.bool_]:
-    """Those that rounding would hide beside the largest of their row, and that are small in their column too."""
+    """Those that are negligible beside the largest of their row, and that are small in their column too."""
     sizes = np.abs(A.values)
-    if not sizes.min(initial=np.inf) <= ROUNDING * sizes.max(initial=0.0):
+    if not sizes.min(initial=np.inf) <= NEGLIGIBLE * sizes.max(initial=0.0):
         return np.zeros(sizes.size, bool)
     of_columns = np.zeros(A.width)
     np.maximum.at(of_columns, A.columns, sizes)
-    return (sizes <= ROUNDING * _row_maxima(A).repeat(A.lengths)) & (sizes <= ROUNDING**0.5 * of_columns[A.columns])
+    return (sizes <= NEGLIGIBLE * _row_maxima(A).repeat(A.lengths)) & (sizes <= NEGLIGIBLE**0.5 * of_columns[A.columns])
 
 
 def _unit_of_empty_rows(qp: QP, units: Units, empty: NDArray[np.bool_]) -> float:

@@ -1,12 +1,11 @@
 """Searches for a proof that there is no optimum: auxiliary problems, whose solutions are the certificates."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from pipeline.contracts import QP, Convex, PairingError, Vector
+from pipeline.contracts import QP, PairingError, Vector
 from pipeline.solver.driver import auxiliary, drive_within
 from pipeline.solver.stage import FAILED, Outcome, Reason, Stage, Task
 from pipeline.solver.stages.interior import Interior
@@ -20,60 +19,42 @@ EXACT_TOL, INEXACT_TOL = 1e-12, 1e-9
 
 
 class Certificate(Stage):
-    """After a failure. It searches only for what no iterate has ruled out."""
+    """After a failure it seeks what no iterate has ruled out; after a ray, the feasible point that is lacking."""
 
     name = "certificate"
 
     def run(self, task: Task, past: Outcome) -> Outcome | None:
-        if not (past.reason in FAILED and task.chain.qp.n):
+        has_ray, qp = past.reason is Reason.RAY, task.chain.qp
+        if not (qp.n and (past.reason in FAILED or has_ray)):
             return None
-        found = Outcome() if past.feasible else _feasibility(task, past, least_violation)
-        if (past.feasible or found.feasible) and all(row["dual_residual"] > task.options.tol for row in past.history):
-            search, points = _search(task, past, steepest_ray)
+        found = _feasibility(task, past) if not past.feasible else Outcome()
+        may_be_unbounded = all(row["dual_residual"] > task.options.tol for row in past.history)
+        if has_ray and found.feasible:
+            found = replace(found, reason=past.reason, message=past.message, certificate=past.certificate)
+        elif not has_ray and may_be_unbounded and (past.feasible or found.feasible):
+            search, points = _search(task, past, steepest_ray(qp))
             ray = next(filter(None, (task.ray(point.x) for point in points)), None)
             found = replace(ray or found, best=found.best, feasible=found.feasible, counts=found.counts + search.counts)
         return found if found.counts or found.best or found.certificate else None
 
 
-class FeasiblePoint(Stage):
-    """A ray proves a problem unbounded only if it has a feasible point."""
-
-    name = "feasible_point"
-
-    def run(self, task: Task, past: Outcome) -> Outcome | None:
-        if past.reason is not Reason.RAY or past.feasible:
-            return None
-        if not task.chain.qp.m:
-            return None
-        found = _feasibility(task, past, least_violation)
-        if not (found.feasible or found.certificate):
-            second = _feasibility(task, past, shortest_point)
-            found = replace(second, counts=found.counts + second.counts)
-        return (
-            replace(found, reason=past.reason, message=past.message, certificate=past.certificate)
-            if found.feasible
-            else found
-        )
-
-
-def _feasibility(task: Task, past: Outcome, problem: Callable[[QP], QP]) -> Outcome:
+def _feasibility(task: Task, past: Outcome) -> Outcome:
     """With a feasible point, or with a Farkas certificate, or with neither."""
-    search, points = _search(task, past, problem)
+    search, points = _search(task, past, least_violation(task.chain.qp))
     if not points:
         return Outcome(counts=search.counts)
-    x, y, _ = points[0]
-    point = task.measure_primal(x[: task.chain.qp.n])
+    point = task.measure_primal(points[0].x[: task.chain.qp.n])
     if task.verifier.is_feasible(point):
         return Outcome(best=point, feasible=point, counts=search.counts)
-    return replace(task.infeasible(y) or Outcome(), best=point, counts=search.counts)
+    return replace(task.infeasible(points[0].y) or Outcome(), best=point, counts=search.counts)
 
 
-def _search(task: Task, past: Outcome, problem: Callable[[QP], QP]) -> tuple[Outcome, list[Solution]]:
+def _search(task: Task, past: Outcome, qp: QP) -> tuple[Outcome, list[Solution]]:
     """By fresh copies of the user's components, if they can solve such a problem.
 
     It gives the best point, and after a failure the last too: a start near zero may well be the most accurate.
     """
-    qp, tol = problem(task.chain.qp), EXACT_TOL if past.is_exact else INEXACT_TOL
+    tol = EXACT_TOL if past.is_exact else INEXACT_TOL
     try:
         within = auxiliary(task, qp, task.setup.again(qp, tol=tol, termination="relative"))
     except PairingError:
@@ -98,11 +79,6 @@ def least_violation(qp: QP) -> QP:
         lower=np.r_[qp.lower, np.zeros(count)],
         upper=np.r_[qp.upper, np.full(count, np.inf)],
     )
-
-
-def shortest_point(qp: QP) -> QP:
-    """Minimize ½‖x‖² on the constraints. Unlike the points of least violation, this one cannot run off along a ray."""
-    return qp.replace(c=np.zeros(qp.n), Q=sp.eye_array(qp.n, format="csr"), offset=0.0, structure=(Convex(),))
 
 
 def steepest_ray(qp: QP) -> QP:

@@ -10,7 +10,7 @@ from pipeline.prepare.chain import Chain
 from pipeline.solver.driver import drive_within, status
 from pipeline.solver.estimates import LARGE
 from pipeline.solver.stage import FAILED, SOLVED, Outcome, Reason, Stage, Task
-from pipeline.solver.stages.certificate import FeasiblePoint
+from pipeline.solver.stages.certificate import Certificate
 from pipeline.solver.stages.interior import Interior
 from pipeline.solver.stages.polish import Polish
 from pipeline.solver.stages.trivial import Trivial
@@ -53,8 +53,9 @@ class Rescale(Stage):
         if not (past.reason in FAILED and past.is_exact and scaling) or (self.attempt and task.chain.size > LARGE):
             return None
         is_changed = scaling.penalties or (task.chain.qp.m < qp.m and not presolve)
-        first = scaling.natural == bool(is_changed)
-        natural, shrinks = [(first, False), (True, True), (not first, False)][self.attempt]
+        # The first attempt takes the other start of Ruiz's sweeps, unless it already differs by keeping the penalties
+        # and the rows that presolve removed. The second is in the problem's own units, with the penalties shrunk.
+        natural, shrinks = (True, True) if self.attempt else (scaling.natural == bool(is_changed), False)
         with phase("presolve"):
             chain = Chain(qp, presolve, True, natural=natural, shrinks_penalties=shrinks)
         return _again(task, past, chain, UNREGULARIZED, "under another scaling", {"rescaled": True})
@@ -62,8 +63,10 @@ class Rescale(Stage):
 
 def _again(task: Task, past: Outcome, chain: Chain, interior: Interior, how: str, details: dict[str, bool]) -> Outcome:
     task = replace(task, chain=chain, setup=task.setup.again(task.verifier.qp), start=None, on_iteration=None)
-    found = drive_within(task, (Trivial(), interior, Polish(), FeasiblePoint()))
+    found = drive_within(task, (Trivial(), interior, Polish()))
     found = replace(found, feasible=past.feasible or found.feasible)
+    if found.reason is Reason.RAY and (point := Certificate().run(task, found)):
+        found = replace(found, feasible=point.feasible, counts=found.counts + point.counts)
     kept = Outcome(best=found.best, feasible=found.feasible, counts=found.counts)
     if not (found.reason in (*SOLVED, Reason.INFEASIBLE) or (found.reason is Reason.RAY and found.feasible)):
         return kept
