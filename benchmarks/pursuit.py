@@ -80,7 +80,7 @@ def mri(*overrides: str) -> Case:
 CASES: dict[str, dict[str, Callable[[], Case]]] = {
     "exact": {f"Sparco {id}": partial(sparco, id, 0.0) for id in (2, 3, 5, 7, 9, 10, 11, 902, 903)}
     | {f"complex {case.__name__}": partial(case, "exact") for case in (gaussian, fourier, tones)},
-    "noisy": {f"Sparco {id}": partial(sparco, id, 0.01) for id in (2, 3, 5, 6, 7, 9, 10, 11, 603, 702, 902, 903)}
+    "noisy": {f"Sparco {id}": partial(sparco, id, 0.01) for id in (2, 3, 5, 6, 7, 9, 10, 11, 401, 603, 702, 902, 903)}
     | {f"complex {case.__name__}": partial(case, "noisy") for case in (gaussian, fourier, tones)}
     | {"MRI": partial(mri, "problem.sigma=0.3")},
     "lasso": {f"complex {case.__name__}": partial(case, "lasso") for case in (gaussian, fourier, tones)}
