@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from pipeline.contracts import QP, Breakdown, Direction, DirectSolver, OuterState, PairingError, Trait
@@ -63,6 +64,10 @@ class Selector:
         if self.strategy:
             is_cheap = not self.is_projected and self.spent < costs.MIN_PRODUCTS_TO_ITERATE * self.product
             return 2 if self.is_structured or is_cheap else 0
+        return self._solves_per_factorization
+
+    @cached_property
+    def _solves_per_factorization(self) -> int:
         if self.reduction is None or self.reduction.work < costs.MIN_WORK_FOR_CORRECTORS:
             return 0
         solve = self.reduction.analysis.best.solve_work + 10 * self.product

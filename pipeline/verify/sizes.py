@@ -16,8 +16,8 @@ NEGLIGIBLE, CLUSTER, GAP = 1e-12, 1e6, 1e2
 PLAUSIBLE = 100.0
 """Data alone cannot tell tiny bounds beside real ones from real bounds beside far ones. The user's units decide: a
 variable may be taken to reach this size in them, if a bound or a cost allows it."""
-MANY = 2000
-"""Sizes that take a while to sort."""
+MANY, SAMPLE = 2000, 100
+"""Sizes that take a while to sort, and variables that are enough for a rough median."""
 
 
 class Units(NamedTuple):
@@ -47,19 +47,18 @@ class Sizes(NamedTuple):
 def sizes_of(qp: QP, units: Units) -> tuple[Sizes, Sizes]:
     """Of the bounds, and of the costs. Where one kind is missing, Q's diagonal derives it from the other."""
     diagonal = None if qp.is_linear else qp.diagonal()
-    bounds, forcing = _bounds(qp.lower, qp.upper, qp.row_lower, qp.row_upper, *units)
-    if NEGLIGIBLE * forcing > bounds.min(initial=np.inf) and sp.issparse(qp.A) and qp.A.nnz:
+    bounds, forcing, least = _bounds(qp.lower, qp.upper, qp.row_lower, qp.row_upper, *units)
+    if NEGLIGIBLE * forcing > least and sp.issparse(qp.A) and qp.A.nnz:
         # Before it may make other data negligible, a row's bound is divided by its largest entry, as x would be.
-        largest = (abs(qp.A) @ sp.diags_array(units.columns)).max(axis=1).toarray()
-        rows = np.minimum(units.rows, np.divide(1.0, largest, out=units.rows.copy(), where=largest > 0))
+        entries = (abs(qp.A) @ sp.diags_array(units.columns)).max(axis=1).toarray()
+        rows = np.minimum(units.rows, np.divide(1.0, entries, out=units.rows.copy(), where=entries > 0))
         forcing = _bounds(qp.lower, qp.upper, qp.row_lower, qp.row_upper, units.columns, rows)[1]
-    pull = 0.0 if diagonal is None else _pull(qp.c, diagonal, qp.lower, qp.upper, units.columns)
-    sample = np.sort(units.columns[:: 1 + qp.n // 100])
-    one = 1 / float(sample[sample.size // 2]) if qp.n else 1.0  # a variable of size 1 in the user's units
-    reached = max(forcing, min(PLAUSIBLE * one, max(bounds.max(initial=0.0), pull)))
-    is_noise = bounds <= ROUNDING * reached
-    noise = float(bounds[is_noise].max(initial=0.0))
-    primal = _sizes(bounds[~is_noise] if noise else bounds, forcing if forcing > noise else 0.0)
+    one, pull = _one_and_pull(qp.c, qp.c[:0] if diagonal is None else diagonal, qp.lower, qp.upper, units.columns)
+    noise = 0.0
+    if least <= ROUNDING * max(forcing, PLAUSIBLE * one):
+        is_noise = bounds <= ROUNDING * max(forcing, min(PLAUSIBLE * one, max(bounds.max(), pull)))
+        noise, bounds = float(bounds[is_noise].max(initial=0.0)), bounds[~is_noise]
+    primal = _sizes(bounds, forcing if forcing > noise else 0.0)
     costs, pushing = _costs(qp.c, qp.lower, qp.upper, units.columns)
     if (dual := _sizes(costs, pushing)) and dual.smallest <= (level := 0.1 * ROUNDING * dual.typical):
         dual = dual._replace(smallest=costs[costs > level].min(), noise=costs[costs <= level].max())
@@ -68,7 +67,8 @@ def sizes_of(qp: QP, units: Units) -> tuple[Sizes, Sizes]:
         stiffness = curvature.typical if curvature else 1.0
         primal = primal or Sizes(*np.divide(dual, stiffness) if dual else np.ones(5))
         dual = dual or Sizes(*np.multiply(primal, stiffness))
-    return primal._replace(evident=max(forcing, min(one, max(primal.typical, pull))), noise=noise, pull=pull), dual
+    smallest, typical, ordinary, largest = primal[:4]
+    return Sizes(smallest, typical, ordinary, largest, max(forcing, min(one, max(typical, pull))), noise, pull), dual
 
 
 def _sizes(values: Vector, forcing: float) -> Sizes | None:
@@ -99,19 +99,19 @@ def _landmarks(values: Vector, forcing: float) -> tuple[float, float, float, flo
     return values[0], values[typical], values[ordinary], values[-1]
 
 
-@njit(f"Tuple(({V}, f8))({', '.join([V] * 6)})", cache=True, error_model="numpy")
+@njit(f"Tuple(({V}, f8, f8))({', '.join([V] * 6)})", cache=True, error_model="numpy")
 def _bounds(
     lower: Vector, upper: Vector, row_lower: Vector, row_upper: Vector, columns: Vector, rows: Vector
-) -> tuple[Vector, float]:
-    """The scaled sizes of the nonzero finite bounds, and the largest of those that exclude zero."""
-    sizes, count, forcing = np.empty(2 * (columns.size + rows.size)), 0, 0.0
+) -> tuple[Vector, float, float]:
+    """The scaled sizes of the nonzero finite bounds, the largest of those that exclude zero, and the least of all."""
+    sizes, count, forcing, least = np.empty(2 * (columns.size + rows.size)), 0, 0.0, np.inf
     for low, high, scale in ((lower, upper, 1 / columns), (row_lower, row_upper, rows)):
         for i in range(scale.size):
             for bound in (low[i], -high[i]):
                 if 0 < abs(bound) < np.inf:
                     sizes[count], count = scale[i] * abs(bound), count + 1
-                    forcing = max(forcing, scale[i] * bound)
-    return sizes[:count], forcing
+                    forcing, least = max(forcing, scale[i] * bound), min(least, scale[i] * abs(bound))
+    return sizes[:count], forcing, least
 
 
 @njit(f"Tuple(({V}, f8))({V}, {V}, {V}, {V})", cache=True)
@@ -126,7 +126,16 @@ def _costs(c: Vector, lower: Vector, upper: Vector, columns: Vector) -> tuple[Ve
     return sizes[:count], forcing
 
 
-def _pull(c: Vector, diagonal: Vector, lower: Vector, upper: Vector, columns: Vector) -> float:
-    pulled = (diagonal > 0) & (c != 0) & np.isinf(np.where(c > 0, lower, upper))
-    reach = np.sort(np.abs(c[pulled]) / (diagonal * columns)[pulled])
-    return float(reach[(reach.size - 1) // 2]) if reach.size else 0.0
+@njit(f"UniTuple(f8, 2)({V}, {V}, {V}, {V}, {V})", cache=True, error_model="numpy")
+def _one_and_pull(c: Vector, diagonal: Vector, lower: Vector, upper: Vector, columns: Vector) -> tuple[float, float]:
+    """Two medians, each of a sample: the scaled size of a variable that is 1 in the user's units, and the `pull`."""
+    stride, samples, counts = 1 + c.size // SAMPLE, np.empty((2, SAMPLE + 1)), np.zeros(2, np.int64)
+    for j in range(0, c.size, stride):
+        is_pulled = diagonal.size and diagonal[j] > 0 and c[j] != 0 and np.isinf(lower[j] if c[j] > 0 else upper[j])
+        for k in range(2 if is_pulled else 1):
+            value, place = (abs(c[j]) / diagonal[j] if k else 1.0) / columns[j], counts[k]
+            while place and samples[k, place - 1] > value:
+                samples[k, place], place = samples[k, place - 1], place - 1
+            samples[k, place], counts[k] = value, counts[k] + 1
+    one, pull = samples[0, (counts[0] - 1) // 2], samples[1, (counts[1] - 1) // 2]
+    return one if counts[0] else 1.0, pull if counts[1] else 0.0

@@ -45,12 +45,17 @@ def natural_units(qp: QP) -> Units:
 
 def without_noise(qp: QP) -> QP:
     """Without the entries of A that are rounding errors of zero, such as a finite element assembly leaves."""
-    if not _tiny_entries(Rows.of(qp.A)).any():
+    if not (_is_wide(np.abs(qp.A.data)) and _tiny_entries(Rows.of(qp.A)).any()):
         return qp
     A = qp.A.copy()
     A.data[_Fit(qp).fitted().noise()] = 0.0
     A.eliminate_zeros()
     return qp.replace(A=A)
+
+
+def _is_wide(sizes: Vector, reference: float = 0.0) -> bool:
+    """Only then can any of them be a rounding error."""
+    return bool(sizes.size and sizes.min() <= NEGLIGIBLE * max(sizes.max(), reference))
 
 
 def _row_maxima(A: Rows) -> Vector:
@@ -62,8 +67,6 @@ def _row_maxima(A: Rows) -> Vector:
 def _tiny_entries(A: Rows) -> NDArray[np.bool_]:
     """Those that are negligible beside the largest of their row, and that are small in their column too."""
     sizes = np.abs(A.values)
-    if not sizes.min(initial=np.inf) <= NEGLIGIBLE * sizes.max(initial=0.0):
-        return np.zeros(sizes.size, bool)
     of_columns = np.zeros(A.width)
     np.maximum.at(of_columns, A.columns, sizes)
     return (sizes <= NEGLIGIBLE * _row_maxima(A).repeat(A.lengths)) & (sizes <= NEGLIGIBLE**0.5 * of_columns[A.columns])
@@ -101,15 +104,15 @@ class _Fit:
         diagonal, bounded = np.ones(n) if diagonal is None else diagonal, np.concatenate([~nodes[:n], nodes[n:]])
         # Node ~i stands for −pᵢ.
         first = np.concatenate([A.columns.view(np.int32), nodes[:n], nodes[:n], bounded, bounded])
-        second = np.concatenate([nodes[n:].repeat(A.lengths), nodes[:n], np.full(n + 2 * h, h, np.int32)])
+        second = np.concatenate([nodes[n:].repeat(lengths := A.lengths), nodes[:n], np.full(n + 2 * h, h, np.int32)])
         sizes = np.abs(np.concatenate([A.values, diagonal, qp.c, qp.lower, qp.row_lower, qp.upper, qp.row_upper]))
-        # A bound is compared with what a variable of size 1 would give. That of an empty row ties nothing together.
-        plain = np.tile(np.concatenate([np.ones(n), _row_maxima(A)]), 2)
-        sizes[-2 * h :][plain == 0] = 0.0
-        suspects = np.concatenate([_tiny_entries(A), np.zeros(2 * n, bool), sizes[-2 * h :] <= ROUNDING * plain])
+        sizes[-2 * h :].reshape(2, h)[:, n:][:, lengths == 0] = 0.0  # the bounds of an empty row tie nothing together
         self.kept = kept = ((sizes > 0) & (sizes < np.inf)).nonzero()[0]
-        self.suspects = suspects[kept].nonzero()[0]
-        self.ends, self.logs = (first[kept], second[kept]), np.log2(sizes[kept])
+        self.suspects = kept[:0]
+        if _is_wide(present := sizes[kept], 1.0):  # a bound is compared with what a variable of size 1 would give
+            of_bounds = sizes[-2 * h :] <= ROUNDING * np.tile(np.concatenate([np.ones(n), _row_maxima(A)]), 2)
+            self.suspects = np.concatenate([_tiny_entries(A), np.zeros(2 * n, bool), of_bounds])[kept].nonzero()[0]
+        self.ends, self.logs = (first[kept], second[kept]), np.log2(present)
         costs, bounds = kept.searchsorted([A.nnz + n, A.nnz + 2 * n])
         self.counts = costs, bounds - costs, kept.size - bounds
         self.weights = self.full_weights = np.array([1.0, ANCHOR, ANCHOR]).repeat(self.counts)
