@@ -23,7 +23,7 @@ from pipeline.contracts import (
     Trait,
     Vector,
 )
-from pipeline.contracts.nlp import LARGEST_DENSE_ESTIMATE, MARGIN
+from pipeline.contracts.nlp import MARGIN
 from pipeline.linalg.cache import Memory
 from pipeline.linalg.vectors import largest, norm
 from pipeline.newton.form import Residuals
@@ -35,8 +35,7 @@ from pipeline.newton.system import NewtonSystem
 from pipeline.verify.accuracy import Solution
 from pipeline.verify.first_order import Evaluation, FirstOrder, is_finite
 
-MEMORY, LONG_MEMORY = 20, 100
-"""The steps that BFGS keeps by default: as an operator, and where its matrix is small enough to be written out."""
+MEMORY = 20
 FIRST_MU = 0.1
 RESTART_RAISE = 1e3
 """Of μ, at a point that the method did not choose: it is far from the central path."""
@@ -85,8 +84,7 @@ class NonlinearNewton(LineSearch):
         self.curvature, self.memory = self._unit(conditions.start), Memory()
         self.estimate = None
         if not form.nlp.has_hessian:
-            memory = memory or (LONG_MEMORY if form.n <= LARGEST_DENSE_ESTIMATE else MEMORY)
-            self.estimate = LimitedBFGS(memory, conditions.units, self._steepness(conditions.start))
+            self.estimate = LimitedBFGS(memory or MEMORY, conditions.units, self._steepness(conditions.start))
         self.target = self.first_mu = FIRST_MU * self.curvature
         self.origin = conditions.start.x, MARGIN
         """The x of the next `starting_point`, and its margin from the bounds, in the variables' units."""

@@ -26,7 +26,7 @@ class Saddles:
         self.tol, self.insists = options.tol, options.nonconvex
         self.objectives: list[float] = []
         """Of those that were left."""
-        self.differenced = WeightedHessian(self._gradient, (self.nlp.lower, self.nlp.upper))
+        self.differenced = WeightedHessian(self._gradient, (self.nlp.lower, self.nlp.upper), newton.conditions.units)
         self.latest: tuple[bytes, Matrix | None] = b"", None
 
     def review(self, p: NonlinearPoint, ending: Outcome) -> Outcome | None:

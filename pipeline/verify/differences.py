@@ -72,10 +72,12 @@ class Differences:
     """The Jacobian of a function, to second order: by central differences, or one-sided ones beside a bound.
 
     The function gives NaN where it has no value. `given` maps x to the user's steps; those that are zero are chosen.
+    A search starts from the variable's size, or from its unit if `units` are known: it may have come near zero.
     """
 
-    def __init__(self, function: Map, limits: Limits, given: Map = np.zeros_like) -> None:
+    def __init__(self, function: Map, limits: Limits, given: Map = np.zeros_like, units: Vector | None = None) -> None:
         self.function, self.limits, self.given = function, limits, given
+        self.units = np.zeros(limits[0].size) if units is None else units
         self.choices: dict[int, Choice] = {}
         self.precision = 0.0
         """The largest relative error of the function's values that a search has met."""
@@ -104,7 +106,8 @@ class Differences:
 
         if given:
             return stencil(given, 3).slope
-        last, size = self.choices.get(j), abs(x[j]) if abs(x[j]) > ZERO else 1.0
+        last, size = self.choices.get(j), max(abs(x[j]), self.units[j])
+        size = size if size > ZERO else 1.0
         if last and last.serves(x[j], same := stencil(last.step, 3)):
             return same.slope
         tried = _search(stencil, last.step if last and last.change else FIRST * size, LONGEST * max(size, 1.0))
@@ -138,9 +141,11 @@ def _search(stencil: Callable[[float], Stencil], first: float, longest: float) -
 class WeightedHessian:
     """The Hessian at x, by differences of a `gradient(x, y)` that also depends on multipliers y."""
 
-    def __init__(self, gradient: Callable[[Vector, Vector], Vector], limits: Limits) -> None:
+    def __init__(
+        self, gradient: Callable[[Vector, Vector], Vector], limits: Limits, units: Vector | None = None
+    ) -> None:
         self.y = np.empty(0)
-        self.jacobian = Differences(lambda x: gradient(x, self.y), limits)
+        self.jacobian = Differences(lambda x: gradient(x, self.y), limits, units=units)
 
     def __call__(self, x: Vector, y: Vector) -> Vector:
         self.y = y

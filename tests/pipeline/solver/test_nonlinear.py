@@ -317,3 +317,14 @@ def test_pivoted_lu_takes_over_from_a_factor_that_has_lost_its_accuracy(monkeypa
     solve = SaddlePoint.solve
     monkeypatch.setattr(SaddlePoint, "solve", lambda self, b: np.roll(solve(self, b), 1))
     assert_disc_solved(pipeline.solve(disc(), "krylov=direct", "krylov.refinements=0"))
+
+
+def test_the_differenced_hessian_of_a_minimum_at_zero_takes_its_steps_from_the_start():
+    """Steps in proportion to an x of 1e-16 would not see the exponential."""
+    nlp = NLP(
+        lambda x: x[0] ** 4 + x.sum() ** 2 + (np.exp(x[1]) - 1) ** 2,
+        lambda x: 2 * x.sum() + np.array([4 * x[0] ** 3, 2 * (np.exp(x[1]) - 1) * np.exp(x[1])]),
+        x0=[1, 1],
+    )
+    result = pipeline.solve(nlp, max_iter=30)
+    assert result.status == "local" and np.abs(result.x).max() < 1e-8
