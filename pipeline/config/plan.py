@@ -14,7 +14,7 @@ from pipeline.config.built_in import built_in
 from pipeline.config.catalogue import SOLVER_GROUPS, Catalogue, suggest
 from pipeline.config.compose import Settings
 from pipeline.config.options import checked, factory, instantiate
-from pipeline.config.pairing import Pairing
+from pipeline.config.pairing import Choice, Pairing
 from pipeline.config.peering import changed_defaults, named_peer, require_suited
 from pipeline.config.recipes import recipes, verifier_for
 from pipeline.contracts import NLP, QP, Fact, InputError, Problem, Result, Trait
@@ -71,6 +71,8 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | NLP | None = None) -
     options = common_options(settings)
     diagnostics = Diagnostics(**checked(Diagnostics, settings["diagnostics"], "diagnostics."))
     _check_preferences(settings["prefer"], catalogue)
+    if "_name_" in (named := settings.get("krylov") or {}) and (krylov := Choice("krylov", named, catalogue)).loads:
+        krylov.component.launch()  # now if possible, so that only one MPI rank builds the problem
     problem = None
     if qp is None:
         problem = chosen_problem(settings, catalogue)
@@ -112,6 +114,8 @@ def _own(
     pairing = Pairing(settings, facts, catalogue)
     choices = pairing.resolve()
     krylov = choices["krylov"]
+    if "_name_" not in (settings.get("krylov") or {}):
+        krylov.component.launch()
     if Trait.AUTOMATIC in krylov.component.gives and krylov.component.keep_system is None:
         # A record names every group, so it must say which the user did.
         krylov.settings = krylov.settings | {"keep_system": "system" in pairing.named}

@@ -27,6 +27,9 @@ class Component:
     """What the problem and the other components must give. Set it in the constructor if it depends on options."""
     gives: Collection[Fact] = ()
 
+    def launch(self) -> None:
+        """Called for a run's `krylov` before anything is built or written. MPI ranks but the first stay in here."""
+
     def details(self) -> dict[str, Any]:
         """Numbers and names for the record, read once the solve has ended."""
         return {}
@@ -171,6 +174,13 @@ class KrylovMethod(Component, ABC):
     gives: Collection[Fact] = (Trait.ITERATIVE,)
     max_iter: int
     """The frame ends a solve after this many iterations, and counts that in the record."""
+
+    def uses_structure(self, qp: QP) -> bool:
+        """As for a preconditioner."""
+        return False
+
+    def update(self, system: System) -> None:
+        """Called whenever `theta` and `d` have changed, for a method that gives `Trait.EXTERNAL`."""
 
     def keep_residual(self) -> bool:
         """Asks it to put the recurred `residual` into each state, in place of the by-products. True if it will."""

@@ -42,6 +42,7 @@ class Trait(Enum):
     ITERATIVE = "an iterative solver, not a factorization"
     FACTORIZATION = "a factorization"
     AUTOMATIC = "an inner solver that selects its own strategy, as krylov=auto does"
+    EXTERNAL = "a Krylov method with its own copy of the matrix, and its own preconditioner"
     CG = "the conjugate gradient method"
     MINRES = "MINRES"
     PPCG = "projected conjugate gradients"
@@ -51,6 +52,7 @@ class Trait(Enum):
     DEFINITE_PRECONDITIONER = "a symmetric positive definite preconditioner"
     CONSTRAINT_PRECONDITIONER = "an exact constraint preconditioner, neither reused nor incomplete"
     AUGMENTED_LAGRANGIAN = "an augmented Lagrangian preconditioner"
+    NO_PRECONDITIONER = "precond=none, as it brings a preconditioner of its own"
     PROBING = "a preconditioner that probes operators"
 
     # Given by the stopping rule.

@@ -15,6 +15,7 @@ from pipeline.contracts import (
     OuterState,
     Preconditioner,
     StoppingRule,
+    Trait,
     Vector,
 )
 from pipeline.linalg.meter import phase, spend, timed
@@ -97,12 +98,13 @@ class Iterative(Steady):
                 looks = self.stop.uses_trial and not self.lean
                 self.keeps_residual = looks and not self.stop.uses_infeasibility and self.krylov.keep_residual()
                 observes = getattr(self.precond.observe, "__func__", None) is not Preconditioner.observe
-                recurs = looks and not self.keeps_residual
+                recurs = looks and not self.keeps_residual and Trait.EXTERNAL not in self.krylov.gives
                 self.operator = SystemOperator(system, recurs, partial(_observe, self.precond) if observes else None)
             elif system.qp is not self.qp:  # an NLP has moved on
                 self.precond.renew(system, self.rng)
             self.qp, self._last = system.qp, None
             self.precond.update(system)
+            self.krylov.update(system)
         if self.observer:
             self.observer.updated()
 
@@ -115,10 +117,14 @@ class Iterative(Steady):
         progress = InnerProgress(task, self.operator, task.outer, initial, initial, absorption, cover, self.facts)
         self.counts.inner_solves += 1
         self.stop.start(progress)
+        is_external = Trait.EXTERNAL in self.krylov.gives
         for state in states:
             self.counts.inner_iterations += 1
             self.clock.check()
             spend(self.product_work)
+            if is_external:  # its work is not seen here, and is taken as one product and one application
+                self.counts.preconditioner_applications += 1
+                self.operator.system.form.count_product()
             progress.advance(state)
             if self.observer:
                 self.observer.iterated(progress)

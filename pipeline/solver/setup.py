@@ -68,10 +68,14 @@ class Setup:
                 raise PairingError(f"an auxiliary problem lacks {members(need)[0].phrase}")
         return Setup(replace(self.options, **options), self.factories, self.built_in, **parts)
 
+    def uses_structure(self, qp: QP) -> bool:
+        parts = (self.precond, self.krylov if isinstance(self.krylov, KrylovMethod) else None)
+        return any(part is not None and part.uses_structure(qp) for part in parts)
+
     def transforms(self, qp: QP) -> dict[str, bool]:
         """Whether `presolve` and `scaling` are on."""
         wanted = {"presolve": self.options.presolve, "scaling": self.options.scaling}
-        is_structured = self.precond is not None and self.precond.uses_structure(qp)
+        is_structured = self.uses_structure(qp)
         for option in filter(wanted.get, wanted):
             if not qp.has_entries:
                 raise PairingError(f"{option}=true needs the entries of Q and A, not only their products")

@@ -152,8 +152,7 @@ class ReplayLane(OwnLane):
         self.qp, self.transforms = qp, _own_solver(plan(settings, catalogue, qp)).transforms(qp)
         for own in takewhile(lambda own: own.job.varied["solver"] != REFERENCE, self.planned[number + 1 :]):
             with suppress(InputError):  # its own job will say so
-                precond = _own_solver(plan(own.settings, catalogue, qp)).precond
-                if precond and precond.uses_structure(qp):
+                if _own_solver(plan(own.settings, catalogue, qp)).uses_structure(qp):
                     self.transforms = {key: bool(settings[key]) for key in self.transforms}
 
 

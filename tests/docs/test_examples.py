@@ -18,10 +18,12 @@ import pipeline
 from pipeline.cli.main import BAD_INPUT, main
 from pipeline.config.catalogue import Catalogue
 from pipeline.config.compose import compose, to_settings
+from pipeline.config.plan import plan
 from pipeline.records import find_sweeps, read_sweep
 from pipeline.sweeps.driver import launcher_for
 from pipeline.sweeps.grid import expand
 from pipeline.sweeps.spec import read_spec
+from plugins.petsc.solver import Petsc
 from tests.docs.pages import PAGES, ROOT, examples
 
 AS_WRITTEN = "tutorial.md"
@@ -73,9 +75,17 @@ def composes(words):
     assert expand(spec.grids(), spec.catalogue) and launcher_for(spec)
 
 
+def is_planned(words):
+    """The choices go together."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Petsc, "launch", lambda self: None)
+        plan(compose(words[words.index("pipeline") + 1 :], Catalogue()), Catalogue())
+
+
 NOT_RUN = {
     r"make\b": has_target,  # builds an environment
     r"pip ": has_extras,  # needs the network
+    r"(mpiexec|srun) ": is_planned,  # needs PETSc; see tests/plugins/petsc
     r"python -m benchmarks\b": parses,  # takes minutes
     r"python -m pipeline ui\b": parses,  # serves until Ctrl-C
     r"python -m pipeline .*hydra/launcher=": composes,  # needs a cluster, or starts processes; see test_launchers.py

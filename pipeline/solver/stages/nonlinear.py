@@ -72,7 +72,7 @@ class NonlinearIterations(NewtonIterations):
         newton.solve_qp = self._subproblem
         # The estimate solves a system without the Hessian, for which structured preconditioners are not made.
         is_structured = any(item.describes_rows for item in qp.structure)
-        newton.estimates_multipliers = not (is_structured or (setup.precond and setup.precond.uses_structure(qp)))
+        newton.estimates_multipliers = not (is_structured or setup.uses_structure(qp))
         self.restoration, self.saddles = Restoration(newton), Saddles(newton, task.options)
         self.subproblems: Counter[str] = Counter()
         if task.start and (task.start.y.any() or task.start.z.any()):

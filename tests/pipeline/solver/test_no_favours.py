@@ -26,6 +26,7 @@ PROBLEMS |= {
     "auto": [planted(1)[0], pipeline.generate("problem=qap", "problem.n=9")],
 }
 PARTS = [(group, name) for group, name in sorted(built_in()) if group in ("method", "krylov", "system")]
+PARTS.remove(("krylov", "petsc"))  # optional, and checked in tests/plugins/petsc
 
 
 def subclass(original, monkeypatch):

@@ -1,0 +1,1 @@
+"""`krylov=petsc`. Only `ranks` and `share` import MPI and PETSc, which are optional."""
