@@ -5,21 +5,21 @@ from our answer go on to lower the sum by more than that, while no parameter mov
 its defaults, and with tolerances that let it go on for as long as it gains.
 """
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import casadi
 import numpy as np
-from casadi import atan, cos, exp, pi, sin
 from scipy.optimize import least_squares, minimize
 
 import pipeline
 import pipeline.adapters
 from benchmarks.common import arguments, table, target
-from benchmarks.symbolic import Answer, Model
+from benchmarks.symbolic import Answer, Model, casadi, require_casadi
 
 DIGITS, MAX_ITER = 1e-6, 3000
 QUICK = ("Misra1a", "DanWood")
@@ -31,31 +31,31 @@ def _rational(b: list, x: casadi.DM) -> casadi.SX:
 
 
 def _wave(period: casadi.SX, even: casadi.SX, odd: casadi.SX, x: casadi.DM) -> casadi.SX:
-    return even * cos(2 * pi * x / period) + odd * sin(2 * pi * x / period)
+    return even * casadi.cos(2 * np.pi * x / period) + odd * casadi.sin(2 * np.pi * x / period)
 
 
 MODELS: dict[str, Callable[..., casadi.SX]] = {
     "Bennett5": lambda b, x: b[0] * (b[1] + x) ** (-1 / b[2]),
-    "BoxBOD Misra1a": lambda b, x: b[0] * (1 - exp(-b[1] * x)),
-    "Chwirut1 Chwirut2": lambda b, x: exp(-b[0] * x) / (b[1] + b[2] * x),
+    "BoxBOD Misra1a": lambda b, x: b[0] * (1 - casadi.exp(-b[1] * x)),
+    "Chwirut1 Chwirut2": lambda b, x: casadi.exp(-b[0] * x) / (b[1] + b[2] * x),
     "DanWood": lambda b, x: b[0] * x ** b[1],
     "ENSO": lambda b, x: b[0] + _wave(12, b[1], b[2], x) + _wave(b[3], b[4], b[5], x) + _wave(b[6], b[7], b[8], x),
-    "Eckerle4": lambda b, x: b[0] / b[1] * exp(-0.5 * ((x - b[2]) / b[1]) ** 2),
+    "Eckerle4": lambda b, x: b[0] / b[1] * casadi.exp(-0.5 * ((x - b[2]) / b[1]) ** 2),
     "Gauss1 Gauss2 Gauss3": lambda b, x: (
-        b[0] * exp(-b[1] * x) + sum(b[k] * exp(-(((x - b[k + 1]) / b[k + 2]) ** 2)) for k in (2, 5))
+        b[0] * casadi.exp(-b[1] * x) + sum(b[k] * casadi.exp(-(((x - b[k + 1]) / b[k + 2]) ** 2)) for k in (2, 5))
     ),
     "Hahn1 Kirby2 Thurber": _rational,
-    "Lanczos1 Lanczos2 Lanczos3": lambda b, x: sum(b[k] * exp(-b[k + 1] * x) for k in (0, 2, 4)),
+    "Lanczos1 Lanczos2 Lanczos3": lambda b, x: sum(b[k] * casadi.exp(-b[k + 1] * x) for k in (0, 2, 4)),
     "MGH09": lambda b, x: b[0] * (x**2 + x * b[1]) / (x**2 + x * b[2] + b[3]),
-    "MGH10": lambda b, x: b[0] * exp(b[1] / (x + b[2])),
-    "MGH17": lambda b, x: b[0] + b[1] * exp(-x * b[3]) + b[2] * exp(-x * b[4]),
+    "MGH10": lambda b, x: b[0] * casadi.exp(b[1] / (x + b[2])),
+    "MGH17": lambda b, x: b[0] + b[1] * casadi.exp(-x * b[3]) + b[2] * casadi.exp(-x * b[4]),
     "Misra1b": lambda b, x: b[0] * (1 - (1 + b[1] * x / 2) ** -2),
     "Misra1c": lambda b, x: b[0] * (1 - (1 + 2 * b[1] * x) ** -0.5),
     "Misra1d": lambda b, x: b[0] * b[1] * x / (1 + b[1] * x),
-    "Nelson": lambda b, time, heat: b[0] - b[1] * time * exp(-b[2] * heat),  # of ln y
-    "Rat42": lambda b, x: b[0] / (1 + exp(b[1] - b[2] * x)),
-    "Rat43": lambda b, x: b[0] / (1 + exp(b[1] - b[2] * x)) ** (1 / b[3]),
-    "Roszman1": lambda b, x: b[0] - b[1] * x - atan(b[2] / (x - b[3])) / pi,
+    "Nelson": lambda b, time, heat: b[0] - b[1] * time * casadi.exp(-b[2] * heat),  # of ln y
+    "Rat42": lambda b, x: b[0] / (1 + casadi.exp(b[1] - b[2] * x)),
+    "Rat43": lambda b, x: b[0] / (1 + casadi.exp(b[1] - b[2] * x)) ** (1 / b[3]),
+    "Roszman1": lambda b, x: b[0] - b[1] * x - casadi.atan(b[2] / (x - b[3])) / np.pi,
 }
 FORMULAS = {name: formula for names, formula in MODELS.items() for name in names.split()}
 
@@ -163,6 +163,7 @@ if __name__ == "__main__":
     parser = arguments(__doc__, data=True)
     parser.add_argument("--only", choices=list(CONTESTS), help="one kind of derivatives (default: all)")
     args = parser.parse_args()
+    require_casadi()
     warnings.simplefilter("ignore", RuntimeWarning)  # trial points overflow
     chosen = [fit for name in (QUICK if args.quick else FORMULAS) for fit in fits(args.data / "nist" / f"{name}.dat")]
     for kind in [args.only] if args.only else CONTESTS:

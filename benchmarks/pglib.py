@@ -3,18 +3,19 @@
 A case is solved if the solver says so, the constraints hold to 1e-6, and the cost is the published one to its digits.
 """
 
+from __future__ import annotations
+
 import gzip
 import re
 from pathlib import Path
 from statistics import geometric_mean
 
-import casadi
 import numpy as np
 import scipy.sparse as sp
 
 import pipeline
 from benchmarks.common import arguments, model_file, references, table, target
-from benchmarks.symbolic import Answer, Model
+from benchmarks.symbolic import Answer, Model, casadi, require_casadi
 
 TOL, FEASIBLE, PUBLISHED_DIGITS = 1e-8, 1e-6, 1e-4
 QUICK = ("3_lmbd", "14_ieee__api", "30_ieee__sad")
@@ -130,6 +131,7 @@ if __name__ == "__main__":
     parser = arguments(__doc__, data=True)
     parser.add_argument("--flow-variables", action="store_true", help="the larger form, with the flows as variables")
     args = parser.parse_args()
+    require_casadi()
     published = {name: float(row["objective"]) for name, row in references(args.data / "pglib").items()}
     chosen = {name: published[name] for name in QUICK} if args.quick else published
     compare(args.data / "pglib", chosen, args.flow_variables, args.threads)

@@ -1,14 +1,25 @@
 """A model written in CasADi's expressions, as an NLP with exact derivatives and as Ipopt's input."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import casadi
 import numpy as np
 import scipy.sparse as sp
 
 from pipeline import NLP
+
+try:
+    import casadi
+except ImportError:  # a script can still show its help
+    casadi = None
+
+
+def require_casadi() -> None:
+    if casadi is None:
+        raise SystemExit("This benchmark needs CasADi: install the extra `benchmarks`.")
 
 
 class Answer(NamedTuple):
