@@ -31,6 +31,7 @@ TABLES = (
     summaries.ranking,
     summaries.savings,
     summaries.instances,
+    summaries.quality,
     summaries.phases,
     summaries.spread,
     summaries.failures,

@@ -76,6 +76,14 @@ def instances(comparison: Comparison) -> Table:
     return Table("instances", "Each instance", note, columns, rows if len(rows) > 1 else [], marked)
 
 
+def quality(comparison: Comparison) -> Table:
+    found = {pair: cell.runs[0].quality for pair, cell in comparison.cells.items() if cell.solved}
+    names = list(dict.fromkeys(name for figures in found.values() for name in figures))
+    rows: list[list[Value]] = [[*pair, *map(figures.get, names)] for pair, figures in found.items() if figures]
+    note = "The problem's own figures of merit, such as a reconstruction's error. Of repeats, the first is shown."
+    return Table("quality", "Quality", note, [INSTANCE, SOLVER, *(Column(name, ".4g") for name in names)], rows)
+
+
 def phases(comparison: Comparison) -> Table:
     rows: list[list[Value]] = []
     for solver in (own.solver for own in comparison.ranking):

@@ -135,3 +135,12 @@ def test_refusals(here, changes, cause):
     with pytest.raises(InputError, match=cause):
         pipeline.compare(**{"problems": {"a": BOXED}, "solvers": {"a": {}}} | changes, **QUIET)
     assert not (here / "outputs").exists()
+
+
+def test_a_report_shows_the_quality_of_each_problem():
+    problems = {f"q={q}": pipeline.generate("problem=tomo", f"problem.q={q}") for q in (8, 10)}
+    report = pipeline.compare(problems, {"ours": {}}, threads=1, **QUIET)
+    table = report.to_dataframe("quality").set_index("instance")
+    for name, qp in problems.items():
+        quality = qp.interpret(pipeline.solve(qp, threads=1).x).quality
+        assert quality and table.loc[name, list(quality)].tolist() == pytest.approx(list(quality.values()))
