@@ -61,7 +61,8 @@ def warm_up() -> None:
     """Load every kernel and plugin that a solve may come to, as a peer's code is loaded before its clock starts."""
     for package in map(import_module, ("pipeline.linalg", "pipeline.krylov", "pipeline.prepare", "plugins")):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            import_module(module.name)
+            if not module.name.startswith("plugins.petsc"):  # it needs MPI, and importing it starts that
+                import_module(module.name)
     for cost in ("linear", "quadratic"):
         ours(pipeline.generate("problem=flow", "problem.nodes=300", f"problem.cost={cost}"))
 

@@ -1,6 +1,7 @@
 """What the benchmarks count as solved, and that each peer is handed the right problem."""
 
 import os
+import sys
 import time
 
 import pytest
@@ -29,6 +30,11 @@ def test_a_failure_counts_as_the_limit(outcome, seconds, shown):
 def test_a_failure_on_either_mesh_misses_a_target_of_growth():
     solved, failed = (per_solve(pipeline.solve(samples()[3], krylov="cg", max_iter=most)) for most in (50, 1))
     assert solved >= 1 and not solved / failed < 2 and not failed / solved < 2
+
+
+def test_warming_up_needs_no_optional_package():
+    peers.warm_up()
+    assert "plugins.precond.schur" in sys.modules and "mpi4py" not in sys.modules
 
 
 def test_a_child_that_hangs_or_dies_is_a_failure(monkeypatch):

@@ -4,7 +4,7 @@ import copy
 import inspect
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -84,7 +84,8 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | NLP | None = None) -
     facts = qp.facts() if qp else facts or ()
     if peer := named_peer(settings, catalogue):
         require_suited(peer, settings, facts)
-        return Plan(settings | dict.fromkeys(SOLVER_GROUPS), _referee(settings, catalogue, options), problem, qp)
+        referee = _referee(settings, catalogue, facts, options, diagnostics)
+        return Plan(settings | dict.fromkeys(SOLVER_GROUPS), referee, problem, qp)
     if settings["max_iter"] is None and Trait.NONLINEAR in facts:
         options = replace(options, max_iter=NONLINEAR_MAX_ITER)
     settings = settings | {"max_iter": options.max_iter}
@@ -92,17 +93,14 @@ def plan(settings: Settings, catalogue: Catalogue, qp: QP | NLP | None = None) -
     return Plan(copy.deepcopy(resolved), assemble, problem, qp)
 
 
-def _referee(settings: Settings, catalogue: Catalogue, options: Options) -> Callable[[], Referee]:
+def _referee(
+    settings: Settings, catalogue: Catalogue, facts: Collection[Fact], options: Options, diagnostics: Diagnostics
+) -> Callable[[], Referee]:
     name, make = settings["peer"]["_name_"], factory("peer", settings["peer"], catalogue)
     max_iter = None if settings["max_iter"] is None else options.max_iter
-    ours = settings | changed_defaults(settings) | {"peer": None}
-    return lambda: Referee(options, name, make(), max_iter, partial(_solver, ours, catalogue), verifier_for)
-
-
-def _solver(settings: Settings, catalogue: Catalogue, qp: QP) -> Solver:
-    solver = plan(settings, catalogue, qp).solver
-    assert isinstance(solver, Solver)
-    return solver
+    defaults = settings | changed_defaults(settings) | {"peer": None}
+    _, ours = _own(defaults, catalogue, facts, common_options(defaults), diagnostics)
+    return lambda: Referee(options, name, make(), max_iter, ours, verifier_for)
 
 
 def _own(

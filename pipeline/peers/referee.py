@@ -45,7 +45,7 @@ class Referee:
     name: str
     peer: Peer
     max_iter: int | None
-    ours: Callable[[QP], Solver]
+    ours: Callable[[], Solver]
     """To check a claim that there is no solution."""
     verifier: Callable[[QP, float], Verifier]
 
@@ -81,7 +81,7 @@ class Referee:
             missed = f"with tol={own.tol:g} it reached {attempts[0].error:.1e}, and that time is not counted"
             result.details["choices"] = [f"peer.tol={best.task.tol:g}: {missed}"]
         if answer.claim in (Status.INFEASIBLE, Status.UNBOUNDED) and best.error > own.tol:
-            return self._checked(qp, result)
+            return self._checked(qp, result, answer)
         if point := best.candidate:
             (x, y, z), sense = point.solution, -1.0 if qp.maximize else 1.0
             vars(result).update(vars(point.accuracy), x=x, y=sense * y, z=sense * z)
@@ -130,10 +130,10 @@ class Referee:
             seconds = time.perf_counter() - began
         return Attempt(replace(task, seconds=seconds), answer)
 
-    def _checked(self, qp: QP, result: Result) -> Result:
+    def _checked(self, qp: QP, result: Result, answer: Answer) -> Result:
         """Few peers give a certificate, so ours is sought, off the clock."""
-        found = self.ours(qp).solve(qp)
-        is_either = "infeasible or unbounded" in result.message.lower()
+        found = self.ours().solve(qp)
+        is_either = "infeasible or unbounded" in answer.words.lower()  # the peer's own name for its status
         if found.status == result.status or (is_either and found.status == Status.UNBOUNDED):
             result.status, result.certificate = found.status, found.certificate
             result.message += f", and {found.message}"

@@ -18,7 +18,9 @@ OPTIMUM = "optimum"
 
 def ended(run: Run) -> bool:
     """Whether it met the outer test that was asked for, which may be a paper's weaker one."""
-    return run.solved or run.message.startswith("termination=")
+    if "stages" not in run.details:  # an older record tells it only in its message
+        return run.solved or run.message.startswith("termination=")
+    return run.solved or any(stage["outcome"] == "weaker_test" for stage in run.details["stages"])
 
 
 def has_ended(cell: Cell) -> bool:

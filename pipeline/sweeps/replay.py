@@ -135,7 +135,7 @@ class ReplayLane(OwnLane):
         solver = _own_solver(planned)
         recipes = []
         for recipe in solver.recipes:
-            interior = next((stage for stage in recipe.stages if type(stage) is Interior), None)
+            interior = next((stage for stage in recipe.stages if isinstance(stage, Interior)), None)
             if not interior:
                 raise PairingError(NEEDS)
             stage = Record(interior, self.tape) if is_reference else Replay(self.tape)

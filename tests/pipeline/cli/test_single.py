@@ -99,6 +99,13 @@ def test_a_run_that_fails_is_logged_with_its_cause(cli, store, logged, words, ex
         assert "the plugin has a bug" in run.message and "toys.py" in Path("run/traceback.txt").read_text()
 
 
+def test_the_terminal_lists_the_stages_if_there_is_more_than_one(cli):
+    words = "problem=qpband", "problem.n=10", "krylov=direct"
+    shown = cli(*words).out
+    assert "interior: converged" in shown and "polish: polished" in shown
+    assert "interior:" not in cli(*words, "polish=false").out
+
+
 def test_cfg_prints_the_resolved_settings(cli):
     assert yaml.safe_load(cli("stop=ipminres", "--cfg", "job").out)["krylov"]["_name_"] == "minres"
     assert not list(Path().iterdir())
