@@ -73,6 +73,19 @@ def test_without_time_the_interior_optimum_is_kept(monkeypatch):
     assert "time_limit" in result.details["crossover.failure"] and "interior point is kept" in result.message
 
 
+@pytest.mark.parametrize(("part", "has_basis"), [("y", True), ("x", False)])
+def test_a_vertex_may_take_the_interior_multipliers_but_must_verify(part, has_basis, monkeypatch):
+    def spoiled(lp, optimum):
+        for found in vertices(lp, optimum):
+            yield found._replace(solution=found.solution._replace(**{part: getattr(found.solution, part) + 1}))
+
+    monkeypatch.setattr("pipeline.solver.stages.crossover.vertices", spoiled)
+    result = pipeline.solve(qp := transport(), crossover=True)
+    assert result.status == "optimal" and (result.basis is not None) == has_basis and result.details["warnings"]
+    assert (np.count_nonzero(result.x) < 24) == has_basis
+    assert Verifier(qp).measure(Solution(result.x, result.y, result.z)).error <= 1e-8
+
+
 def test_a_qp_is_refused():
     with pytest.raises(InputError, match="needs an LP"):
         pipeline.solve(QP([1], [[1]]), crossover=True)
