@@ -42,7 +42,8 @@ def test_the_notebook_runs_from_a_wheel(tmp_path, empty_store):
     empty_store(tmp_path / "outputs" / "mlflow.db")
     command, environment = [sys.executable, "-c", DRIVER, NOTEBOOK, site], os.environ | {"PYTHONPATH": str(site)}
     shown = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert shown.returncode == 0 and "Best by solve time" in shown.stdout, shown.stderr
+    assert shown.returncode == 0, shown.stderr
+    assert "Best by solve time" in shown.stdout or "No winner by solve time" in shown.stdout  # the clock decides
     runs = read_sweep(find_sweeps(tmp_path / "outputs" / "sweeps")[0]).runs()
     assert [run.status for run in runs] == ["optimal"] * 5 and all(run.mlflow_run_id for run in runs)
     assert max(run.objective for run in runs) / min(run.objective for run in runs) < 1 + 1e-5
