@@ -16,32 +16,32 @@ tol: 1.0e-8  # a solve is optimal once the relative residuals and gap of the ori
 max_iter: null  # outer iterations, at most; null is 200, or 3,000 for an NLP, or a peer's own limit
 time_limit: null  # seconds of solving; null is no limit
 termination: relative  # relative tests tol alone; paper also stops at Zanetti and Gondzio's test (6), with its absolute mu <= tol; complementarity also stops at mu <= tol (1 + |objective|)
-nonconvex: false  # true accepts an indefinite Q, controls the inertia, and ends at a checked local minimum
+nonconvex: false  # true accepts an indefinite Q, corrects the inertia, and ends at a verified local minimum
 accelerate: null  # true tries first-order steps and a working set on a lasso, before the interior point method; null is true if no solver was named
 crossover: false  # true turns an LP's optimum into a vertex, and gives its basis
-conflict: false  # true reduces the proof that a problem is infeasible to an irreducible set of rows
-presolve: null  # true or false; null is true wherever there are entries and the preconditioner uses no structure
+conflict: false  # true finds an irreducible infeasible subset (IIS) of the rows of an infeasible problem
+presolve: null  # true or false; null is true if the matrices are explicit and the preconditioner does not use the problem's structure
 scaling: null  # Ruiz equilibration: true, false, or null as for presolve
 polish: null  # true always ends with a solve on the active set, and false never; null does so for a lasso, and for a direct solve that is small or has failed
-seed: 0  # of generated data and randomized preconditioners
+seed: 0  # the random seed of generated data and randomized preconditioners
 threads: null  # for BLAS and compiled kernels; null is every core that the job may use
 
-prefer:  # The order in which choices are tried for a group that was not named. The method's and the problem's own go first.
+prefer:  # The order in which choices are tried for a group that was not named. The preferences of the method and the problem come first.
   method: [mehrotra, pdncg]  # outer methods
   krylov: [auto, cg, minres, ppcg, sqmr, gmres, direct]  # inner solvers
   system: [augmented, normal, condensed]  # Newton systems
   precond: [coarse, block, constraint, schur, ichol, jacobi, probe, none]  # preconditioners
   stop: [auto, residual]  # inner stopping rules
 
-diagnostics:  # Measured off the clock and the counts, and saved in the run folder's diagnostics/.
+diagnostics:  # Measurements of the inner solves. They are left out of the times and counts, and saved in the run folder's diagnostics/.
   indicators: false  # infeasibilities, mu and step lengths at every inner iteration
   solves: false  # each inner solve's iterations and final residual
-  error: false  # each direction's error in the natural norm, beside sqrt(mu); factorizes the system
+  error: false  # each direction's error in the natural norm, compared with sqrt(mu); factorizes the system
   ritz: false  # Ritz values of the preconditioned matrix
-  spectrum: false  # the sizes of all eigenvalues, with and without the preconditioner; up to 3,000 unknowns
+  spectrum: false  # the absolute values of all eigenvalues, with and without the preconditioner; up to 3,000 unknowns
   dump: false  # the Newton system, its right-hand sides and their solutions, as Matrix Market
-  iterations: null  # the outer iterations to watch, such as 5 or [10,20]; null is all, and 0 the starting point
-  ritz_steps: null  # of Arnoldi's process; null is 30
+  iterations: null  # the outer iterations to record, such as 5 or [10,20]; null is all, and 0 the starting point
+  ritz_steps: null  # the Arnoldi steps for the Ritz values; null is 30
 
 tracking:  # Where runs are logged in MLflow.
   enabled: true  # false writes the run folder alone
@@ -54,13 +54,13 @@ tracking:  # Where runs are logged in MLflow.
 pictures: true  # false draws no pictures, which take longer than a small solve
 resume: false  # with -m: run only the jobs that have no finished result
 sweep:  # They apply with -m.
-  jobs: []  # where a grid will not do: lines of overrides, each crossed with the rest of the command
+  jobs: []  # a list of jobs in place of one grid: lines of overrides, each combined with the rest of the command
   repeats: 1  # runs of each job, for the spread of its timings; every job runs once before any is repeated
   timeout: null  # seconds after which a job is killed, building and compiling included; null kills only a solve that overruns time_limit by far
   memory: null  # GB of resident memory, sampled ten times a second, beyond which a job is killed; null is no limit
   minimize: null  # what a search minimizes: solve_seconds (if null), outer_iterations, inner_iterations, operator_products or preconditioner_applications
 
-hydra:  # Hydra's own keys apply, but for job.chdir and verbose, which are refused.
+hydra:  # Hydra's own keys apply, except job.chdir and verbose, which are refused.
   job:
     name: pipeline
     chdir: false
@@ -68,4 +68,4 @@ hydra:  # Hydra's own keys apply, but for job.chdir and verbose, which are refus
     dir: outputs/runs/${now:%Y-%m-%d_%H-%M-%S_%f}  # the folder of a single run
   sweep:
     dir: outputs/sweeps/${now:%Y-%m-%d_%H-%M-%S_%f}  # the folder of a sweep
-    subdir: ${hydra.job.num}  # that of each job within it, such as ${hydra.job.override_dirname}
+    subdir: ${hydra.job.num}  # the folder of each job within the sweep's, such as ${hydra.job.override_dirname}

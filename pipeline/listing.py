@@ -35,7 +35,7 @@ PREFACE = """\
 Every choice and key, with its default. This page is made from `conf/` and the classes' docstrings by
 `python -m pipeline list --markdown > docs/reference.md`. In a terminal, `python -m pipeline list ichol` shows an entry.
 
-Pairings are those of the default options. A part of the solver has them on a problem that meets its needs.
+"Pairs with" lists the compatible choices under default options, on a problem that has what the component needs.
 """
 
 
@@ -59,7 +59,7 @@ class Topic:
 
 
 def main(argv: Sequence[str]) -> int:
-    parser = CommandLine("list", "Show the choices and keys on offer.")
+    parser = CommandLine("list", "Show the available choices and keys.")
     meaning = f"a group (precond), a choice (ichol, precond=ichol), or {KEYS} for those of no group; default: all"
     parser.add_argument("what", nargs="?", help=meaning)
     parser.add_argument("--markdown", action="store_true", help="as a page with tables")
@@ -182,7 +182,7 @@ def _pairings(group: str, name: str, catalogue: Catalogue) -> Iterator[str]:
         for other, names in partners.items()
         if names
     ]
-    yield f"pairs with {', '.join(shown) or 'nothing on offer'}"
+    yield f"pairs with {', '.join(shown) or 'no other choice on an LP or a QP'}"
 
 
 def _everything() -> list[Fact]:

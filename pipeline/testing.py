@@ -99,7 +99,7 @@ def _on_each_system(settings: Settings, qp: QP | NLP, catalogue: Catalogue) -> I
 def _planned(settings: Settings, catalogue: Catalogue, qp: QP | NLP | None = None) -> Solver:
     solver = plan(settings, catalogue, qp).solver
     if not isinstance(solver, Solver):
-        raise InputError("check watches the workbench's own solver, so it takes no peer")
+        raise InputError("check tests the workbench's own solver, so it takes no peer")
     return solver
 
 

@@ -36,7 +36,7 @@ TAU_FRACTION = 1e-3
 
 @dataclass
 class TotalVariation(Problem):
-    """An image from a share of its DCT coefficients, by total variation or a redundant frame."""
+    """An image from a fraction of its DCT coefficients, by total variation or a redundant frame."""
 
     q: Annotated[int, Ge(2)] | None
     image: str | None

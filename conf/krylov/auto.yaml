@@ -1,2 +1,2 @@
 _target_: pipeline.krylov.auto.AutoSolver
-keep_system: null  # true allows no Newton system but that of the run; null is true if you named one, or an option of one
+keep_system: null  # true forbids switching to another Newton system; null is true if you set system or one of its options

@@ -1,3 +1,3 @@
 _target_: pipeline.peers.lbfgsb.LBFGSB
 memory: 10  # the pairs of vectors that it keeps
-goal: null  # an objective at which it stops without any proof; null stops it at tol
+goal: null  # an objective value at which it stops, with no test of optimality; null stops it at tol

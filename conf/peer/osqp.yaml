@@ -1,3 +1,3 @@
 _target_: pipeline.peers.conic.OSQP
 polish: true  # solve on the active set at the end
-tol: null  # for its own stopping test; null is our tol, and then tighter ones until our verifier agrees
+tol: null  # the peer's own tolerance; null starts at our tol, and tightens it until our verifier accepts the answer

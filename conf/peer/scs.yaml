@@ -1,3 +1,3 @@
 _target_: pipeline.peers.conic.SCS
 linear_solver: auto  # auto is its fastest factorization, and cpu_indirect conjugate gradients
-tol: null  # for its own stopping test; null is our tol, and then tighter ones until our verifier agrees
+tol: null  # the peer's own tolerance; null starts at our tol, and tightens it until our verifier accepts the answer

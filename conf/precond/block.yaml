@@ -1,2 +1,2 @@
 _target_: plugins.precond.block.Block
-diagonal: own  # of A'A or R'R: own is the operator's; the paper's constant is mean (its average), or for a lasso rip (m/n) or a number
+diagonal: own  # the diagonal of A'A or R'R: own is the operator's, and mean its average; a lasso also takes rip (m/n, as in the paper) or a number

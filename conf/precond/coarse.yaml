@@ -1,2 +1,2 @@
 _target_: plugins.precond.coarse.Coarse
-cells: null  # a side of the coarsest grid, which is dense; null is 2 to 4, or the square root of twice the pixels a side if the problem has no grids between
+cells: null  # the width in cells of the coarsest grid, which is solved densely; null is 2 to 4, or sqrt(2 q) for a q x q image with no intermediate grids

@@ -1,2 +1,2 @@
 _target_: plugins.precond.huber.Huber
-rho: null  # stands for the Hessian of the loss; null is that Hessian's diagonal, or an estimate of it
+rho: null  # replaces the Hessian of the loss; null is that Hessian's diagonal, or an estimate of it

@@ -1,14 +1,14 @@
 _target_: plugins.precond.schur.Schur
-approximation: null  # of the Schur complement: constant, barrier or diagonal; null is constant for symmetric control with B = R = M, a free state and a beta that is not small, barrier for other control problems, else diagonal
+approximation: null  # the approximation of the Schur complement: constant, barrier or diagonal; null is constant for symmetric control with B = R = M, a free state and a beta that is not small, barrier for other control problems, else diagonal
 solver: null  # for the Schur block: cholesky, lu, amg, ichol or spectral; null is ichol with approximation=diagonal, else the first that applies of spectral, cholesky and lu
 mass: diagonal  # how the first block is inverted: diagonal, or chebyshev for PDE control
 chebyshev_steps: null  # with mass=chebyshev: steps in one application; null is 5
 coarsening: null  # with solver=amg: classical or aggregation; null is classical
 cycles: null  # with solver=amg: V-cycles in one application; null is 3
 level: null  # with solver=ichol: the level of fill, as for precond=ichol
-drop: null  # with solver=ichol: the least entry that is kept
-fill: null  # with solver=ichol: extra entries a column, or adaptive
-spare: null  # with solver=ichol: further entries a column, while factorizing
+drop: null  # with solver=ichol: the drop tolerance
+fill: null  # with solver=ichol: extra nonzeros per column, or adaptive
+spare: null  # with solver=ichol: further nonzeros per column, kept only while factorizing
 ordering: null  # with solver=ichol: mindegree, rcm or natural
 scaling: null  # with solver=ichol: scale to unit diagonal
 shift: null  # with solver=ichol: the first shift after a breakdown

@@ -4,7 +4,7 @@ _target_: problems.pde.files.Control
 K: ???  # the file of the state equation's square matrix, which need not be symmetric
 M: ???  # the file of the mass matrix, or of any positive semidefinite weight on the state
 target: ???  # the desired state: a number or a file
-beta: ???  # the cost of the control
+beta: ???  # the regularization parameter, or cost of the control
 B: null  # the file of the matrix through which the control acts; null is M
 R: null  # the file of the weight on the control; null is M
 source: 0  # the load vector: a number or a file

@@ -1,7 +1,7 @@
 _target_: problems.pde.control.PoissonControl
 nc: 6  # the mesh width is 2^-nc
 dim: 2  # the dimension, 2 or 3
-beta: 1.0e-4  # the cost of the control
+beta: 1.0e-4  # the regularization parameter, or cost of the control
 lower: 0  # lower bound on the control; null is none
 upper: 20  # upper bound on the control; null is none
 reduced: false  # true eliminates the state

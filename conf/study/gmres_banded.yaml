@@ -1,6 +1,6 @@
 # @package _global_
 # Nenna and Grassi's table and figures: GMRES, with few iterations and no preconditioner, on two Newton systems.
-# Their claim: the method converges although GMRES mostly stops at its cap, and at a cost that is linear in n.
+# Their claim: the method converges although GMRES mostly stops at its iteration limit, and at a cost that is linear in n.
 defaults:
   - override /problem: banded
   - override /method: nenna_grassi

@@ -1,5 +1,5 @@
 # @package _global_
-# Our defaults beside L-BFGS-B where there are bounds alone: PDE control with the state eliminated, and tomography.
+# Our defaults against L-BFGS-B where there are bounds alone: PDE control with the state eliminated, and tomography.
 study:
   size: quick  # quick, or full for up to 65,025 controls and 256 x 256 pixels
   sizes:

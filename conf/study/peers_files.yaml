@@ -1,5 +1,5 @@
 # @package _global_
-# Our defaults beside HiGHS, Clarabel and PIQP, on Netlib's LPs or on Maros and Mészáros's QPs.
+# Our defaults against HiGHS, Clarabel and PIQP, on Netlib's LPs or on Maros and Mészáros's QPs.
 defaults:
   - override /problem: file
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Our defaults beside HiGHS's three solvers for large problems, Clarabel and SCS. IPX and hipdlp skip the QPs.
+# Our defaults against HiGHS's three solvers for large problems, Clarabel and SCS. IPX and hipdlp skip the QPs.
 defaults:
   - override /problem: file
 

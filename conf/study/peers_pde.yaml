@@ -1,5 +1,5 @@
 # @package _global_
-# MINRES with the Schur complement preconditioner beside Clarabel and PIQP, on Poisson control.
+# MINRES with the Schur complement preconditioner against Clarabel and PIQP, on Poisson control.
 defaults:
   - override /problem: pde
 

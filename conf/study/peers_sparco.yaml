@@ -1,5 +1,5 @@
 # @package _global_
-# Our defaults beside FISTA and SPGL1 on compressed sensing. Each must prove the same duality gap.
+# Our defaults against FISTA and SPGL1 on compressed sensing. Each must prove the same duality gap.
 defaults:
   - override /problem: sparco
 

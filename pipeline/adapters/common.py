@@ -23,7 +23,7 @@ def block(columns: int, **given: Any) -> Block:
     (matrix_name, matrix), (side_name, side) = given.items()
     rows = sp.csr_array((0, columns)) if matrix is None else checks.matrix(matrix_name, matrix, columns)
     if not sp.issparse(rows):
-        raise InputError(f"{matrix_name} must have entries; pipeline.QP takes an operator")
+        raise InputError(f"{matrix_name} must be an explicit matrix; for an operator, use pipeline.QP")
     values = np.empty(0) if side is None else checks.flat(side_name, checks.real_array(side_name, side))
     if values.size != rows.shape[0]:
         if matrix is None or side is None:
@@ -62,7 +62,7 @@ def solve(qp: QP, *overrides: str, last: Any = None, verbose: bool = False, **op
 
 def require_continuous(integers: Sequence[str], remedy: str) -> None:
     if integers:
-        raise InputError(f"only continuous variables are supported, unlike {listed(list(integers))}: {remedy}")
+        raise InputError(f"only continuous variables are supported, not {listed(list(integers))}: {remedy}")
 
 
 def sparse_rows(rows: Sequence[Mapping[int, float]], columns: int) -> Matrix:

@@ -18,7 +18,7 @@ import numpy as np
 from pipeline.contracts import NLP, QP, Problem
 
 OBJECT, UNRECORDED = "_object_", "_unrecorded_"
-NOT_SAVED = "its data were in memory, and are at hand only if the run's folder holds problem.npz"
+NOT_SAVED = "its data were in memory, and can be read again only if the run's folder holds problem.npz"
 
 
 @dataclass(frozen=True)

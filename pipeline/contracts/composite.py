@@ -127,7 +127,7 @@ class DataMatrix(Structure):
     Q = XᵀX for a lasso, with a row and a column for each sign. For a composite problem Q = Xᵀdiag(φ″)X + a diagonal.
     """
 
-    phrase = "a lasso or a logistic regression of a matrix"
+    phrase = "a lasso or a logistic regression with an explicit matrix"
     matrix: Matrix
     """Dense or sparse."""
     means: Vector | None = None

@@ -10,8 +10,8 @@ class Trait(Enum):
     """A fact about a run. Each value completes the sentence "krylov=cg needs ..."."""
 
     # Given by the problem.
-    ENTRIES = "the entries of Q and A, not only their products"
-    KNOWN_DIAGONAL = "the diagonal of Q and the entries of A"
+    ENTRIES = "explicit matrices Q and A (not operators)"
+    KNOWN_DIAGONAL = "the diagonal of Q and an explicit matrix A"
     DIAGONAL_Q = "a problem whose Q is a diagonal matrix or absent"
     LINEAR = "a linear program"
     NO_EQUALITIES = "a problem without equality rows"
@@ -20,7 +20,7 @@ class Trait(Enum):
 
     # Given by the outer method.
     INTERIOR = "an interior point method"
-    SHIFTABLE = "a method whose shifted directions descend, as those of method=barrier and path do"
+    SHIFTABLE = "a method that gives descent directions under inertia correction, such as method=barrier or path"
     FOLLOWS_FUNCTIONS = "a method for nonlinear programs: method=barrier or sqp"
     NEIGHBOURHOOD = "a method that ties the infeasibility to μ within a neighbourhood, as method=neighbourhood does"
     FEASIBLE_SHORT_STEP = "a feasible short-step method"
@@ -28,11 +28,11 @@ class Trait(Enum):
     OWN_START = "a method that makes its own starting point, and takes no other"
     POTENTIAL = "a potential reduction method"
     EARLY_POLISH = "a method whose last iterations a polish may replace"
-    RECURRED_PRODUCTS = "a method whose next Qx may be recurred from the direction's product"
+    RECURRED_PRODUCTS = "a method that lets Qx be updated by a recurrence"
 
     # Given by the Newton system.
     SYMMETRIC = "a symmetric Newton system"
-    DEFINITE = "a positive definite Newton system, not an indefinite one"
+    DEFINITE = "a positive definite Newton system (not an indefinite one)"
     AUGMENTED = "the augmented system"
     NORMAL = "the normal equations"
     CONDENSED = "the condensed system"
@@ -56,7 +56,7 @@ class Trait(Enum):
     PROBING = "a preconditioner that probes operators"
 
     # Given by the stopping rule.
-    RESIDUAL_RULE = "a stopping rule that reads only the residual, not the interior point indicators"
+    RESIDUAL_RULE = "a stopping rule that reads only the residual (not the interior point indicators)"
 
     @property
     def phrase(self) -> str:

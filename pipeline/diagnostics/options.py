@@ -40,7 +40,9 @@ class Diagnostics:
         """Refuse those that a run with these facts cannot give."""
         for name in self.wanted:
             if name in ("ritz", "spectrum") and Trait.EXTERNAL in facts:
-                raise PairingError(f"diagnostics.{name} needs the preconditioner, which this solver keeps to itself")
+                raise PairingError(
+                    f"diagnostics.{name} needs the preconditioner, which this inner solver does not expose"
+                )
             for need in NEEDS[name]:
                 if need not in facts:
                     remedy = ". Name one, such as krylov=minres" if need is Trait.ITERATIVE else ""

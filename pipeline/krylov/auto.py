@@ -11,7 +11,7 @@ from pipeline.selection.selector import Builder, Selector
 
 @dataclass
 class AutoSolver(Direct):
-    """A factorization or a Krylov method, whichever counts less work. It may change its choice during the solve.
+    """Automatic selection of a factorization or a Krylov method, by estimated work. It may switch during the solve.
 
     A symbolic analysis gives the work and memory of factorizing. If that is expensive it iterates, with the diagonal
     first and then with a stronger preconditioner, and factorizes once that has become the cheaper way.

@@ -21,7 +21,7 @@ class DataFactor:
 
     def __init__(self, system: System, backend: Backend | None) -> None:
         if system.qp.m:
-            raise PairingError("krylov=direct needs the entries of Q for a regression with constraint rows")
+            raise PairingError("krylov=direct needs an explicit matrix Q for a regression with constraint rows")
         self.system, self.data = system, system.qp.get(DataMatrix)
         X = sp.csr_array(self.data.matrix)
         self.m, self.n = X.shape

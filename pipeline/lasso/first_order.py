@@ -35,7 +35,7 @@ class FirstOrder(Stage):
     def run(self, task: Task, past: Outcome) -> Outcome:
         if isinstance(task.verifier, LassoVerifier):
             return FirstOrderIterations(task, past, task.verifier).outcome()
-        choice = "iteration 0: the interior point method, as the lasso has further constraints, or another c"
+        choice = "iteration 0: the interior point method, as the lasso has further constraints or changed costs"
         return Outcome(details={"choices": [choice]})
 
 
@@ -74,7 +74,7 @@ class FirstOrderIterations(Iterations):
                 yield Outcome(Reason.CONVERGED)
             objective = 0.5 * dot(fit.r, fit.r) + model.tau * float(model.sizes(fit.w).sum())
             idle = min(stall.idle(accuracy.error), of_objective.idle(objective))
-            yield Outcome(Reason.STALLED, f"{PATIENCE} iterations gained little") if idle >= PATIENCE else None
+            yield Outcome(Reason.STALLED, f"little progress in {PATIENCE} iterations") if idle >= PATIENCE else None
 
     def _fits(self) -> Iterator[Fit]:
         design, counts, start = self.design, self.counts, self.task.start
@@ -112,8 +112,8 @@ class FirstOrderIterations(Iterations):
 
 
 def _explained(is_working: bool, price: float) -> tuple[str, str]:
-    cost = f"the work of {price:,.0f} products"
+    cost = f"the work of {price:,.0f} matrix-vector products"
     if is_working:
         return "a working set", f"its next round takes only {cost}"
-    reason = f"would take {cost}, which is more than its share" if price < np.inf else "would be too large"
+    reason = f"would take {cost}, which exceeds its budget" if price < np.inf else "would be too large"
     return "first-order steps and CG", f"a working set's next round {reason}"

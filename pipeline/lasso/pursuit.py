@@ -50,7 +50,7 @@ class Pursuit(Stage):
 
     def run(self, task: Task, past: Outcome) -> Outcome:
         if task.setup.diagnostics:
-            raise PairingError("diagnostics watch the Newton systems of one solve, and basis pursuit takes several")
+            raise PairingError("diagnostics record the Newton systems of one solve, and basis pursuit takes several")
         run = PursuitIterations(task, past, self)
         return run.completed(run.follow(run.tests()), details=run.details, is_exact=False)
 
@@ -98,7 +98,7 @@ class PursuitIterations(Iterations):
             yield self._judged(verifier.of(fit.w, fit.r, -fit.r, fit.g))
             accuracy = self.latest.accuracy
             if stall.idle(accuracy.error, norm(fit.r)) >= IDLE_STEPS:
-                self.details["choices"] = [f"iteration {len(self.history)}: whole lassos, as steps gained little"]
+                self.details["choices"] = [f"iteration {len(self.history)}: a sequence of lassos, as the steps stalled"]
                 return fit
 
     def _lassos(self, r: Vector) -> Iterator[Outcome | None]:
@@ -125,7 +125,7 @@ class PursuitIterations(Iterations):
                 reason = ending.reason if ending.reason in FAILED else Reason.MAX_ITER
                 verdict = Outcome(reason, f"{ending.message}, in the lasso with tau={tau:.1e}")
             if not verdict and stall.idle(self.latest.accuracy.error, tau) >= PATIENCE:
-                verdict = Outcome(Reason.STALLED, f"{PATIENCE} lassos gained little")
+                verdict = Outcome(Reason.STALLED, f"little progress in {PATIENCE} lassos")
             yield verdict
 
     def _infeasible(self, point: Candidate, r: Vector) -> Outcome | None:

@@ -56,7 +56,7 @@ def lasso_recipes(facts: Collection[Fact], options: Options) -> tuple[Recipe, Re
 
     def is_admitted(qp: QP) -> bool:
         if ComplexLasso in facts or BasisPursuit in facts:
-            raise InputError("this problem is no QP, so its bounds and costs cannot be changed: build it again")
+            raise InputError("this problem is not a QP, so its bounds and costs cannot be changed: build it again")
         if options.polish:  # the general one needs more than a lasso's does
             require_polish(facts, options)
         return True

@@ -39,7 +39,7 @@ class Gram:
         counts = columns.lengths
         longest = float(counts.max(initial=0))
         require_memory(
-            ENTRY * longest**2 / (1 + lower), f"the block that a row or column of {longest:,.0f} entries in A fills"
+            ENTRY * longest**2 / (1 + lower), f"the block that a row or column of {longest:,.0f} nonzeros in A fills"
         )
         self.dense, self.dense_A = _dense_columns(counts, size), np.empty((size, 0))
         base = Rows.zero(size, size) if base is None else _sorted(base)
@@ -51,7 +51,7 @@ class Gram:
             self.arrays, reach = ([*M.arrays, *M.T.arrays, *base.arrays] for M in (A, outline))
         starts = np.zeros(size + 1, np.int64)
         _gram_pattern(*reach, lower, starts, np.empty(0, np.uint32))
-        require_memory(ENTRY * starts[-1], f"a Newton matrix of {starts[-1]:,} entries")
+        require_memory(ENTRY * starts[-1], f"a Newton matrix of {starts[-1]:,} nonzeros")
         indices = np.empty(starts[-1], np.uint32)
         _gram_pattern(*reach, lower, starts, indices)
         starts, indices, _ = Rows(starts, indices, np.empty(0), size).T.arrays  # by columns, and so sorted

@@ -95,7 +95,7 @@ class Factorization:
             self.analysis = Analysis.of(matrix)
             self.analysis.dissect()
         self._symbolic = symbolic = self.analysis.best
-        require_memory(symbolic.memory, f"a factor of {symbolic.entries:,.0f} entries")
+        require_memory(symbolic.memory, f"a factor of {symbolic.entries:,.0f} nonzeros")
         require_time(FASTEST * symbolic.work / get_num_threads(), "a factorization")
         self._factor: Factor = BACKENDS[self.backend](symbolic, matrix, self.negative)
 

@@ -110,7 +110,7 @@ class Reduction:
     def cost_in_words(self, product: float) -> str:
         if self.expected_work < math.inf:
             return f"takes the work of {self.work / product:,.0f} products"
-        return f"would need some {self.memory / 1e9:,.1f} GB, which is too much"
+        return f"would need about {self.memory / 1e9:,.1f} GB of memory, which is too much"
 
     @property
     def name(self) -> str:

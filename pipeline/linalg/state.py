@@ -35,7 +35,7 @@ class Blocks(NamedTuple):
     def of(cls, qp: QP) -> "Blocks":
         m = qp.m
         if not 0 < m < qp.n:
-            raise InputError(f"a state equation has fewer rows than variables, not {m} and {qp.n}")
+            raise InputError(f"a state equation needs fewer rows than variables, not {m} and {qp.n}")
         A, Q, states, controls = Rows.of(qp.A), Rows.of(qp.Q), np.arange(m), np.arange(m, qp.n)
         B = A.take(states, controls)
         blocks = A.take(states, states), B.with_values(-B.values), Q.take(states, states), Q.take(controls, controls)
@@ -80,7 +80,7 @@ class Exact:
     @timed("factorization")
     def _factorize_lu(self, matrix: Matrix, symbolic: Any) -> None:
         """In the order of a Cholesky factor, which fills far less than SuperLU's own, and pivoting only at need."""
-        require_memory(4 * symbolic.memory, f"LU factors of {2 * symbolic.entries:,.0f} entries")
+        require_memory(4 * symbolic.memory, f"LU factors of {2 * symbolic.entries:,.0f} nonzeros")
         spend(10 * symbolic.work)
         self.backend, self.order = "superlu", symbolic.order.astype(np.intp)
         ordered = sp.csc_array(matrix[self.order][:, self.order])

@@ -10,7 +10,7 @@ from pipeline.methods.steps import InfeasibilityBound, balanced_start, full_step
 
 @dataclass
 class Neighbourhood(Method):
-    """Path following with a proof: each step stays in a wide neighbourhood and meets Armijo's condition.
+    """Infeasible long-step path following: each step stays in a wide neighbourhood and meets Armijo's condition.
 
     With `stop=progress` it is Zanetti and Gondzio's IPM-I, and with `stop=natural` Rees's Algorithm 1.
     """

@@ -98,7 +98,7 @@ def _search(newton: NonlinearNewton, qp: QP, d: Vector, weights: Vector) -> tupl
     noise = NOISE * newton.objective_scale + 1e-15 * abs(here.objective)
     merit, slope = here.objective + penalty(here) + noise, dot(qp.c, d) - penalty(here)
     if not slope < 1e3 * noise:
-        raise NoStep("the subproblem's step does not descend")
+        raise NoStep("the subproblem's step is not a descent direction")
     if is_acceptable(full := form.at(here.x + d), 1.0):
         return full, 1.0
     if np.inf > penalty(full) > noise and (corrected := _step(newton, qp, form.rows(full) - qp.A @ d)):

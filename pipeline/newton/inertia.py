@@ -54,14 +54,14 @@ class InertiaControl(Newton):
             d = super().direction(r_mu, start, is_predictor)
             d.products = d.products or self.form.multiply(d.x, d.y)
             if not (self._counts_pivots() or self._curvature(d) >= 0):
-                self._raise_regularization(Breakdown("no shift gave a direction of positive curvature"))
+                self._raise_regularization(Breakdown("no inertia correction gave a direction of positive curvature"))
                 self._update()
                 start = None
             elif self._descends(d, outer):
                 self.outer = outer
                 return d
             elif retries == RETRIES or (self.is_exact and not self.proximal.delta):
-                raise NoStep("the Newton direction does not descend")
+                raise NoStep("the Newton direction is not a descent direction")
             else:
                 nearer = {key: TIGHTER * getattr(self.outer, key) for key in ("primal", "dual", "mu", "gap", "tol")}
                 self.outer, start, retries = replace(self.outer, **nearer), d, retries + 1

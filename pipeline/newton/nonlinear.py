@@ -146,7 +146,7 @@ class NonlinearNewton(LineSearch):
 
     def exact_hessian(self, x: Vector, y: Vector) -> Matrix:
         if not is_finite(hessian := self.form.nlp.hessian(x, y)):
-            raise Breakdown("hessian gave NaN or infinity at a point where the other functions have values")
+            raise Breakdown("hessian gave NaN or infinity at a point where the other functions are finite")
         return hessian
 
     def take_up(self, p: NonlinearPoint) -> None:

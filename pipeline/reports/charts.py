@@ -50,7 +50,7 @@ def profiles(comparison: Comparison) -> Chart | None:
         logarithmic(axes, "x")
     row[0].set_ylabel("share of instances")
     note = (
-        "Dolan and Moré's: higher is better. A curve starts at the share of instances on which its solver is the "
+        "A Dolan-Moré profile: higher is better. A curve starts at the share of instances on which its solver is the "
         "best, and ends at the share that it solves."
     )
     return Chart("profiles", "Performance profiles", note, figure)

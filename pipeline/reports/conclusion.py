@@ -125,7 +125,7 @@ def _undecided(comparison: Comparison, tied: list[Group], doubts: list[str]) -> 
 def _by_counts(comparison: Comparison, tied: list[Group]) -> Iterator[Sentence]:
     """Only a count that each of them has compares them: a factorization has no inner iterations."""
     if any(solver.is_peer for solver in tied):
-        yield ("A peer's counts are not like ours, so they cannot decide.",)
+        yield ("A peer's counts are not comparable with ours, so they cannot decide.",)
         return
     leads = defaultdict(list)
     for cost in (INNER, PRODUCTS, OUTER):
@@ -156,12 +156,12 @@ def _doubts(comparison: Comparison) -> Iterator[str]:
     if near := [run.error for run in runs if run.peer and run.status == "inaccurate"]:
         yield f"In {count(len(near), 'run')} a peer missed tol, by an error of up to {max(near):.1e}: that is unsolved."
     if comparison.by is not SECONDS and any(run.peer for run in runs):
-        yield f"A peer's {comparison.by.name} are not like ours: only the time compares them."
+        yield f"A peer's {comparison.by.name} are not comparable with ours: only the time compares them."
     if comparison.by is not SECONDS and (comparison.costs[comparison.by] == 0).any():
         yield f"Some runs take no {comparison.by.name} at all, so this ranking leaves out their real cost."
     if comparison.by is not SECONDS and (names := [own.name for own in comparison.solvers if _factorizes(own)]):
         yield (
-            f"Factorizations are not counted among the {comparison.by.name}, which flatters those that make them: "
+            f"Factorizations are not counted among the {comparison.by.name}, which favours the solvers that make them: "
             f"{listed(names, 3)}. --by solve_seconds counts all the work."
         )
     for key, noun in (("code", "versions of the code"), ("host", "machines")):

@@ -29,7 +29,7 @@ class Choice(NamedTuple):
 def _correctors(run: Run) -> int | str | None:
     if "method.correctors" not in run.params:
         return None
-    return "as krylov=auto sees fit" if run.params.get("krylov") == "auto" else 0
+    return "chosen by krylov=auto" if run.params.get("krylov") == "auto" else 0
 
 
 def _setting(key: str) -> Callable[[Run], Any]:

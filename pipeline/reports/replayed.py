@@ -38,7 +38,7 @@ def solves(comparison: Comparison) -> Table:
         if table := diagnostic(cell.typical(comparison.by), TABLE):
             columns = [table[key].astype(int if form in ("d", ",d") else float).tolist() for key, form in FORMS.items()]
             rows += [[*pair, *row] for row in zip(*columns, strict=True)]
-    note = "Of repeats, the median one. An iteration's first solve bears its set-up, which is part of its seconds."
+    note = "With repeats, the median run is shown. The seconds of an iteration's first solve include the set-up."
     return Table("solves", "Every solve", note, [INSTANCE, SOLVER, *map(Column, FORMS, FORMS.values())], rows)
 
 

@@ -80,7 +80,7 @@ def quality(comparison: Comparison) -> Table:
     found = {pair: cell.runs[0].quality for pair, cell in comparison.cells.items() if cell.solved}
     names = list(dict.fromkeys(name for figures in found.values() for name in figures))
     rows: list[list[Value]] = [[*pair, *map(figures.get, names)] for pair, figures in found.items() if figures]
-    note = "The problem's own figures of merit, such as a reconstruction's error. Of repeats, the first is shown."
+    note = "The problem's own figures of merit, such as a reconstruction's error. With repeats, the first is shown."
     return Table("quality", "Quality", note, [INSTANCE, SOLVER, *(Column(name, ".4g") for name in names)], rows)
 
 
@@ -93,7 +93,9 @@ def phases(comparison: Comparison) -> Table:
             rows.append([solver, len(timed), total, *(100 * seconds / total for seconds in spent)])
     columns = [SOLVER, Column("jobs", COUNT), Column("seconds", "rounded")]
     columns += [Column(name, ".0f", ("share %",)) for name in PHASES]
-    return Table("phases", "Where the time goes", "Summed over the solved jobs that have the split.", columns, rows)
+    return Table(
+        "phases", "Where the time goes", "Summed over the solved jobs that record this breakdown.", columns, rows
+    )
 
 
 def spread(comparison: Comparison) -> Table:
@@ -141,7 +143,7 @@ def solvers(comparison: Comparison) -> Table:
         options = [key for key in solver.adapted if key.partition(".")[0] != "study" and key not in GROUPS]
         adapted = "; ".join(f"{key}: {values(solver, key)}" for key in options)
         rows.append([solver, *(values(solver, group) for group in GROUPS[1:]), solver.in_full, adapted])
-    columns = [SOLVER, *map(Column, GROUPS[1:]), Column("in full"), Column("options that follow the instance")]
+    columns = [SOLVER, *map(Column, GROUPS[1:]), Column("in full"), Column("options that vary by instance")]
     return Table("solvers", "Solvers", "The choices that ran, whether they were named or not.", columns, rows)
 
 

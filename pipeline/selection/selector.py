@@ -110,7 +110,7 @@ class Selector:
             self.is_structured, self.untried = True, self.costs | {None: costs.ITERATIONS_LIKE_FACTORIZATION}
             self._guess(10 * self.product)
             return self._take(
-                self._cheapest(), "structure", "the problem's structure then spares most of a factorization"
+                self._cheapest(), "structure", "the problem's structure avoids most of a factorization's work"
             )
         may_iterate = may_iterate and not system.may_be_indefinite
         if Trait.AUGMENTED in system.gives:

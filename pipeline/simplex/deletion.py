@@ -88,7 +88,7 @@ class Part:
                 return None
             vertex.refactorize()
             vertex.compute_values()
-        raise Breakdown("some of its rows are too nearly feasible for either a point or a proof")
+        raise Breakdown("a subset of its rows could be proved neither feasible nor infeasible")
 
     def _widened(self, proof: certificates.Certificate) -> dict[str, Vector]:
         y, z = np.zeros(self.whole.m), np.zeros(self.whole.n)

@@ -77,7 +77,7 @@ def primal_simplex(vertex: Vertex) -> None:
 def _refactorize(vertex: Vertex, pivots_before: int) -> None:
     vertex.refactorize()
     if (pivots := vertex.pivots - pivots_before) > 1000 + MAX_PIVOTS_PER_VARIABLE * vertex.x.size:
-        raise Breakdown(f"the simplex method made {pivots:,} pivots without an end")
+        raise Breakdown(f"the simplex method made {pivots:,} pivots without terminating")
 
 
 @register_jitable(forceinline=True)

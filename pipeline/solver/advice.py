@@ -26,7 +26,7 @@ def advice(task: Task, outcome: Outcome, result: Result) -> str | None:
     if outcome.reason is Reason.WEAKER_TEST:
         return "Use termination=relative to go on until the relative residuals and gap are within tol."
     if capped > 0.1 * solves:
-        return f"{capped} of {solves} inner solves were cut off, so raise krylov.max_iter or use a stronger precond."
+        return f"{capped} of {solves} inner solves reached krylov.max_iter: raise it, or use a stronger precond."
     if status == Status.TIME_LIMIT:
         return f"Raise time_limit{accept}."
     if status == Status.MAX_ITER and is_gaining(result.history):
@@ -38,11 +38,11 @@ def advice(task: Task, outcome: Outcome, result: Result) -> str | None:
     if not outcome.is_exact:
         return "The directions may be too inexact: try a stronger precond, a tighter stop, or krylov=direct."
     if not task.chain.qp.has_entries:
-        return "Bring the data and its weights to moderate sizes, as this kind of problem cannot be scaled for you."
+        return "Scale the data and weights to moderate sizes: a problem with operators is not scaled automatically."
     if not details["scaling"]:
-        return "Try scaling=true, as the problem was solved in its own units."
+        return "Try scaling=true, as the problem was solved unscaled."
     if status == Status.NUMERICAL_ERROR:
-        return "Try system.primal_regularization=1e-8 system.dual_regularization=1e-8, which steady the factorization."
+        return "Try system.primal_regularization=1e-8 system.dual_regularization=1e-8 to stabilize the factorization."
     other = "method=barrier" if options.nonconvex else "method=mehrotra method.correctors=2"
     return f"Try {other} or method=path, and look for nearly parallel rows and needlessly large bounds."
 

@@ -75,7 +75,7 @@ class Saddles:
         if self.nlp.has_hessian:
             return self.newton.model(p)
         if (H := self.hessian(p.x, self.form.original(p.y))) is None:
-            raise Breakdown("the gradient has no value nearby")
+            raise Breakdown("the gradient is not finite near the point")
         self.form.model(p.at, H, ())
         return self.form.qp
 

@@ -78,7 +78,7 @@ class Setup:
         is_structured = self.uses_structure(qp)
         for option in filter(wanted.get, wanted):
             if not qp.has_entries:
-                raise PairingError(f"{option}=true needs the entries of Q and A, not only their products")
+                raise PairingError(f"{option}=true needs explicit matrices Q and A (not operators)")
             if is_structured:
                 raise PairingError(f"{option}=true would destroy the structure that the preconditioner uses")
         default = qp.has_entries and not (is_structured or (self._may_select() and offered(qp)))

@@ -127,12 +127,12 @@ class Task:
         qp = self.chain.qp
         y = self.restore(Solution(np.zeros(qp.n), y, -(qp.A.T @ y)), homogeneous=True).y
         proof = certificates.farkas(self.verifier, y)
-        return Outcome(Reason.INFEASIBLE, "a checked sum of constraints is a contradiction", proof) if proof else None
+        return Outcome(Reason.INFEASIBLE, "a Farkas certificate was verified", proof) if proof else None
 
     def ray(self, d: Vector, /) -> Outcome | None:
         """If d is near a ray along which the objective falls."""
         proof = certificates.ray(self.verifier, self.chain.restore_primal(d, homogeneous=True))
-        return Outcome(Reason.RAY, "the objective has no limit along a checked ray", proof) if proof else None
+        return Outcome(Reason.RAY, "the objective is unbounded along a verified ray", proof) if proof else None
 
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
         x, y, z = self.chain.restore(solution, homogeneous)

@@ -58,7 +58,9 @@ def replay_named(
     trials = []
     for solver, given in named.items():
         for word in set(_outer(given)) - set(common):
-            raise InputError(f"the solver {solver} sets {as_typed(word)}, which shapes the systems: give it for all")
+            raise InputError(
+                f"the solver {solver} sets {as_typed(word)}, which changes the Newton systems: set it for all solvers"
+            )
         trials += [Trial(name, solver, job) for job in expand([merged(common, given)], catalogue, files=False)]
     inner = merged(_inner(spec.words), own) if is_solver else own
     return _run(spec, trials, inner, {"call": "pipeline.replay"}, verbose)
@@ -167,7 +169,7 @@ def _require_replayable(trial: Trial) -> None:
         raise InputError(f"{REFERENCE} names the reference's own job: give the solver another name")
     for word in trial.words:
         if key_of(word) in NOT_REPLAYED and parse(word).value() not in (False, None, "none"):
-            raise InputError(f"{as_typed(word)} does not apply to replay, which is of interior point iterations alone")
+            raise InputError(f"{as_typed(word)} does not apply to replay, which repeats only interior point iterations")
 
 
 def _inner(words: Sequence[str]) -> list[str]:

@@ -113,5 +113,5 @@ def _least_eigenpair(product: Map, start: Vector) -> tuple[float, Vector]:
     try:
         values, vectors = eigsh(moved, 1, which="SA", v0=start, ncv=60, maxiter=300, tol=FLAT)
     except ArpackNoConvergence:
-        raise Breakdown("Lanczos's method did not find the least curvature") from None
+        raise Breakdown("the Lanczos method did not converge to the smallest eigenvalue") from None
     return values[0] + 2, vectors[:, 0]

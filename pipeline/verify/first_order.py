@@ -124,7 +124,7 @@ class FirstOrder:
         self.nlp, self.start = nlp, _start(nlp)
         self.rows, self.variables = Box(nlp.row_lower, nlp.row_upper), Box(nlp.lower, nlp.upper)
         if name := self.start.undefined():
-            raise InputError(f"{name} gives NaN or infinity at the start: choose an x0 where it has a value")
+            raise InputError(f"{name} gives NaN or infinity at the start: choose an x0 where it is finite")
         start, self.units = self.start, self.start.units
         near = start.nearby(np.maximum(self.units, np.abs(start.x)))
         change = np.nan_to_num(largest(near.gradient - start.gradient) / PROBE)

@@ -36,7 +36,7 @@ SHIFT = 1e-6
 
 @dataclass
 class Coarse(Preconditioner):
-    """The pixel blocks, plus the Hessian on ever coarser grids.
+    """A multilevel preconditioner: the pixel blocks, plus the Hessian on a hierarchy of coarser grids.
 
     P = B + Z(S + Z₂(S₂ + …)Z₂ᵀ)Zᵀ, where Zᵀ sums over the cells of the next grid. B and each S have one small block
     for each cell, but for the last S, which is dense. With W = ZᵀB⁻¹Z, the sums u = Zᵀz of z = P⁻¹r solve
@@ -95,7 +95,7 @@ class Coarse(Preconditioner):
         halvings = max(int(math.log2(side)) - 1, 0)
         cells = self.cells or (math.ceil(side / 2**halvings) if is_graded else min(side, round(math.sqrt(2 * side))))
         if cells > side:
-            raise InputError(f"precond.cells={cells} is more than the image's {side} pixels a side")
+            raise InputError(f"precond.cells={cells} is more than the image's {side} pixels across")
         between = round(math.log2(side / cells)) - 1 if is_graded else 0
         return [side, *(cells << i for i in range(between, 0, -1)), cells]
 

@@ -17,7 +17,7 @@ NEGLIGIBLE = 1e-8
 
 @dataclass
 class Splitting(Preconditioner):
-    """A basis of nearly maximum volume, for a diagonal Q or none: it improves as the optimum of an LP comes near.
+    """A basis preconditioner of nearly maximum volume, for an LP or a diagonal Q. It improves near an LP's optimum.
 
     The normal matrix is [A I] diag(H⁻¹, D) [A I]ᵀ, and the basic columns' share of it is the preconditioner (Oliveira
     and Sorensen; Schork and Gondzio). On the augmented system that is the Schur block of diag(H, S̃). The first weights

@@ -17,7 +17,7 @@ TIGHTEST = 1e-8
 
 
 class Auto(StoppingRule):
-    """Stop when the direction's error is small beside the duality gap. It has nothing to tune.
+    """Stop when the direction's error is small relative to the duality gap. It has nothing to tune.
 
     With P near the Newton matrix, rᵀP⁻¹r estimates the squared error in the norm of the barrier's Hessian, which is
     what the error costs in the barrier objective. That has the units of the gap sᵀz whatever the problem's scaling, so

@@ -35,7 +35,7 @@ def write(qp: QP, path: str | os.PathLike[str]) -> None:
     if path.suffix.lower() not in (".mps", ".qps", ".npz") and not (gzipped and suffix in (".mps", ".qps")):
         raise InputError(f"cannot write {path}: use .mps, .qps, .mps.gz, .qps.gz or .npz")
     if not qp.has_entries:
-        raise InputError(f"cannot write {path}: Q or A is an operator, and a file needs their entries")
+        raise InputError(f"cannot write {path}: Q or A is an operator, and a file needs explicit matrices")
     try:
         with _replacing(path) as stream:
             if suffix == ".npz":

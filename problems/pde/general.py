@@ -94,7 +94,7 @@ def _one_norm_weights(l1: Any, R: Matrix) -> Vector:
 
 def _matrix(name: str, value: Any) -> Matrix:
     if checks.is_operator(value):
-        raise InputError(f"{name} must have entries, and not be an operator")
+        raise InputError(f"{name} must be an explicit matrix, not an operator")
     value = value if sp.issparse(value) else checks.finite_array(name, value)
     value = value.reshape(-1, 1) if value.ndim < 2 else value  # of a single control
     if value.ndim != 2 or 0 in value.shape:

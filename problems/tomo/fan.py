@@ -48,7 +48,7 @@ class FanBeam(Scanner):
             raise InputError(f"detector_offset={shift:g} puts the axis off the detector, of width {bins * pitch:g}")
         pixel = bins * pitch * distance / far / q if pixel_size is None else _length("pixel_size", pixel_size)
         if distance <= q * pixel / math.sqrt(2):
-            raise InputError(f"source_to_axis={distance:g} puts the source within the image, of side {q * pixel:g}")
+            raise InputError(f"source_to_axis={distance:g} puts the source within the image, of width {q * pixel:g}")
         require_memory(200.0 * len(degrees) * bins, f"a fan beam of {bins} bins at {len(degrees)} angles")
         self.q, self.shape = q, (len(degrees), bins)
 

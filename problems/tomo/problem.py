@@ -110,7 +110,7 @@ class Tomography(Problem):
         order = self.order or ("F" if path.suffix.lower() == ".mat" else "C")
         R = SystemMatrix(read_matrix(path, key), order, "problem.matrix")
         if self.q not in (None, R.q):
-            raise InputError(f"problem.q={self.q}, but problem.matrix is for images of {R.q} pixels a side")
+            raise InputError(f"problem.q={self.q}, but problem.matrix is for images of {R.q} pixels across")
         _require_memory(R.q, 1, C)
         return R, None if self.sinograms is None else R.arranged(files.stacked(self._sinogram_files), len(C))
 
@@ -151,7 +151,7 @@ class Tomography(Problem):
             return separate(PHANTOMS[self.phantom or SIMULATED_PHANTOM](side, materials), materials)
         phantom = files.phantom(self._phantom_file, materials)
         if phantom.shape[1] != side:
-            raise InputError(f"problem.phantom has {phantom.shape[1]} pixels a side, but q × oversample is {side}")
+            raise InputError(f"problem.phantom has {phantom.shape[1]} pixels across, but q × oversample is {side}")
         return phantom
 
     def _angles(self) -> Vector:

@@ -48,7 +48,7 @@ def tomography(
         raise InputError(f"the sinograms have shape {m.shape}, where (energies, angles, bins) is {len(C), *R.shape}")
     images = None if truth is None else files.phantom(truth, C.shape[1])
     if images is not None and images.shape[1] != R.q:
-        raise InputError(f"truth has {images.shape[1]} pixels a side, but R takes {R.q}")
+        raise InputError(f"truth has {images.shape[1]} pixels across, but R takes {R.q}")
     return reconstruction(R, C, m, rho, eta, images, tv)
 
 

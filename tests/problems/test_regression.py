@@ -89,5 +89,5 @@ def test_bad_input_names_its_cause(changes, message):
 
 
 def test_an_operator_cannot_be_factorized():
-    with pytest.raises(pipeline.InputError, match="krylov=direct needs the entries"):
+    with pytest.raises(pipeline.InputError, match="krylov=direct needs explicit matrices"):
         pipeline.solve(l1_least_squares(aslinearoperator(A), b), "krylov=direct")

@@ -8,8 +8,8 @@ solvers:
   reused: {is: SQMR with a constraint preconditioner that is kept for several outer iterations, settings: {krylov: sqmr}}
 claims:
   - {says: Solving iteratively costs one outer iteration at most., table: Tables 2 to 4, solver: exact, measure: extra outer, at_most: 1}
-  - {says: So does reusing the preconditioner., table: Tables 2 to 4, solver: reused, against: exact, measure: extra outer, at_most: 1}
-  - {says: Reuse saves about half of the factorizing or more., table: Tables 2 to 4, solver: reused, against: exact, measure: factorizations saved %, of: mean, at_least: 45}
+  - {says: Reusing the preconditioner costs one outer iteration at most., table: Tables 2 to 4, solver: reused, against: exact, measure: extra outer, at_most: 1}
+  - {says: Reusing the preconditioner saves about half of the factorizations or more., table: Tables 2 to 4, solver: reused, against: exact, measure: factorizations saved %, of: mean, at_least: 45}
   - says: On CVXQP the constraint preconditioner is 100 to 1,000 times faster than a factorization.
     table: Tables 2 to 4
     rows: [CVXQP1, CVXQP2, CVXQP3, CVXQP1-M, CVXQP2-M, CVXQP3-M]

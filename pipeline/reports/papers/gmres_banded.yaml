@@ -7,9 +7,9 @@ solvers:
   Sus: {is: GMRES on the condensed system, settings: {krylov: gmres, system: condensed}}
   direct: {is: a factorization of the augmented system, settings: {krylov: direct}}
 claims:
-  - {says: GMRES mostly stops at its cap., table: Section 3, solver: Aug, measure: capped solves %, of: mean, at_least: 50}
-  - {says: The method converges all the same., table: Section 3, solver: Aug, measure: failed %, at_most: 0}
-  - {says: The augmented system is mostly the cheaper one., table: Section 3, solver: Aug, against: Sus, measure: inner saved %, of: mean, at_least: 0}
+  - {says: GMRES mostly stops at its iteration limit., table: Section 3, solver: Aug, measure: capped solves %, of: mean, at_least: 50}
+  - {says: The method converges although GMRES is cut short., table: Section 3, solver: Aug, measure: failed %, at_most: 0}
+  - {says: The augmented system is mostly cheaper than the condensed one., table: Section 3, solver: Aug, against: Sus, measure: inner saved %, of: mean, at_least: 0}
   - says: The cost is roughly linear in n, so the iterations do not grow with it.
     table: Section 3
     rows: ["n = 1e5, k = 100", "n = 1e6, k = 100"]

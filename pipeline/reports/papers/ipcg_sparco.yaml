@@ -8,8 +8,8 @@ solvers:
 same problem: [problem.id, problem.tau, problem.snr, seed]
 claims:
   - {says: "With IPCG, μ still becomes small enough to end the run.", table: Table 3, solver: printed, measure: failed %, at_most: 0}
-  - {says: "The method still converges, if its answer is verified.", table: Table 3 verified, solver: printed, measure: failed %, at_most: 0}
-  - {says: "Ours: with the guard, it does.", table: Table 3 verified, solver: guarded, measure: failed %, at_most: 0}
+  - {says: "With IPCG, the method converges to a verified optimum.", table: Table 3 verified, solver: printed, measure: failed %, at_most: 0}
+  - {says: "Our claim: guarded IPCG converges to a verified optimum.", table: Table 3 verified, solver: guarded, measure: failed %, at_most: 0}
   - says: IPCG saves a large part of the inner iterations, where it ends within 1 % of the optimum.
     table: Table 3
     solver: printed
@@ -17,10 +17,10 @@ claims:
     of: mean
     at_least: 20
     unless_above: {above optimum %: 1}
-  - {says: "It saves 19 to 93 % on these problems, whatever its answer.", table: Table 3, solver: printed, measure: inner saved %, at_least: 19.2}
-  - {says: The outer iterations grow by a third at most., table: Table 3, solver: printed, measure: extra outer %, at_most: 33}
-  - {says: "Its answers are near the optimum, which the paper takes for granted.", table: Table 3, solver: printed, measure: above optimum %, at_most: 1}
-  - {says: "So are those of CG.", table: Table 3, solver: CG, measure: above optimum %, at_most: 1}
+  - {says: "IPCG saves 19 to 93 % of the inner iterations, whatever its answer.", table: Table 3, solver: printed, measure: inner saved %, at_least: 19.2}
+  - {says: IPCG adds at most a third to the outer iterations., table: Table 3, solver: printed, measure: extra outer %, at_most: 33}
+  - {says: "IPCG's answers are near the optimum, which the paper takes for granted.", table: Table 3, solver: printed, measure: above optimum %, at_most: 1}
+  - {says: "CG's answers are near the optimum.", table: Table 3, solver: CG, measure: above optimum %, at_most: 1}
 differences:
   - Our problems are generated from Sparco's definitions with our own random numbers, and with stand-ins for its images and sounds. The paper lists the 13 of its 18 problems on which IPCG gained, and so do we.
   - The paper does not give τ, the noise or its outer method. We take τ = 0.001, noise of 60 dB, and the method of the public code for the matrix-free method that it cites. That the authors did the same is our guess.

@@ -10,8 +10,8 @@ solvers:
   smarttol: {is: "CG to 1e-2 for four outer iterations, 1e-4 for four more, and then 1e-6", settings: {stop: schedule}}
 claims:
   - {says: IPCG saves a large part of the inner iterations., table: Table 1, solver: printed 0.01, measure: inner saved %, of: mean, at_least: 20}
-  - {says: With ε = 0.01 it saves 82 to 90 %., table: Table 1, solver: printed 0.01, measure: inner saved %, at_least: 81.8}
-  - {says: With ε = 0.001 it saves 73 to 85 %., table: Table 2, solver: printed 0.001, measure: inner saved %, at_least: 72.8}
+  - {says: With ε = 0.01 IPCG saves 82 to 90 % of the inner iterations., table: Table 1, solver: printed 0.01, measure: inner saved %, at_least: 81.8}
+  - {says: With ε = 0.001 IPCG saves 73 to 85 % of the inner iterations., table: Table 2, solver: printed 0.001, measure: inner saved %, at_least: 72.8}
   - {says: With ε = 0.001 the outer iterations grow by a fifth at most., table: Table 2, solver: printed 0.001, measure: extra outer %, at_most: 20}
   - {says: A tolerance that tightens in stages cannot match IPCG., table: Table 2, solver: printed 0.001, against: smarttol, measure: inner saved %, at_least: 0}
 differences:

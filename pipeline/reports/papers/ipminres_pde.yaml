@@ -8,9 +8,9 @@ solvers:
 claims:
   - {says: The method converges with IPMINRES., table: Table 5, solver: printed, measure: failed %, at_most: 0}
   - {says: IPMINRES saves a large part of the inner iterations., table: Table 5, solver: printed, measure: inner saved %, of: mean, at_least: 20}
-  - {says: It saves 47 to 68 %., table: Table 5, solver: printed, measure: inner saved %, at_least: 47.4}
-  - {says: "The outer iterations grow only slightly, by 42 % at most.", table: Table 5, solver: printed, measure: extra outer %, at_most: 42.4}
-  - {says: "Ours: with the guard, it saves a large part on every instance.", table: Table 5, solver: guarded, measure: inner saved %, at_least: 20}
+  - {says: IPMINRES saves 47 to 68 % of the inner iterations., table: Table 5, solver: printed, measure: inner saved %, at_least: 47.4}
+  - {says: "IPMINRES adds few outer iterations, 42 % at most.", table: Table 5, solver: printed, measure: extra outer %, at_most: 42.4}
+  - {says: "Our claim: guarded IPMINRES saves a large part of the inner iterations on every instance.", table: Table 5, solver: guarded, measure: inner saved %, at_least: 20}
 differences:
   - The paper does not give its target or its bounds. Ours are a Gaussian bump and 0 ≤ u ≤ 20, 80 and 300 for the three β, so compare the savings, not the counts.
   - Its ε and itstart, which we use, were tuned for its own problems.

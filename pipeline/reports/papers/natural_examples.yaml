@@ -15,9 +15,9 @@ solvers:
 claims:
   - {says: An error of 1e-12 in each direction is enough to make the method fail., table: Section 1, solver: perturbed, measure: failed %, at_least: 100}
   - {says: "With CG to 1e-1, the error lies above √μ.", table: Example 2.9, solver: CG 1e-1, measure: errors above √μ %, at_least: 50}
-  - {says: The method then does not converge., table: Example 2.9, solver: CG 1e-1, measure: failed %, at_least: 100}
+  - {says: "With CG to 1e-1, the method does not converge.", table: Example 2.9, solver: CG 1e-1, measure: failed %, at_least: 100}
   - {says: "With CG to 1e-5, the error is always below √μ.", table: Example 2.9, solver: CG 1e-5, measure: errors above √μ %, at_most: 0}
-  - {says: The method then converges much as with a factorization., table: Example 2.9, solver: CG 1e-5, measure: extra outer %, at_most: 20}
+  - {says: "With CG to 1e-5, the method converges much as with a factorization.", table: Example 2.9, solver: CG 1e-5, measure: extra outer %, at_most: 20}
   - {says: "MINRES to 1e-6 is too loose for the method to converge.", table: Example 2.10, solver: MINRES 1e-6, measure: failed %, at_least: 100}
   - {says: "On standata the preconditioner leaves an eigenvalue far below the 1e-4 for which 0.01 δ√μ would do.", table: Section 4.2, solver: CG 1e-12, measure: least eigenvalue, at_most: 1.0e-4}
 differences:

@@ -15,8 +15,8 @@ solvers:
   MINRES 0.01: {is: MINRES to 0.01 δ√μ, settings: {krylov: minres, stop.scale: 0.01}}
 claims:
   - {says: "With δ√μ, CG fails on 1 LP of 42.", table: Table 4.1, solver: CG 1, measure: failed %, of: mean, at_most: 2.4}
-  - {says: It then needs 0.46 more outer iterations than a factorization., table: Table 4.1, solver: CG 1, measure: extra outer, of: mean, at_most: 0.5}
-  - {says: "With 100 δ√μ, it fails on over 20 % of the LPs.", table: Table 4.1, solver: CG 100, measure: failed %, of: mean, at_least: 20}
+  - {says: "With δ√μ, CG needs 0.46 more outer iterations than a factorization.", table: Table 4.1, solver: CG 1, measure: extra outer, of: mean, at_most: 0.5}
+  - {says: "With 100 δ√μ, CG fails on over 20 % of the LPs.", table: Table 4.1, solver: CG 100, measure: failed %, of: mean, at_least: 20}
   - {says: "With an inexact preconditioner, δ√μ is often too loose for MINRES: it fails on over 20 %.", table: Table 4.2, solver: MINRES 1, measure: failed %, of: mean, at_least: 20}
   - {says: "0.01 δ√μ is enough for most LPs: MINRES fails on 17 of 55.", table: Table 4.2, solver: MINRES 0.01, measure: failed %, of: mean, at_most: 31}
 differences:

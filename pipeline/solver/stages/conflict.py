@@ -39,7 +39,7 @@ class ConflictSearch(Stage):
         details = {"conflict.rows": rows.size, "conflict.minimal": conflict.minimal, "conflict.tests": tests}
         return Outcome(
             reason,
-            f"a checked conflict of {conflict.message}",
+            f"a verified conflict of {conflict.message}",
             search.proof,
             conflict=conflict,
             details=details,

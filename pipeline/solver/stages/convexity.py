@@ -17,6 +17,6 @@ class Convexity(Stage):
         if is_minimum:
             warning = f"{fault}, but within the bounds that cannot move the objective by more than tol"
             return Outcome(details={"warnings": [warning]})
-        advice = "Use nonconvex=true for a checked local minimum, or make Q positive semidefinite."
+        advice = "Use nonconvex=true for a verified local minimum, or make Q positive semidefinite."
         message = f"the point is stationary, but may not be a minimum: {fault}"
         return Outcome(Reason.UNPROVED, message, details={"advice": advice})

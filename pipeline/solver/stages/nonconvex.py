@@ -83,7 +83,7 @@ class NonconvexIterations(InteriorIterations):
         d = self.task.chain.restore_primal(np.where(np.abs(d) > 1e-9 * largest(d), d, 0.0), homogeneous=True)
         if not is_concave_ray(self.task.verifier.qp, d):
             return None
-        return Outcome(Reason.RAY, "the objective curves down along a checked ray", {"x": d / largest(d)})
+        return Outcome(Reason.RAY, "the objective has negative curvature along a verified ray", {"x": d / largest(d)})
 
     def _held(self, p: Point) -> NDArray[np.bool_]:
         """The entries of (x, Ax) that are fixed, or that rest on a bound with a clearly positive multiplier."""

@@ -242,7 +242,7 @@ def _refuse_idle_options(setup: Setup, method: NonlinearMethod, nlp: NLP) -> Non
     if options.presolve and not method.solves_qps:
         raise PairingError("presolve=true applies to QPs, and so to an NLP only with method=sqp")
     if setup.diagnostics and method.solves_qps:
-        raise PairingError("diagnostics cannot watch the subproblems of method=sqp: use method=barrier")
+        raise PairingError("diagnostics cannot record the subproblems of method=sqp: use method=barrier")
     if method.memory and has_hessian:
         raise PairingError("method.memory has no effect, as the problem has a hessian")
     if options.nonconvex and not has_hessian:

@@ -37,7 +37,7 @@ class FarBounds(Stage):
             return None
         with phase("presolve"):
             chain = Chain(relaxed, bool(task.chain.presolve), bool(task.chain.scaling))
-        return _again(task, past, chain, Interior(), "without the far bounds", {})
+        return _again(task, past, chain, Interior(), "without the very large bounds", {})
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def test_an_infeasible_model_has_its_constraint_named():
 
 def test_integers_are_refused():
     (model := dispatch()).add_variables(binary=True, name="on")
-    with pytest.raises(InputError, match="unlike on"):
+    with pytest.raises(InputError, match="not on"):
         adapters.solve_linopy(model)
 
 

@@ -40,7 +40,7 @@ def test_an_infeasible_model():
 
 def test_integers_are_refused_unless_the_relaxation_is_asked_for():
     problem, (_, y, _) = mix(kind="Integer")
-    with pytest.raises(InputError, match="unlike y"):
+    with pytest.raises(InputError, match="not y"):
         problem.solve(adapters.PulpSolver())
     problem.solve(solver := adapters.PulpSolver("tol=1e-9", mip=False, timeLimit=50).copy())
     assert y.varValue == pytest.approx(2.5)

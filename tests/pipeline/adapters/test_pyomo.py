@@ -52,7 +52,7 @@ def test_an_infeasible_model():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda model, x, y: setattr(y, "domain", pyo.Integers), r"unlike make\[c\]"),
+        (lambda model, x, y: setattr(y, "domain", pyo.Integers), r"not make\[c\]"),
         (lambda model, x, y: model.wood.set_value(x * y <= 1), "wood is not linear"),
         (lambda model, x, y: model.gain.set_value(pyo.exp(x)), "gain is neither linear nor quadratic"),
         (lambda model, x, y: model.add_component("s", pyo.SOSConstraint(var=model.make, sos=1)), "SOSConstraint"),

@@ -72,7 +72,7 @@ def test_a_bad_value_is_named(words, message):
         ("krylov=direct stop=residual", "stop=residual needs an iterative solver"),
         ("krylov=gmres stop=ipminres", "stop=ipminres needs MINRES"),
         ("problem.domain=lshape precond.solver=spectral", "fast transform"),
-        ("problem.reduced=true krylov=direct", "entries"),
+        ("problem.reduced=true krylov=direct", "explicit matrices"),
         ("stop=residual stop.eps=0.1", "no option eps"),
     ],
 )

@@ -96,7 +96,7 @@ def test_ritz_values_are_those_of_the_preconditioned_matrix():
     [
         ("diagnostics.iterations=3", "takes effect only"),
         ("diagnostics.ritz_steps=3", "takes effect only"),
-        ("diagnostics.dump=true", "entries"),
+        ("diagnostics.dump=true", "explicit matrices"),
         ("diagnostics.dump=7", "not valid"),
     ],
 )

@@ -57,7 +57,7 @@ def test_the_gram_matrix_keeps_its_pattern_through_cancellation():
 
 
 def test_a_gram_matrix_that_cannot_fit_is_refused():
-    with pytest.raises(pipeline.InputError, match="1,000,000 entries"):
+    with pytest.raises(pipeline.InputError, match="1,000,000 nonzeros"):
         Gram(sp.csr_array(np.ones((10**6, 1))))
 
 

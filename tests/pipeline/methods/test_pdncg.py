@@ -123,8 +123,8 @@ def test_huber_and_the_primal_dual_linearization_each_save_work():
     [
         (generate(*TV.split()), "method=mehrotra", "not quadratic needs .*pdncg"),
         (generate(*TV.split()), "method=pdncg stop=ipcg", "reads only the residual"),
-        (generate(*TV.split()), "method=pdncg krylov=direct", "entries"),
-        (generate(*TV.split()), "presolve=true", "entries"),
+        (generate(*TV.split()), "method=pdncg krylov=direct", "explicit matrices"),
+        (generate(*TV.split()), "presolve=true", "explicit matrices"),
         (lasso(), "method=pdncg precond=block", "interior point method"),
         (lasso(), "method=path precond=huber", "pdncg"),
         (pipeline.QP([1.0], lower=0), "method=pdncg stop=residual", "1-norm"),

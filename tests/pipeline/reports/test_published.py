@@ -157,7 +157,7 @@ def test_the_verdict_on_ipminres_depends_on_the_bounds():
     assert len({(run.params["problem.lower"], run.params["problem.upper"]) for run in runs}) >= 4
     found = beside_paper("ipminres_pde", Comparison(list(map(solved, runs)), SECONDS))
     outcomes = {verdict.claim: verdict.outcome for verdict in found.verdicts}
-    assert outcomes["It saves 47 to 68 %."] == "depends on the bounds"
+    assert outcomes["IPMINRES saves 47 to 68 % of the inner iterations."] == "depends on the bounds"
     assert [chart.name for chart in found.charts()] == ["paper-sensitivity"]
 
 

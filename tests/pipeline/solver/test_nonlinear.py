@@ -239,7 +239,7 @@ def test_the_barrier_method_solves_a_convex_qp():
         ({"hessian": lambda x, y: np.diag([2 * y[0]] * 3)}, "method.check_derivatives=true", r"hessian\[0, 0\]"),
         ({}, "method=mehrotra", "an NLP needs a method for nonlinear programs"),
         ({}, "method.memory=5", "method.memory has no effect"),
-        ({}, "method=sqp diagnostics.dump=true", "diagnostics cannot watch"),
+        ({}, "method=sqp diagnostics.dump=true", "diagnostics cannot record"),
         ({}, "presolve=true", "presolve=true applies to QPs"),
     ],
 )

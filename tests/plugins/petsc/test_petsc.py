@@ -61,7 +61,7 @@ def test_without_petsc_the_refusal_says_how_to_get_it(monkeypatch):
         ("stop=ipminres", "needs MINRES"),
         ("stop=natural", "MINRES"),
         ("precond=jacobi", "preconditioner of its own"),
-        ("diagnostics.ritz=true", "keeps to itself"),
+        ("diagnostics.ritz=true", "does not expose"),
         ("krylov.options=-ksp_type cg", "positive definite"),
     ],
 )

@@ -132,7 +132,7 @@ def test_the_users_truth_and_inputs(truth):
         ({"attenuation": "[[1,2,3,4,5]]"}, "at most 4 materials"),
         ({"phantom": "disks"}, "nor one of shepp_logan, discs, bars"),
         ({"phantom": "low.tif"}, "must be the labels"),
-        ({"phantom": "labels.csv", "q": 8}, "16 pixels a side"),
+        ({"phantom": "labels.csv", "q": 8}, "16 pixels across"),
         ({"q": 10**6}, "GB of memory"),
         ({"angles": 10**13}, "GB of memory"),
     ],

@@ -49,7 +49,7 @@ def test_files_of_matlab_and_of_numpy(scan, tmp_path, monkeypatch):
         np.testing.assert_allclose(qp.c, expected.c)
         np.testing.assert_allclose(qp.diagonal(), expected.diagonal())
     for option, message in {
-        "q=8": "24 pixels a side",
+        "q=8": "24 pixels across",
         "angles=3": "no effect",
         "sinograms=scan.mat:low": "2 of",
     }.items():
@@ -67,7 +67,7 @@ def test_files_of_matlab_and_of_numpy(scan, tmp_path, monkeypatch):
         ({"R": Projector(2, np.zeros(1)), "sinograms": np.ones((3, 1))}, r"is \(1, 1, 3\)"),
         ({"eta": 2}, "above rho"),
         ({"order": "rows"}, "C or F"),
-        ({"truth": np.ones((3, 3))}, "3 pixels a side"),
+        ({"truth": np.ones((3, 3))}, "3 pixels across"),
     ],
 )
 def test_bad_input_names_its_cause(change, message):
