@@ -6,14 +6,18 @@ Unlike a run with `peer=`, these take a peer at its word, and the scripts check 
 import math
 import os
 import pkgutil
+import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 
 import pipeline
 from benchmarks.common import peak_gigabytes
 from pipeline import QP, Result
+from pipeline.newton.clock import Clock
 from pipeline.peers import Peer, Task
 from pipeline.peers.conic import SCS, Clarabel
 from pipeline.peers.forked import forked
@@ -59,7 +63,8 @@ def whole_call(qp: QP, *overrides: str, **options: float) -> Outcome:
 
 def warm_up() -> None:
     """Load every kernel and plugin that a solve may come to, as a peer's code is loaded before its clock starts."""
-    for package in map(import_module, ("pipeline.linalg", "pipeline.krylov", "pipeline.prepare", "plugins")):
+    layers = ("linalg", "krylov", "prepare", "methods", "solver")
+    for package in map(import_module, (*(f"pipeline.{layer}" for layer in layers), "plugins")):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if not module.name.startswith("plugins.petsc"):  # it needs MPI, and importing it starts that
                 import_module(module.name)
@@ -83,21 +88,37 @@ def isolated(solve: Callable[[], Outcome], time_limit: float, grace: float | Non
         return Outcome(False, math.nan, time.perf_counter() - start, 0, "crashed")
 
 
+class KilledTask(Task):
+    """Within `isolated`, it ends the process when the peer's own clock reaches the limit."""
+
+    @contextmanager
+    def timed(self) -> Iterator[Clock]:
+        with super().timed() as clock:
+            signal.setitimer(signal.ITIMER_REAL, self.time_limit)
+            yield clock
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+def answered(peer: Peer, task: Task) -> Outcome:
+    """The task's problem must minimize. `iterations` are the products of a peer that counts them."""
+    with limited_threads(task.threads):
+        answer = peer.solve(task)
+    objective = math.nan if answer.x is None else task.qp.objective(answer.x)
+    count = answer.products or answer.iterations
+    return Outcome(answer.claim == "optimal", objective, task.seconds, count, answer.words)
+
+
+def killed_on_time(peer: Peer, qp: QP, threads: int, tol: float, limit: float, presolve: bool | None = None) -> Outcome:
+    """A peer may overrun its own limit by a whole presolve or factorization. Converting its data is never cut short."""
+    task = KilledTask(qp, tol, threads, float(limit), presolve=presolve)
+    return isolated(partial(answered, peer, task), limit, grace=60)
+
+
 def rival(peer: Peer, qp: QP, threads: int = 1, tol: float = 1e-8, time_limit: float = math.inf) -> Outcome:
-    """`qp` must minimize. `iterations` are the products of a peer that counts them."""
-
-    def solve() -> Outcome:
-        task = Task(qp, tol, threads, None if time_limit == math.inf else float(time_limit))
-        with limited_threads(threads):
-            answer = peer.solve(task)
-        objective = math.nan if answer.x is None else qp.objective(answer.x)
-        count = answer.products or answer.iterations
-        return Outcome(answer.claim == "optimal", objective, task.seconds, count, answer.words)
-
+    """In this process, unless the peer could not be stopped there."""
     if peer.keeps_time or time_limit == math.inf or is_small(qp):
-        return solve()
-    outcome = isolated(solve, time_limit, grace=0.5)
-    return outcome if outcome.seconds <= time_limit else Outcome(False, math.nan, time_limit, 0, "time_limit")
+        return answered(peer, Task(qp, tol, threads, None if time_limit == math.inf else float(time_limit)))
+    return killed_on_time(peer, qp, threads, tol, time_limit)
 
 
 def clarabel(qp: QP, *limits: float, **options: float) -> Outcome:

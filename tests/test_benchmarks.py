@@ -1,5 +1,6 @@
 """What the benchmarks count as solved, and that each peer is handed the right problem."""
 
+import math
 import os
 import sys
 import time
@@ -7,9 +8,10 @@ import time
 import pytest
 
 import pipeline
-from benchmarks import large, peers
+from benchmarks import large, peers, race
 from benchmarks.common import per_solve
 from benchmarks.peers import Outcome
+from pipeline.peers import Answer, Peer
 from pipeline.testing import samples
 
 
@@ -23,8 +25,41 @@ from pipeline.testing import samples
     ],
 )
 def test_a_failure_counts_as_the_limit(outcome, seconds, shown):
-    entry = large.Entry(outcome, 99.0, 60)
+    entry = race.Entry(outcome, 99.0, 60)
     assert (entry.seconds, str(entry)) == (seconds, shown)
+
+
+class Sleeper(Peer):
+    """Ignores its time limit, and then gives this x."""
+
+    def __init__(self, seconds, x):
+        self.seconds, self.x = seconds, x
+
+    def solve(self, task):
+        with task.timed():
+            time.sleep(self.seconds)
+        return Answer(self.x)
+
+
+def test_a_race_checks_each_objective_and_kills_a_peer_that_is_behind(monkeypatch, tmp_path):
+    x = pipeline.solve(lp := samples()[0]).x
+    fakes = {"IPX": Sleeper(60, x), "simplex": Sleeper(0, x + 1), "HiPO": Sleeper(0.05, x)}
+    monkeypatch.setattr(race, "PEERS", fakes)
+    earlier = {name: race.Entry(Outcome(True, 0, 1 + (name == "HiPO"), 1, ""), 0, 60) for name in ("simplex", "HiPO")}
+    row = race.Race(["ours", *fakes]).run(lp, math.nan, earlier)
+    assert row["simplex"].seconds == 60 and "says optimal" in str(row["simplex"])
+    assert row["IPX"].is_cut_off and row["IPX"].seconds == row["HiPO"].seconds and large.best_peer(row) is row["HiPO"]
+
+    monkeypatch.setattr(race, "MIN_CUTOFF_SECONDS", 0.01)
+    alone = race.Race(["ours", "IPX"], cutoff=1e-9).run(lp, math.nan, {})
+    assert (str(alone["IPX"]), alone["IPX"].seconds) == ("> 0.01", 0.01)
+
+    results = {("one", "LP"): row, ("two", "LP"): alone}
+    for model, entries in results.items():
+        race.append(tmp_path / "results.csv", model, entries)
+    for model, entries in race.read(tmp_path / "results.csv").items():
+        assert list(map(str, entries.values())) == list(map(str, results.pop(model).values()))
+    assert not results
 
 
 def test_a_failure_on_either_mesh_misses_a_target_of_growth():

@@ -12,9 +12,6 @@ import scipy.sparse as sp
 from pipeline.contracts import QP, Fraction, InputError, Matrix, Vector
 from pipeline.peers.peer import Answer, Peer, Task, claim_in
 
-PATIENCE = 100_000
-"""Iterations of a splitting method that has no time limit."""
-
 
 class Stacked:
     """The rows and then the bounds, as lower ≤ Gx ≤ upper with G = [A; I]. `P` is the upper triangle of Q."""
@@ -89,7 +86,7 @@ class SCS(Peer):
             A, b = _csc(sp.csr_array((1, task.qp.n))), np.ones(1)
         data, cones = {"P": form.P, "A": A, "b": b, "c": task.qp.c}, {"z": zeros, "l": b.size - zeros}
         settings = {"eps_abs": task.tol, "eps_rel": task.tol, "normalize": task.scaling is not False, "verbose": False}
-        settings |= {"time_limit_secs": task.time_limit or 0.0, "max_iters": _most_iterations(task)}
+        settings |= {"time_limit_secs": task.time_limit or 0.0, "max_iters": task.most_first_order_iterations}
         one = _csc(sp.eye_array(1))  # the linear solver is loaded at its first use
         scs.SCS({"A": one, "b": np.ones(1), "c": np.ones(1)}, {"z": 1}, linear_solver=self.linear_solver, verbose=False)
         with task.timed():
@@ -113,18 +110,13 @@ class OSQP(Peer):
         form, solver = Stacked(task.qp), osqp.OSQP()
         A, lower, upper = form.intervals()
         settings = {"eps_abs": task.tol, "eps_rel": task.tol, "polishing": self.polish, "verbose": False}
-        settings |= {"time_limit": task.time_limit or 1e10, "max_iter": _most_iterations(task)}
+        settings |= {"time_limit": task.time_limit or 1e10, "max_iter": task.most_first_order_iterations}
         settings |= {"scaling": 0} if task.scaling is False else {}
         with redirect_stdout(io.StringIO()), task.timed():  # its polish prints regardless
             solver.setup(form.P, task.qp.c, A, lower, upper, **settings)
             found = solver.solve(raise_error=False)
         words = found.info.status
         return Answer(found.x, *form.multipliers(found.y), claim_in(words), words, found.info.iter)
-
-
-def _most_iterations(task: Task) -> int:
-    usual = 10**9 if task.time_limit else PATIENCE
-    return usual if task.max_iter is None else max(task.max_iter, 1)
 
 
 def _csc(matrix: Matrix) -> Matrix:

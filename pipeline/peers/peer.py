@@ -10,6 +10,9 @@ from importlib import metadata
 from pipeline.contracts import QP, Component, Need, Status, Trait, Vector
 from pipeline.newton.clock import Clock
 
+FIRST_ORDER_ITERATIONS = 100_000
+"""The limit for a first-order method that has neither a time limit nor `max_iter`."""
+
 
 @dataclass
 class Task:
@@ -23,6 +26,11 @@ class Task:
     presolve: bool | None = None
     scaling: bool | None = None
     seconds: float | None = None
+
+    @property
+    def most_first_order_iterations(self) -> int:
+        usual = 10**9 if self.time_limit else FIRST_ORDER_ITERATIONS
+        return usual if self.max_iter is None else max(self.max_iter, 1)
 
     @contextmanager
     def timed(self) -> Iterator[Clock]:

@@ -10,6 +10,7 @@ import pytest
 import pipeline
 import problems
 from pipeline import QP, InputError, Status
+from pipeline.contracts import Trait
 from pipeline.peers import Answer, Peer
 from pipeline.peers.peer import claim_in
 from pipeline.records import read_run
@@ -17,7 +18,7 @@ from pipeline.testing import samples
 
 LP, _, _, BOXED = samples()
 MAXIMIZED = QP([1, 2], A=[[1, 1], [1, 0]], row_upper=[4, np.inf], lower=[0, 0], upper=[9, 1], offset=3, maximize=True)
-GENERAL = ["highs", "clarabel", "piqp", "scs", "osqp"]
+GENERAL = ["highs", "clarabel", "piqp", "scs", "osqp", "pdlp"]
 
 
 @dataclass
@@ -35,6 +36,10 @@ class Boaster(Peer):
 @pytest.mark.parametrize("peer", [*GENERAL, "lbfgsb"])
 def test_a_peer_finds_our_solution(peer):
     for qp in [BOXED] if peer == "lbfgsb" else [*samples(), MAXIMIZED]:
+        if peer == "pdlp" and Trait.DIAGONAL_Q not in qp.facts():
+            with pytest.raises(InputError, match="diagonal"):
+                pipeline.solve(qp, peer=peer)
+            continue
         ours, theirs = pipeline.solve(qp), pipeline.solve(qp, peer=peer)
         assert theirs.status == "optimal" and theirs.solve_seconds > 0 and theirs.settings["krylov"] is None
         assert theirs.objective == pytest.approx(ours.objective, rel=1e-7)
@@ -46,6 +51,18 @@ def test_a_peer_finds_our_solution(peer):
 def test_the_methods_of_highs(method):
     result = pipeline.solve(LP, "peer=highs", f"peer.method={method}", tol=1e-6)
     assert (result.status, result.details["peer.method"]) == ("optimal", method) and result.outer_iterations
+
+
+def test_pdlp_takes_a_diagonal_q_and_its_options():
+    lp, qp = (
+        pipeline.generate("problem=flow", "problem.nodes=30", f"problem.cost={c}") for c in ("linear", "quadratic")
+    )
+    assert pipeline.solve(qp, peer="pdlp").objective == pytest.approx(pipeline.solve(qp).objective, rel=1e-7)
+    assert pipeline.solve(lp, peer="pdlp", scaling=False).objective != pipeline.solve(lp, peer="pdlp").objective
+    plain, presolved = (pipeline.solve(MAXIMIZED, peer="pdlp", presolve=wanted) for wanted in (False, True))
+    assert presolved.status == "optimal" and presolved.outer_iterations == 0 < plain.outer_iterations
+    with pytest.raises(InputError, match="only for an LP"):
+        pipeline.solve(qp, peer="pdlp", presolve=True)
 
 
 @pytest.mark.parametrize("peer", ["fista", "spgl1", {"_name_": "fista", "lipschitz": 200, "restart": False}])
