@@ -41,7 +41,7 @@ class Convex(Structure):
 
 @dataclass(frozen=True)
 class Threaded(Structure):
-    """Products run on Numba's threads. BLAS then keeps to one, as its idle threads would spin on their cores."""
+    """Products run on the solver's threads. BLAS then keeps to one, as its idle threads would spin on their cores."""
 
     phrase = "products with threads of their own"
 

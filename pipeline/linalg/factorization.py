@@ -7,7 +7,7 @@ from typing import Any, Literal, Protocol, TypeAlias
 import numpy as np
 import qdldl
 import scipy.sparse as sp
-from numba import get_num_threads, njit
+from numba import njit
 from scipy.sparse.linalg import splu
 
 from pipeline.contracts import Breakdown, Indices, InputError, Matrix, Vector, require_memory
@@ -15,6 +15,7 @@ from pipeline.linalg.ldl.analysis import Analysis
 from pipeline.linalg.ldl.numeric import Supernodal
 from pipeline.linalg.ldl.symbolic import Symbolic
 from pipeline.linalg.meter import require_time, spend, timed
+from pipeline.linalg.team import team_size
 
 try:
     from sksparse import cholmod
@@ -96,7 +97,7 @@ class Factorization:
             self.analysis.dissect()
         self._symbolic = symbolic = self.analysis.best
         require_memory(symbolic.memory, f"a factor of {symbolic.entries:,.0f} nonzeros")
-        require_time(FASTEST * symbolic.work / get_num_threads(), "a factorization")
+        require_time(FASTEST * symbolic.work / team_size(), "a factorization")
         self._factor: Factor = BACKENDS[self.backend](symbolic, matrix, self.negative)
 
 

@@ -1,40 +1,44 @@
-"""One thread count for BLAS and the compiled kernels. FFTs keep one thread: a second never gained, up to 10⁶ points."""
+"""How many threads a solve has, and who gets them: our team, BLAS and OpenMP."""
 
+import math
 import os
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
 
-import numba
-from threadpoolctl import ThreadpoolController
+from pipeline.linalg.blas_threads import blas_threads, pools
+from pipeline.linalg.team import team
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The least of what the CPU affinity, a container's quota and OMP_NUM_THREADS allow."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()  # a list has a number for each nested level
+    return min(cores, cpu_quota() or cores, (asked.isdecimal() and int(asked)) or cores)
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> int | None:
+    """In cores, rounded up: the tightest limit on this process's control group and its ancestors, in version 1 or 2."""
+    quotas, mount = [], root / "sys/fs/cgroup"
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+            for group in (own := Path(path.lstrip("/")), *own.parents):
+                with suppress(OSError, ValueError):  # no limit is "max" or -1, or a missing file
+                    words = " ".join((mount / controllers / group / name).read_text() for name in names).split()
+                    quota, period = map(int, words)
+                    quotas += [math.ceil(quota / period)] if quota > 0 else []
+    return min(quotas, default=None)
 
 
 @contextmanager
 def limited_threads(count: int, blas: bool = True) -> Iterator[None]:
     """Without `blas`, BLAS has one thread."""
-    before, wanted = numba.get_num_threads(), {"blas": count if blas else 1, "openmp": count}
-    pools = [(pool, pool.get_num_threads()) for pool in _pools(len(sys.modules)).lib_controllers]
-    changed = [(pool, threads) for pool, threads in pools if threads != wanted.get(pool.user_api, threads)]
-    kernels = min(count, numba.config.NUMBA_NUM_THREADS)
-    try:
-        if kernels != before:
-            numba.set_num_threads(kernels)
-        for pool, _ in changed:
-            pool.set_num_threads(wanted[pool.user_api])
+    with team(count), blas_threads(count if blas else 1), ExitStack() as restore:
+        for pool in pools("openmp"):  # its setting belongs to the calling thread
+            restore.callback(pool.set_num_threads, pool.get_num_threads())
+            pool.set_num_threads(count)
         yield
-    finally:
-        if kernels != before:
-            numba.set_num_threads(before)
-        for pool, threads in changed:
-            pool.set_num_threads(threads)
-
-
-@lru_cache(maxsize=1)
-def _pools(modules: int) -> ThreadpoolController:
-    """To find them takes milliseconds, and only an import brings a new one."""
-    return ThreadpoolController()

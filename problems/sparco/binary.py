@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numba import njit, prange
+from numba import njit
+from numba.extending import register_jitable
 from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import Vector
+from pipeline.linalg.team import parts_for, span, spread
 from problems.sparco.operators import Map, operator
 
 GROUP = 8
@@ -24,12 +26,19 @@ def binary(bits: Any, low: float, high: float) -> LinearOperator:
     return operator(len(bits), bits.shape[1], product(bits), product(bits.T))
 
 
-@njit(cache=True, fastmath=True, parallel=True)
+@njit(cache=True)
 def _sums(packed: Any, x: Vector) -> Vector:
-    """Each group's share of the product. The 256 subset sums of eight entries of x are tabulated, then looked up."""
+    """Each group's share of the product."""
+    shares, parts = np.empty(packed.shape[:2]), parts_for(packed.size)
+    spread(_sums_part, parts, (parts, packed, x, shares))
+    return shares
+
+
+@register_jitable(fastmath=True)
+def _sums_part(part: int, parts: int, packed: Any, x: Vector, shares: Vector) -> None:
+    """The 256 subset sums of eight entries of x are tabulated, then looked up."""
     groups, rows, _ = packed.shape
-    shares = np.empty((groups, rows))
-    for group in prange(groups):
+    for group in span(part, parts, groups):
         table = np.zeros((GROUP, 256))
         for byte in range(GROUP):
             for bit, value in enumerate(x[8 * (group * GROUP + byte) :][:8]):
@@ -40,4 +49,3 @@ def _sums(packed: Any, x: Vector) -> Vector:
             for byte in range(GROUP):
                 total += table[byte, packed[group, row, byte]]
             shares[group, row] = total
-    return shares

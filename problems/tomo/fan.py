@@ -10,9 +10,11 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from numba import njit, prange
+from numba import njit
+from numba.extending import register_jitable
 
 from pipeline.contracts import InputError, Vector, require_memory
+from pipeline.linalg.team import parts_for, span, spread
 from problems.tomo import files
 from problems.tomo.scanner import Scanner
 
@@ -104,11 +106,11 @@ def _count(name: str, value: Any) -> int:
     return int(value)
 
 
-@njit("void(f8[:, ::1], b1[::1], c16[:, :, ::1], c16[::1])", cache=True, fastmath=True, parallel=True)
-def _project(rays: Vector, is_flat: Any, views: Any, sinogram: Any) -> None:
+@register_jitable(fastmath=True)
+def _project_part(part: int, parts: int, rays: Vector, is_flat: Any, views: Any, sinogram: Any) -> None:
     """A ray is its column in the first row, its slope, and its length within a row."""
     q = views.shape[1]
-    for ray in prange(len(rays)):
+    for ray in span(part, parts, len(rays)):
         start, slope, length, image = rays[ray, 0], rays[ray, 1], rays[ray, 2], views[np.intp(is_flat[ray])]
         total = 0j
         for row in range(q):
@@ -119,10 +121,18 @@ def _project(rays: Vector, is_flat: Any, views: Any, sinogram: Any) -> None:
         sinogram[ray] = length * total
 
 
-@njit("void(f8[:, ::1], b1[::1], c16[::1], c16[:, :, ::1], b1)", cache=True, fastmath=True, parallel=True)
-def _back_project(rays: Vector, is_flat: Any, sinogram: Any, views: Any, squared: bool) -> None:
+@njit("void(f8[:, ::1], b1[::1], c16[:, :, ::1], c16[::1])", cache=True)
+def _project(rays: Vector, is_flat: Any, views: Any, sinogram: Any) -> None:
+    parts = parts_for(rays.size * views.shape[1])
+    spread(_project_part, parts, (parts, rays, is_flat, views, sinogram))
+
+
+@register_jitable(fastmath=True)
+def _back_project_part(
+    part: int, parts: int, rays: Vector, is_flat: Any, sinogram: Any, views: Any, squared: bool
+) -> None:
     q = views.shape[1]
-    for strip in prange(-(-q // STRIP)):
+    for strip in span(part, parts, -(-q // STRIP)):
         for ray in range(len(rays)):
             start, slope, length, image = rays[ray, 0], rays[ray, 1], rays[ray, 2], views[np.intp(is_flat[ray])]
             value = sinogram[ray] * (length**2 if squared else length)
@@ -132,3 +142,9 @@ def _back_project(rays: Vector, is_flat: Any, sinogram: Any, views: Any, squared
                     left, share = np.uint32(column), column - np.floor(column)
                     image[row, left] += value * ((1 - share) ** 2 if squared else 1 - share)
                     image[row, left + np.uint32(1)] += value * (share**2 if squared else share)
+
+
+@njit("void(f8[:, ::1], b1[::1], c16[::1], c16[:, :, ::1], b1)", cache=True)
+def _back_project(rays: Vector, is_flat: Any, sinogram: Any, views: Any, squared: bool) -> None:
+    parts = parts_for(rays.size * views.shape[1])
+    spread(_back_project_part, parts, (parts, rays, is_flat, sinogram, views, squared))

@@ -8,9 +8,11 @@ one block of directions, and either stored as a sparse matrix or used at once. I
 from typing import Any
 
 import numpy as np
-from numba import njit, prange
+from numba import njit
+from numba.extending import register_jitable
 
-from problems.lanes import axpy, load, store
+from pipeline.linalg.team import parts_for, span, spread
+from problems.lanes import WIDTH, axpy, load, store
 
 CHUNK = 64
 ONE = np.uint64(1)
@@ -60,10 +62,16 @@ def tabulate(pixels: Any, rays: Any) -> Any:
     return data, rows
 
 
-@njit(cache=True, fastmath=True, parallel=True)
+@njit(cache=True)
 def multiply(starts: Any, columns: Any, data: Any, x: Any, y: Any) -> None:
     """y += Mx for M in CSR form. Its indices are unsigned, which spares a test for negative ones at each entry."""
-    for row in prange(len(starts) - 1):
+    parts = parts_for(WIDTH * data.size)
+    spread(_multiply_part, parts, (parts, starts, columns, data, x, y))
+
+
+@register_jitable(fastmath=True)
+def _multiply_part(part: int, parts: int, starts: Any, columns: Any, data: Any, x: Any, y: Any) -> None:
+    for row in span(part, parts, len(starts) - 1):
         for pair in range(len(x)):
             source, even, entry, end = x[pair], load(y[pair], row), np.uint64(starts[row]), starts[row + 1]
             odd = axpy(-1.0, even, even)  # zero: with two sums, one need not wait for the other
@@ -76,9 +84,15 @@ def multiply(starts: Any, columns: Any, data: Any, x: Any, y: Any) -> None:
             store(y[pair], row, axpy(1.0, even, odd))
 
 
-@njit(cache=True, fastmath=True, parallel=True)
+@njit(cache=True)
 def project(pixels: Any, rays: Any, images: Any, sinograms: Any) -> None:
-    for block in prange(len(rays)):
+    parts = parts_for(pixels.size * rays.size)
+    spread(_project_part, parts, (parts, pixels, rays, images, sinograms))
+
+
+@register_jitable(fastmath=True)
+def _project_part(part: int, parts: int, pixels: Any, rays: Any, images: Any, sinograms: Any) -> None:
+    for block in span(part, parts, len(rays)):
         first, weights = _scratch(rays.shape[1])
         for chunk in range(len(pixels)):
             _weigh(pixels[chunk], rays[block], first, weights)
@@ -92,9 +106,17 @@ def project(pixels: Any, rays: Any, images: Any, sinograms: Any) -> None:
                             store(sinogram, row + k, axpy(weights[a, k, p], value, load(sinogram, row + k)))
 
 
-@njit(cache=True, fastmath=True, parallel=True)
+@njit(cache=True)
 def back_project(pixels: Any, rays: Any, sinograms: Any, images: Any, squared: bool) -> None:
-    for chunk in prange(len(pixels)):
+    parts = parts_for(pixels.size * rays.size)
+    spread(_back_project_part, parts, (parts, pixels, rays, sinograms, images, squared))
+
+
+@register_jitable(fastmath=True)
+def _back_project_part(
+    part: int, parts: int, pixels: Any, rays: Any, sinograms: Any, images: Any, squared: bool
+) -> None:
+    for chunk in span(part, parts, len(pixels)):
         first, weights = _scratch(rays.shape[1])
         for block in range(len(rays)):
             _weigh(pixels[chunk], rays[block], first, weights)

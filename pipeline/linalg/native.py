@@ -1,0 +1,177 @@
+"""What a team of threads needs and Numba lacks: atomics, closures, and the system's threads.
+
+Threads, locks and thread-local storage are those of Python's stable C interface, which is the same on every system and
+works without the GIL. Pointers are passed as integers.
+"""
+
+import ctypes
+import platform
+import sys
+from typing import Any
+
+from llvmlite import ir
+from llvmlite.binding import add_symbol
+from numba import types
+from numba.extending import intrinsic, overload
+
+WORD, STATUS = ir.IntType(64), ir.IntType(32)
+
+
+def _linked(name: str, signature: Any, library: Any = ctypes.pythonapi) -> Any:
+    add_symbol(name, ctypes.cast(library[name], ctypes.c_void_p).value)
+    return types.ExternalFunction(name, signature)
+
+
+def _from_python(name: str, arguments: int) -> Any:
+    return ctypes.PYFUNCTYPE(ctypes.c_ssize_t, *[ctypes.c_ssize_t] * arguments)((name, ctypes.pythonapi))
+
+
+start_thread = _linked("PyThread_start_new_thread", types.long_(types.intp, types.intp))
+allocate_lock = _linked("PyThread_allocate_lock", types.intp())
+acquire_lock = _linked("PyThread_acquire_lock", types.intc(types.intp, types.intc))
+release_lock = _linked("PyThread_release_lock", types.void(types.intp))
+free_lock = _linked("PyThread_free_lock", types.void(types.intp))
+if sys.platform == "win32":
+    yield_core = _linked("SwitchToThread", types.intc(), ctypes.windll.kernel32)
+else:
+    yield_core = _linked("sched_yield", types.intc(), ctypes.CDLL(None))
+
+_get = _linked("PyThread_tss_get", types.intp(types.intp))
+_set = _linked("PyThread_tss_set", types.intc(types.intp, types.intp))
+_python_get, _python_set = _from_python("PyThread_tss_get", 1), _from_python("PyThread_tss_set", 2)
+_KEY = _from_python("PyThread_tss_alloc", 0)()
+_from_python("PyThread_tss_create", 1)(_KEY)
+add_symbol("pipeline_local_key", _KEY)
+
+
+def get_local() -> int:
+    """The one integer that each thread has to itself. It is zero at first."""
+    return _python_get(_KEY)
+
+
+def set_local(value: int) -> None:
+    _python_set(_KEY, value)
+
+
+def load(array: Any, i: int) -> int:
+    """array[i], with all that was written before it was stored. Python passes an address, not an array."""
+    return ctypes.c_int64.from_address(array + 8 * i).value
+
+
+overload(get_local, strict=False)(lambda: lambda: _get(_key()))
+overload(set_local, strict=False)(lambda value: lambda value: _set(_key(), value))
+overload(load, strict=False)(lambda array, i: lambda array, i: _load(array, i))
+
+
+def _declared(builder: Any, name: str, kind: Any) -> Any:
+    return builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+
+
+def _on_stack(builder: Any, kind: Any) -> Any:
+    """Room that is reserved once, even if it is asked for in a loop."""
+    with builder.goto_entry_block():
+        return builder.alloca(kind)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """To entry i of a contiguous int64 array, which may be given by its address."""
+    if isinstance(kind := signature.args[0], types.Array):
+        return builder.gep(context.make_array(kind)(context, builder, values[0]).data, [values[1]])
+    return builder.gep(builder.inttoptr(values[0], WORD.as_pointer()), [values[1]])
+
+
+@intrinsic
+def _key(typing: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ptrtoint(_declared(builder, "pipeline_local_key", ir.FunctionType(WORD, [])), WORD)
+
+    return types.intp(), generate
+
+
+@intrinsic
+def address_of(typing: Any, array: Any, i: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ptrtoint(_pointer(context, builder, signature, values), WORD)
+
+    return types.intp(array, types.intp), generate
+
+
+@intrinsic
+def _load(typing: Any, array: Any, i: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load_atomic(_pointer(context, builder, signature, values), "acquire", 8)
+
+    return types.int64(array, types.intp), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, i: Any, value: Any) -> Any:
+    """array[i] ← value. A thread that loads it also sees all that this one wrote before."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store_atomic(values[2], _pointer(context, builder, signature, values), "release", 8)
+
+    return types.void(array, types.intp, types.int64), generate
+
+
+@intrinsic
+def fetch_add(typing: Any, array: Any, i: Any, n: Any) -> Any:
+    """Adds n to array[i] in one step, and returns what was there."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.atomic_rmw("add", _pointer(context, builder, signature, values), values[2], "seq_cst")
+
+    return types.int64(array, types.intp, types.int64), generate
+
+
+@intrinsic
+def pause(typing: Any) -> Any:
+    """Tells the processor that this is a spin loop. Elsewhere than on x86 a fence makes the short delay."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        if platform.machine().lower() in ("x86_64", "amd64"):
+            builder.call(_declared(builder, "llvm.x86.sse2.pause", ir.FunctionType(ir.VoidType(), [])), [])
+        else:
+            builder.fence("seq_cst")
+
+    return types.void(), generate
+
+
+def closure(context: Any, builder: Any, body: Any, call: Any, kinds: Any, args: Any) -> tuple[Any, Any]:
+    """The addresses of a new function and of `args`, with which `call_closure` calls body(part, *args).
+
+    `call` is the body's signature, and `kinds` the type of the tuple `args`. The caller keeps its arrays alive.
+    """
+    kind = context.call_conv.get_function_type(types.none, (types.intp, types.intp))
+    function = ir.Function(builder.module, kind, builder.module.get_unique_name("part"))
+    function.linkage = "internal"
+    inner, (address, part) = ir.IRBuilder(function.append_basic_block()), function.args[-2:]
+    stored = inner.load(inner.inttoptr(address, args.type.as_pointer()))
+    given = zip([part, *(inner.extract_value(stored, k) for k in range(len(kinds)))], (types.intp, *kinds), strict=True)
+    values = [context.cast(inner, *pair, wanted) for pair, wanted in zip(given, call.args, strict=True)]
+    context.get_function(body, call)(inner, values)
+    inner.ret(STATUS(0))
+    builder.store(args, room := _on_stack(builder, args.type))
+    return builder.ptrtoint(function, WORD), builder.ptrtoint(room, WORD)
+
+
+@intrinsic
+def call_closure(typing: Any, function: Any, arguments: Any, part: Any) -> Any:
+    """Returns a status, and the address of the exception if that is not zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result, raised = _on_stack(builder, WORD), _on_stack(builder, WORD)
+        kind = ir.FunctionType(STATUS, [result.type, raised.type, WORD, WORD])
+        status = builder.call(builder.inttoptr(values[0], kind.as_pointer()), [result, raised, *values[1:]])
+        return context.make_tuple(builder, signature.return_type, [builder.sext(status, WORD), builder.load(raised)])
+
+    return types.UniTuple(types.int64, 2)(types.intp, types.intp, types.intp), generate
+
+
+def call_raising(context: Any, builder: Any, name: str, integers: list[Any]) -> None:
+    """Calls a linked function that has Numba's calling convention, and passes on its exception."""
+    convention, kinds = context.call_conv, [types.intp] * len(integers)
+    function = _declared(builder, name, convention.get_function_type(types.none, kinds))
+    status, _ = convention.call_function(builder, function, types.none, kinds, integers)
+    with builder.if_then(status.is_error, likely=False):
+        convention.return_status_propagate(builder, status)
