@@ -3,10 +3,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import scipy.sparse as sp
-from numba import njit
 
 from pipeline.contracts import Breakdown, Count, DirectSolver, Trait, Vector
 from pipeline.contracts.composite import DataMatrix
+from pipeline.jit import njit
 from pipeline.krylov.regression import DataFactor
 from pipeline.linalg.factorization import Backend, Factorization, PivotedLU, choose_backend
 from pipeline.linalg.reduction import Reduction, cheapest

@@ -3,10 +3,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.linalg import solve_triangular
 
 from pipeline.contracts import KrylovMethod, KrylovState, Operator, PositiveCount, Vector, require_memory
+from pipeline.jit import njit
 from pipeline.linalg.vectors import add_scaled, dot, norm
 
 

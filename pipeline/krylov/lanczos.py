@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Operator, Vector
+from pipeline.jit import njit
 from pipeline.krylov.common import Precondition, positive
 from pipeline.linalg.vectors import add_scaled, dot
 

@@ -3,9 +3,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import KrylovMethod, KrylovState, Operator, PositiveCount, Trait, Vector
+from pipeline.jit import njit
 from pipeline.krylov.common import positive
 from pipeline.krylov.lanczos import lanczos
 from pipeline.linalg.vectors import dot

@@ -5,9 +5,9 @@ from collections.abc import Generator, Iterator
 from functools import partial
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Breakdown, Vector
+from pipeline.jit import njit
 from pipeline.lasso.design import Design, Fit
 from pipeline.linalg.vectors import dot, largest, norm, stepped
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import scipy.sparse as sp
-from numba import njit
 from numpy.typing import NDArray
 
 from pipeline.contracts import Indices, Matrix, Vector, require_memory
+from pipeline.jit import njit
 from pipeline.linalg.rows import CSR, Rows
 
 ENTRY = 50

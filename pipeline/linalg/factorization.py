@@ -7,10 +7,10 @@ from typing import Any, Literal, Protocol, TypeAlias
 import numpy as np
 import qdldl
 import scipy.sparse as sp
-from numba import njit
 from scipy.sparse.linalg import splu
 
 from pipeline.contracts import Breakdown, Indices, InputError, Matrix, Vector, require_memory
+from pipeline.jit import njit
 from pipeline.linalg.ldl.analysis import Analysis
 from pipeline.linalg.ldl.numeric import Supernodal
 from pipeline.linalg.ldl.symbolic import Symbolic

@@ -5,10 +5,10 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
-from numba import njit
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from pipeline.contracts import Breakdown, Indices, Matrix, Vector
+from pipeline.jit import njit
 from pipeline.linalg.ldl.ordering import Adjacency, minimum_fill
 
 Ordering: TypeAlias = Literal["mindegree", "rcm", "natural"]

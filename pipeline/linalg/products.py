@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
-from numba import njit
 from numpy.typing import NDArray
 
 from pipeline.contracts import Indices, Matrix, Vector
+from pipeline.jit import njit
 from pipeline.linalg.rows import CSR, Rows, Unsigned
 
 SHORT = 30_000

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from numba import njit
 from numpy.typing import NDArray
 
 from pipeline.contracts import Indices, Matrix, Vector
+from pipeline.jit import njit
 
 Unsigned = NDArray[np.uint32]
 """Indices that spare the test for negative ones."""

@@ -1,9 +1,9 @@
 """A factorization of [H Aᵀ; A −D] that stays accurate with next to no regularization."""
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import QP, Indices, Vector
+from pipeline.jit import njit
 from pipeline.linalg.factorization import Backend, Factorization
 from pipeline.linalg.products import add_product, add_transposed_product
 from pipeline.linalg.reduction import Reduction, cheapest

@@ -16,9 +16,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite.binding import add_symbol
-from numba import cfunc, types
+from numba import types
 from numba.extending import intrinsic, register_jitable
 
+from pipeline.jit import cfunc
 from pipeline.linalg import native
 from pipeline.linalg.native import address_of, fetch_add, load, store
 

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 
 
 @njit("f8(f8[::1], f8[::1])", cache=True, fastmath={"reassoc", "contract"})

@@ -2,9 +2,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Count, Direction, InteriorPoint, NewtonSolver, Steps, Trait, Vector
+from pipeline.jit import njit
 from pipeline.linalg.vectors import between, stepped
 from pipeline.methods.longstep import LongStep
 from pipeline.methods.target import target_mu

@@ -1,9 +1,9 @@
 """The passes over the complementarity pairs. Pair k bounds entry `index[k]` of v = (x, Ax) from the side `sign[k]`."""
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Indices, Vector
+from pipeline.jit import njit
 
 V, IX, SIGN, MASK = "f8[::1]", "u4[::1]", "i1[::1]", "b1[::1]"
 BLOCK = 128

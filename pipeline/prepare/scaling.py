@@ -6,9 +6,9 @@ Ruiz's sweeps end near where they start. So unless the user's units are moderate
 from functools import partial
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import QP, Indices, Matrix, Vector
+from pipeline.jit import njit
 from pipeline.linalg.assembly import with_values
 from pipeline.linalg.cache import matrices_of, recall
 from pipeline.linalg.rows import CSR, Rows

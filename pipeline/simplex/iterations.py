@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, typeof
+from numba import typeof
 from numba.extending import register_jitable
 
 from pipeline.contracts import Breakdown, Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.storage import Array
 from pipeline.linalg.basis.updated import Factors, is_stale, replace
 from pipeline.simplex.tableau import (

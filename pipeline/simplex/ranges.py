@@ -1,9 +1,9 @@
 """How far one cost or one right-hand side can move before a basis stops being optimal."""
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.updated import INTEGER, Factors
 from pipeline.simplex.tableau import VECTOR, Tableau, column_of, dual_gaps, kernel, primal_gaps, row_of
 from pipeline.simplex.vertex import Vertex

@@ -7,9 +7,10 @@ reduced cost z ≥ 0. It may fall if it is above its lower bound, and then needs
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, typeof
+from numba import typeof
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.storage import Array, Lines
 from pipeline.linalg.basis.updated import (
     FACTORS,

@@ -3,9 +3,9 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from numba import njit
 
 from pipeline.contracts import Direction, Matrix, Trait, Vector
+from pipeline.jit import njit
 from pipeline.linalg.assembly import Shifted
 from pipeline.linalg.meter import timed
 from pipeline.linalg.products import all_three

@@ -1,9 +1,9 @@
 """Bounds on a vector, and the multipliers that belong to them."""
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 
 V = "f8[::1]"
 

@@ -1,9 +1,9 @@
 """The passes that measure a point. `docs/mathematics.md` gives the formulas and the reasons for their denominators."""
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 from pipeline.linalg import rows
 from pipeline.verify.box import slackness, violations
 from pipeline.verify.scales import CANCELLATION, SCALE, Arrays, V, largest_scaled, worst

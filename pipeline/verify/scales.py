@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 from pipeline.linalg.vectors import rank, size_of
 from pipeline.verify.sizes import ROUNDING, Sizes
 

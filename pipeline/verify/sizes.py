@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from numba import njit
 
 from pipeline.contracts import QP, Vector
+from pipeline.jit import njit
 
 V = "f8[::1]"
 ROUNDING = 1e-14

@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
-from numba import njit
 from numpy.typing import NDArray
 
 from pipeline.contracts import QP, Indices, Vector
+from pipeline.jit import njit
 from pipeline.linalg.rows import Rows
 from pipeline.linalg.vectors import add_scaled, dot
 from pipeline.verify.sizes import NEGLIGIBLE, ROUNDING, Units, sizes_of

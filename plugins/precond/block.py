@@ -4,9 +4,9 @@ from collections.abc import Collection
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import QP, L1LeastSquares, Need, PixelBlocks, Positive, Preconditioner, System, Trait, Vector
+from pipeline.jit import njit
 
 SAFEGUARD = 1e-14
 """A split coefficient's block is singular but for Θ. This relative shift keeps its last pivot above rounding error."""

@@ -10,7 +10,6 @@ from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
-from numba import njit
 from scipy.linalg import lu_factor, lu_solve
 
 from pipeline.contracts import (
@@ -23,6 +22,7 @@ from pipeline.contracts import (
     Vector,
     require_memory,
 )
+from pipeline.jit import njit
 from plugins.precond.block import Block, invert, times
 
 KEPT, COUPLING = 0.4, 0.2

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
-from numba import njit
 from numba.extending import register_jitable
 
 from pipeline.contracts import Indices, Vector
+from pipeline.jit import njit
 from problems.lanes import WIDTH, axpy, load, store
 
 V = "f8[::1]"

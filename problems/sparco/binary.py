@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 from pipeline.linalg.team import parts_for, span, spread
 from problems.sparco.operators import Map, operator
 

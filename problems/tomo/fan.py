@@ -10,10 +10,10 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
 from pipeline.contracts import InputError, Vector, require_memory
+from pipeline.jit import njit
 from pipeline.linalg.team import parts_for, span, spread
 from problems.tomo import files
 from problems.tomo.scanner import Scanner

@@ -8,9 +8,9 @@ one block of directions, and either stored as a sparse matrix or used at once. I
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
+from pipeline.jit import njit
 from pipeline.linalg.team import parts_for, span, spread
 from problems.lanes import WIDTH, axpy, load, store
 

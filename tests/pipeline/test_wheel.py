@@ -10,6 +10,7 @@ from pathlib import Path
 
 from hatchling.build import build_wheel
 
+from pipeline import kernel_cache
 from pipeline.records import find_sweeps, read_sweep
 
 ROOT = Path(__file__).parents[2]
@@ -24,15 +25,11 @@ assert pipeline.solve(pipeline.generate("problem=file", "problem.path=sample:bak
 
 
 def unpacked_wheel(folder):
-    """With the clone's compiled kernels, which Numba accepts if their sources have the same size and time."""
+    """With the clone's compiled kernels, which fit any copy of their sources."""
     with contextlib.chdir(ROOT), zipfile.ZipFile(folder / build_wheel(str(folder))) as wheel:
         wheel.extractall(site := folder / "site")
-    for source in site.rglob("*.py"):
-        original = ROOT / source.relative_to(site)
-        shutil.copystat(original, source)
-        (cache := source.parent / "__pycache__").mkdir(exist_ok=True)
-        for compiled in original.parent.glob(f"__pycache__/{source.stem}.*"):
-            shutil.copy(compiled, cache)
+    for root in filter(Path.is_dir, kernel_cache.roots()):
+        shutil.copytree(root, site / "pipeline" / "__pycache__" / "kernels", dirs_exist_ok=True)
     return site
 
 

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, typeof
+from numba import typeof
 from numba.extending import intrinsic, register_jitable
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.storage import NEGLIGIBLE, Array
 from pipeline.linalg.basis.triangle import Triangle
 

@@ -1,9 +1,9 @@
 """A first basis from the weights alone, without elimination."""
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Indices, Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.storage import F8, I8, LINES, Lines
 
 LARGEST_GROWTH = 1e6

@@ -7,9 +7,9 @@ product costs only the entries that take part in it.
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.storage import F8, FLAGS, NEGLIGIBLE, U4, Array
 from pipeline.linalg.basis.triangle import SHIFT
 

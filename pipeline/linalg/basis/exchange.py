@@ -6,9 +6,9 @@ matrix of rank one, so a candidate that an earlier exchange has made pointless i
 """
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Indices, Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis import etas as product
 from pipeline.linalg.basis.etas import ETAS, MOST, Etas
 from pipeline.linalg.basis.storage import F8, I8, LINES, Lines

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from numba import njit
 from scipy.linalg import lu as dense_lu
 
 from pipeline.contracts import Indices, Matrix, Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.markowitz import NO_ROOM, SINGULAR, eliminate
 from pipeline.linalg.basis.storage import (
     ENTRIES,

@@ -5,9 +5,9 @@ only, and a line that outgrows its room moves to the end. Lines of one kind and 
 """
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Indices, Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.storage import ENTRIES, F8, I8, LINES, NEGLIGIBLE, U4, Array, Entries, Lines
 
 THRESHOLD = 0.1

@@ -3,9 +3,9 @@
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.storage import F8, FLAGS, NEGLIGIBLE, U4, Array
 
 Triangle: TypeAlias = tuple[Array, Array, Array, Vector]

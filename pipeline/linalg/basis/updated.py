@@ -8,9 +8,10 @@ iteration makes anyway. Nothing is deleted: an old pivot's inverse is set to zer
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, typeof
+from numba import typeof
 
 from pipeline.contracts import Indices, Vector
+from pipeline.jit import njit
 from pipeline.linalg.basis.border import Border, Scattered, add, backward, extend, forward
 from pipeline.linalg.basis.lu import LU
 from pipeline.linalg.basis.storage import Array, Lines

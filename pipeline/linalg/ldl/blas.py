@@ -2,11 +2,12 @@
 
 import numpy as np
 from llvmlite.binding import add_symbol
-from numba import njit, types
+from numba import types
 from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 
 add_symbol("pipeline_dgemm", get_cython_function_address("scipy.linalg.cython_blas", "dgemm"))
 _dgemm = types.ExternalFunction("pipeline_dgemm", types.void(*[types.uintp] * 13))

@@ -5,9 +5,9 @@ Positions are cast to unsigned integers in the inner loops, which spares the tes
 """
 
 import numpy as np
-from numba import njit
 
 from pipeline.contracts import Matrix, Vector
+from pipeline.jit import njit
 from pipeline.linalg.ldl.blas import subtract_product
 from pipeline.linalg.ldl.ordering import IX, PTR, Integers
 from pipeline.linalg.ldl.symbolic import Symbolic

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymetis
-from numba import njit
 from numpy.typing import NDArray
 
 from pipeline.contracts import Matrix
+from pipeline.jit import njit
 
 IX, PTR, MASK = "i4[::1]", "i8[::1]", "b1[::1]"
 Integers = NDArray[np.integer[Any]]

@@ -3,8 +3,8 @@
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
+from pipeline.jit import njit
 from pipeline.linalg.ldl.ordering import IX, PTR, Adjacency, Integers
 from pipeline.linalg.rows import starts_of
 

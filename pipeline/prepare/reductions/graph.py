@@ -8,11 +8,12 @@ from enum import IntEnum
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numba import njit, typeof
+from numba import typeof
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from pipeline.contracts import QP, Indices, Vector
+from pipeline.jit import njit
 
 ROUNDING = 1e-14
 """A sum below this share of its terms counts as zero."""
@@ -24,8 +25,7 @@ NOTES = 4
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]
 inner = register_jitable(error_model="numpy", forceinline=True)
-"""For the functions that only kernels call. They are compiled and cached as parts of their callers, so after editing
-one, delete this folder's `__pycache__`."""
+"""For the functions that only kernels call. They are compiled and cached as parts of their callers."""
 
 
 class Reason(IntEnum):

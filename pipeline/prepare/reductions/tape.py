@@ -11,9 +11,10 @@ Each is continuous, and none asks whether a bound is active, so an interior poin
 """
 
 import numpy as np
-from numba import boolean, from_dtype, njit
+from numba import boolean, from_dtype
 
 from pipeline.contracts import Vector
+from pipeline.jit import njit
 from pipeline.prepare.reductions.graph import ENTRY, STEP, VECTOR, Graph, Record, Records, inner
 
 SOLVE, BALANCE, CLAIM = range(3)
