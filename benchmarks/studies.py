@@ -6,8 +6,6 @@ import re
 import subprocess
 import sys
 from argparse import Namespace
-from itertools import groupby
-from operator import itemgetter
 from pathlib import Path
 
 from PIL import Image
@@ -15,6 +13,7 @@ from PIL import Image
 from benchmarks.common import arguments
 from pipeline.records import read_sweep
 from pipeline.records.files import now
+from pipeline.reports import sensitivity
 from pipeline.reports.comparison import Comparison
 from pipeline.reports.measures import INNER
 from pipeline.reports.plotting import Chart, styled
@@ -47,19 +46,16 @@ def save(chart: Chart, name: str) -> str:
 
 
 def section(study: str, folder: Path) -> str:
+    """The verdicts and the paper's figures. The numbers under each guess are left to the sweep's report."""
     paper = beside_paper(study, Comparison(read_sweep(folder).runs(), INNER))
     assert paper
-    tried = dict.fromkeys(label.partition(": ") for verdict in paper.verdicts for label in verdict.others)
-    guesses = [f"{guess} ({', '.join(name for *_, name in own)})" for guess, own in groupby(tried, itemgetter(0))]
-    rows: list[list[Value]] = [
-        [own.claim, own.outcome, f"{own.test}: {own.ours.figure}", own.sensitivity] for own in paper.verdicts
-    ]
-    columns = list(map(Column, ("Claim", "Verdict", "Test, and with our guesses", "With the others")))
-    parts = [markdown(f"Other guesses: {'; '.join(guesses)}."), Table("", "", "", columns, rows).markdown().rstrip()]
+    rows: list[list[Value]] = [[own.claim, own.outcome] for own in paper.verdicts]
+    parts = [Table("", "", "", [Column("Claim"), Column("Verdict")], rows).markdown().rstrip()]
     with styled():
         for chart in paper.charts():
-            image = save(chart, f"{study}{chart.name.removeprefix('paper')}.png")
-            parts.append(f"![{markdown(chart.title)}]({image})")
+            if chart.name != sensitivity.NAME:
+                image = save(chart, f"{study}{chart.name.removeprefix('paper')}.png")
+                parts.append(f"![{markdown(chart.title)}]({image})")
     return "\n\n".join(parts)
 
 

@@ -1,4 +1,4 @@
-"""Presolve: remove the rows and columns that need no interior point method. `docs/presolve.md` lists the reductions.
+"""Presolve: remove the rows and columns that need no interior point method. `reductions/` has one family in each file.
 
 A reduction that would show the problem infeasible or unbounded is not made. The solver then finds a certificate, which
 postsolve carries back like any other point.

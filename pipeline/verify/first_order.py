@@ -1,4 +1,4 @@
-"""The first-order conditions of an NLP, from its own functions. `docs/nonlinear.md` gives the denominators."""
+"""The first-order conditions of an NLP, from its own functions."""
 
 from dataclasses import dataclass
 from functools import cached_property

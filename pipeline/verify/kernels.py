@@ -1,4 +1,4 @@
-"""The passes that measure a point. `docs/mathematics.md` gives the formulas and the reasons for their denominators."""
+"""The passes that measure a point. `docs/mathematics.md` gives the formulas, and `scales.py` the denominators."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The manual's pages, and the examples in them. docs/architecture.md says how an example is written."""
+"""The manual's pages, and the examples in them. CONTRIBUTING.md says how an example is written."""
 
 import re
 import shlex
@@ -9,7 +9,7 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHELL = ("", "sh", "bash")
 COMMAND = re.compile(r"(python|make|pip) ")
 
