@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from pipeline.cli.main import main
@@ -35,3 +37,15 @@ def test_examples_are_found_wherever_they_stand(tmp_path):
     assert (make.words, pip.words) == (["make", "test"], ["pip", "install", "."])
     assert command.words == ["python", "-m", "a", "b c", "d"] and command.refused
     assert (code.kind, code.place, file.path, file.text) == ("python", "page.md:12", "g.yaml", "h: 1\n")
+
+
+def test_the_readme_lists_every_page():
+    readme, *others = PAGES
+    assert set(others) <= {ROOT / link for link in links(readme)}
+
+
+def test_the_source_names_only_pages_that_exist():
+    folders = ("pipeline", "plugins", "problems", "benchmarks", "examples", "conf")
+    files = [file for name in folders for file in (ROOT / name).rglob("*") if file.suffix in (".py", ".yaml")]
+    named = {page for file in files for page in re.findall(r"\bdocs/\w+\.md", file.read_text("utf-8"))}
+    assert named and not [page for page in named if not (ROOT / page).exists()]
