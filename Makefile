@@ -46,11 +46,8 @@ $(PACKAGES): pyproject.toml
 	sh .ci/install-suitesparse
 	mkdir -p .venv && touch $@
 
-# Importing the tests compiles most kernels, which each of pytest's processes would otherwise do for itself.
-# The other core begins with those that come last. Any error here is reported by the tests themselves.
 .venv/.compiled: $(PACKAGES)
-	$(BIN)/python -c "import pipeline.linalg.basis, pipeline.linalg.incomplete, problems.pde.sine, problems.tomo.kernels" & \
-	$(BIN)/python -m pytest --collect-only -qq >/dev/null; wait
+	$(BIN)/python -m pipeline compile
 	touch $@
 
 clean:

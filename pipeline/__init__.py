@@ -50,6 +50,7 @@ _HOMES = {
     "run": "runs.single",
     "solve": "config.api",
 }
+_SOLVING = ("Workspace", "conflict", "generate", "run", "solve")
 
 
 def __dir__() -> list[str]:
@@ -62,4 +63,6 @@ def __getattr__(name: str) -> Any:
         return import_module(f"pipeline.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+    if name in _SOLVING:
+        import_module("pipeline.precompile").before_first_solve()
     return getattr(import_module(f"pipeline.{_HOMES.get(name, 'contracts')}"), name)

@@ -42,7 +42,7 @@ def _cached(decorator: Function, compiles_now: bool, function: Function) -> Any:
     folder = filled or kernel_cache.writable_folder(function)
     missing = compiles_now and not filled
     if missing and not numba.config.DISABLE_JIT:
-        _announce(kept=folder is not None)
+        announce(kept=folder is not None)
     if folder is not None:
         turn = _one_process_at_a_time(folder) if missing else contextlib.nullcontext()
         # If the code cannot be saved, as on a full disk, it is compiled again for this process alone.
@@ -52,7 +52,7 @@ def _cached(decorator: Function, compiles_now: bool, function: Function) -> Any:
 
 
 @functools.cache
-def _announce(kept: bool) -> None:
+def announce(kept: bool) -> None:
     advice = "Later runs reuse them." if kept else "To keep them, set NUMBA_CACHE_DIR to a writable folder."
     if sys.stderr:
         print(f"Compiling numerical kernels, which may take a minute. {advice}", file=sys.stderr, flush=True)

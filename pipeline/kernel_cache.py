@@ -8,26 +8,21 @@ import contextlib
 import functools
 import hashlib
 import os
-import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
+from uuid import uuid4
 
 import numba
 import numpy as np
 from llvmlite import binding
 
-T = TypeVar("T")
+from pipeline.sources import SITE, closure, once_per_import, source
 
-SITE = Path(__file__).parents[1]
 VERSIONS_KEPT = 10
 """Of each module, the most recently used. Several branches or environments may share a cache."""
-NOT_COMPILED_IN = ("pipeline.contracts", "pipeline.jit")
-"""Nearly every module imports these, and no kernel takes code or a constant from them, as a test checks."""
-IMPORT = re.compile(r"^(?:from|import) ((?:pipeline|plugins|problems)\b[\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE)
 
 
 def filled_folder(function: Callable[..., Any]) -> Path | None:
@@ -43,12 +38,25 @@ def filled_folder(function: Callable[..., Any]) -> Path | None:
 
 
 def writable_folder(function: Callable[..., Any]) -> Path | None:
-    for root in roots():
-        with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError):  # a function may have no source file
+        if root := writable_root():
             folder = root / _place(function)
             _prepare(folder.parent)
             return folder
     return None
+
+
+def is_begun(module: str) -> bool:
+    """Whether some process has at least started to compile the module as it now is."""
+    for root in roots():
+        with contextlib.suppress(OSError):
+            if (root / module / _version(module)).is_dir():
+                return True
+    return False
+
+
+def writable_root() -> Path | None:
+    return next(filter(_is_writable, roots()), None)
 
 
 def roots() -> list[Path]:
@@ -62,10 +70,21 @@ def roots() -> list[Path]:
 
 
 @functools.cache
+def _is_writable(root: Path) -> bool:
+    """On Windows `os.access` ignores permissions, and `tempfile` retries without end where they refuse it."""
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        (probe := root / uuid4().hex).touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
+@functools.cache
 def _prepare(version: Path) -> None:
-    """Makes the folder or raises OSError, and removes the module's versions that were used longest ago."""
+    """Makes the folder, and removes the module's versions that were used longest ago."""
     version.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=version).close()
     with contextlib.suppress(OSError):
         os.utime(version)
         for stale in sorted(version.parent.iterdir(), key=os.path.getmtime)[:-VERSIONS_KEPT]:
@@ -73,60 +92,13 @@ def _prepare(version: Path) -> None:
 
 
 def _place(function: Callable[..., Any]) -> Path:
-    code = function.__code__
-    return Path(function.__module__, _version(function.__module__, code.co_filename), str(code.co_firstlineno))
+    return Path(function.__module__, _version(function.__module__), str(function.__code__.co_firstlineno))
 
 
-def _once_per_import(read: Callable[[str, str], T]) -> Callable[[str, str], T]:
-    """Kernels are compiled from what is loaded, so a later edit of a file counts only once its module is reloaded."""
-    known: dict[str, tuple[object, T]] = {}
-
-    def remembered(module: str, file: str) -> T:
-        spec = getattr(sys.modules.get(module), "__spec__", None)
-        if file not in known or known[file][0] is not spec:
-            known[file] = spec, read(module, file)
-        return known[file][1]
-
-    return remembered
-
-
-@_once_per_import
-def _version(module: str, file: str) -> str:
-    digests, pending = {}, {module: file}
-    while pending:
-        name, source = pending.popitem()
-        digests[name], imports = _source(name, source)
-        pending |= {each: path for each, path in imports.items() if each not in digests}
-    return hashlib.sha256(repr((sorted(digests.items()), _toolchain())).encode()).hexdigest()[:16]
-
-
-@_once_per_import
-def _source(module: str, file: str) -> tuple[str, dict[str, str]]:
-    """The file's digest, and the files of the modules that it imports at its top level."""
-    text = Path(file).read_text("utf-8")
-    names = [
-        name
-        for origin, members in IMPORT.findall(text)
-        for name in (origin, *(f"{origin}.{member}" for member in re.findall(r"\w+", members)))
-        if not name.startswith(NOT_COMPILED_IN)
-    ]
-    return hashlib.sha256(text.encode()).hexdigest(), {name: path for name in names if (path := _file_of(name))}
-
-
-@functools.cache
-def _file_of(module: str) -> str | None:
-    *packages, last = module.split(".")
-    folder = SITE.joinpath(*packages)
-    # The names are compared here because a file system may ignore case, and take the class Graph for graph.py.
-    present = _listing(folder)
-    if f"{last}.py" in present:
-        return str(folder / f"{last}.py")
-    return str(folder / last / "__init__.py") if last in present and "__init__.py" in _listing(folder / last) else None
-
-
-@functools.cache
-def _listing(folder: Path) -> set[str]:
-    return {path.name for path in folder.iterdir()} if folder.is_dir() else set()
+@once_per_import
+def _version(module: str) -> str:
+    digests = sorted((name, source(name).digest) for name in closure(module))
+    return hashlib.sha256(repr((digests, _toolchain())).encode()).hexdigest()[:16]
 
 
 @functools.cache

@@ -19,6 +19,7 @@ COMMANDS = {
     "ui": "pipeline.cli.ui",
     "rerun": "pipeline.cli.rerun",
     "upload": "pipeline.cli.upload",
+    "compile": "pipeline.cli.compile",
 }
 BAD_INPUT, INTERRUPTED = 2, 130
 MODES = ("run", "multirun", "cfg", "info", "hydra_help", "shell_completion")
@@ -38,7 +39,8 @@ commands, each with its own --help:
   replay      compare inner solvers on the same Newton systems
   ui          browse the runs in MLflow
   rerun RUN   repeat a run from its record
-  upload      log the runs that MLflow has missed"""
+  upload      log the runs that MLflow has missed
+  compile     compile every kernel now, as when building an image"""
 EPILOG = """\
 keys:
   problem, method, system, krylov, precond, stop   a choice; those not named follow from the rest
@@ -120,6 +122,7 @@ def _solve(argv: Sequence[str]) -> int:
     from pipeline.cli.terminal import uploading
 
     with uploading(soon="tracking.enabled=false" not in arguments.overrides) as uploader:
+        imported("pipeline.precompile").before_first_solve()
         inspection = imported("pipeline.cli.inspection")
         overrides, catalogue = arguments.overrides, inspection.catalogue_of(arguments)
         sweeps = arguments.multirun or (not arguments.run and inspection.asks_for_sweep(overrides, catalogue))
