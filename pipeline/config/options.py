@@ -24,12 +24,13 @@ from pipeline.contracts import (
     System,
 )
 from pipeline.newton.smoothed import SmoothingMethod
+from pipeline.pdhg.method import FirstOrderMethod
 from pipeline.peers.peer import NoPeer, Peer
 
 RESERVED = ("_name_", "_target_", "prefer", OBJECT, UNRECORDED)
 KINDS: dict[str, tuple[type, ...]] = {
     "problem": (Problem,),
-    "method": (Method, SmoothingMethod),
+    "method": (Method, SmoothingMethod, FirstOrderMethod),
     "system": (System,),
     "krylov": (KrylovMethod, DirectSolver),
     "precond": (Preconditioner,),

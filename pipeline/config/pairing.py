@@ -86,7 +86,7 @@ class Pairing:
     def resolve(self) -> dict[str, Choice]:
         """The first combination that works, in the order of preference. It does not prune, which loads every plugin."""
         failures = []
-        for chosen in _combinations(self.candidates):
+        for chosen in _combinations(self.candidates, self.named):
             if not (unmet := self._unmet(chosen)):
                 return {choice.group: choice for choice in chosen}
             failures.append((chosen, unmet))
@@ -124,7 +124,8 @@ class Pairing:
         return list(choices)
 
     def _first(self, candidates: Candidates) -> list[Choice] | None:
-        return next((chosen for chosen in _combinations(self._pruned(candidates)) if not self._unmet(chosen)), None)
+        combinations = _combinations(self._pruned(candidates), self.named)
+        return next((chosen for chosen in combinations if not self._unmet(chosen)), None)
 
     def _pruned(self, candidates: Candidates) -> Candidates:
         """Without the choices that no combination can serve, so that an impossible pairing is seen at once."""
@@ -143,16 +144,19 @@ class Pairing:
 
     def _unmet(self, chosen: Sequence[Choice]) -> Needs:
         facts = self.facts.union(*(choice.component.gives for choice in chosen))
+        if Trait.FIRST_ORDER in facts and len(chosen) > 1:
+            return [(choice, Trait.NEWTON) for choice in chosen[1:]]
         needs = [*self.demands, *((choice, need) for choice in chosen for need in choice.needs)]
         return [(choice, need) for choice, need in needs if facts.isdisjoint(members(need))]
 
     def _reason(self, failures: Sequence[tuple[list[Choice], Needs]]) -> str:
         """The unmet needs of the combination that comes nearest to working, told from the named choices' side."""
 
-        def distance(unmet: Needs) -> tuple[int, int]:
-            return len(unmet), sum(choice.group not in self.named for choice, _ in unmet)
+        def distance(chosen: list[Choice], unmet: Needs) -> tuple[bool, int, int]:
+            is_first_order = Trait.FIRST_ORDER in chosen[0].component.gives  # its reasons matter only if it was named
+            return is_first_order, len(unmet), sum(choice.group not in self.named for choice, _ in unmet)
 
-        nearest, unmet = min(failures, key=lambda failure: distance(failure[1]))
+        nearest, unmet = min(failures, key=lambda failure: distance(*failure))
         named = " ".join(str(choice) for choice in nearest if choice.group in self.named) or "the defaults"
         problem = (self.settings.get("problem") or {}).get("_name_")
         reasons = (f"{choice} needs {phrase_of(need)}" for choice, need in unmet)
@@ -163,7 +167,7 @@ class Pairing:
         if ways:
             return f"With the rest unchanged, these work: {', or '.join(ways)}."
         unnamed = {key: value for key, value in self.settings.items() if key not in SOLVER_GROUPS}
-        defaults = self._first(Pairing(unnamed, self.facts, self.catalogue).candidates)
+        defaults = (other := Pairing(unnamed, self.facts, self.catalogue))._first(other.candidates)
         return f"This works: {' '.join(map(str, defaults))}." if defaults else ""
 
 
@@ -172,7 +176,7 @@ def phrase_of(need: Need) -> str:
 
 
 def _combinations(
-    candidates: Mapping[str, list[Choice | None]], chosen: tuple[Choice, ...] = ()
+    candidates: Mapping[str, list[Choice | None]], named: Collection[str], chosen: tuple[Choice, ...] = ()
 ) -> Iterator[list[Choice]]:
     """Depth first and lazily, so that an ordinary run loads only the plugins that it comes to."""
     if not candidates:
@@ -180,11 +184,14 @@ def _combinations(
         return
     group, *later = candidates
     options = candidates[group]
-    if options and options[0] is None:  # an open `precond` or `stop` is empty exactly when the solver factorizes
+    if chosen and Trait.FIRST_ORDER in chosen[0].component.gives and group not in named:
+        options = [None]
+    elif options and options[0] is None:  # an open `precond` or `stop` is empty exactly when the solver factorizes
         iterative = any(Trait.ITERATIVE in choice.component.gives for choice in chosen)
         options = options[1:] if iterative else [None]
     if chosen and (liked := chosen[0].settings.get("prefer", {}).get(group)):  # the method's own preference goes first
         options = sorted(options, key=lambda choice: choice is None or choice.name not in liked)
     for choice in options:
         if choice is None or choice.loads:
-            yield from _combinations({key: candidates[key] for key in later}, (*chosen, choice) if choice else chosen)
+            rest = {key: candidates[key] for key in later}
+            yield from _combinations(rest, named, (*chosen, choice) if choice else chosen)

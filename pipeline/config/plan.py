@@ -17,7 +17,7 @@ from pipeline.config.options import checked, factory, instantiate
 from pipeline.config.pairing import Choice, Pairing
 from pipeline.config.peering import changed_defaults, named_peer, require_suited
 from pipeline.config.recipes import recipes, verifier_for
-from pipeline.contracts import NLP, QP, Fact, InputError, Problem, Result, Trait
+from pipeline.contracts import NLP, QP, Fact, InputError, PairingError, Problem, Result, Trait
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.peers.referee import Referee
 from pipeline.solver.options import Options
@@ -111,22 +111,24 @@ def _own(
         settings, options = settings | {"accelerate": True}, replace(options, accelerate=True)
     pairing = Pairing(settings, facts, catalogue)
     choices = pairing.resolve()
-    krylov = choices["krylov"]
-    if "_name_" not in (settings.get("krylov") or {}):
+    krylov, given = choices.get("krylov"), pairing.facts.union(*(choice.component.gives for choice in choices.values()))
+    if krylov and "_name_" not in (settings.get("krylov") or {}):
         krylov.component.launch()
-    if Trait.AUTOMATIC in krylov.component.gives and krylov.component.keep_system is None:
+    if krylov and Trait.AUTOMATIC in krylov.component.gives and krylov.component.keep_system is None:
         # A record names every group, so it must say which the user did.
         krylov.settings = krylov.settings | {"keep_system": "system" in pairing.named}
     if options.accelerate:
         require_acceleration(settings, pairing.facts.union(choices["method"].component.gives))
     if diagnostics.wanted:
+        if not krylov:
+            raise PairingError(f"diagnostics need {Trait.NEWTON.phrase}")
         diagnostics.require(pairing.facts.union(krylov.component.gives))
     settings = settings | {group: choices[group].settings if group in choices else None for group in SOLVER_GROUPS}
     factories, spare = (
         {group: factory(group, settings[group], source) for group in choices}
         for source in (catalogue, catalogue.copying())
     )
-    stages = recipes(pairing.facts.union(*(choice.component.gives for choice in choices.values())), options)
+    stages = recipes(given, options)
 
     def assemble() -> Solver:
         parts = {group: make() for group, make in factories.items()}

@@ -20,6 +20,8 @@ class Trait(Enum):
 
     # Given by the outer method.
     INTERIOR = "an interior point method"
+    NEWTON = "a method that solves Newton systems"
+    FIRST_ORDER = "a first-order method, as method=halpern is"
     SHIFTABLE = "a method that gives descent directions under inertia correction, such as method=barrier or path"
     FOLLOWS_FUNCTIONS = "a method for nonlinear programs: method=barrier or sqp"
     NEIGHBOURHOOD = "a method that ties the infeasibility to μ within a neighbourhood, as method=neighbourhood does"

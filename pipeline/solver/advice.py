@@ -2,7 +2,7 @@
 
 import math
 
-from pipeline.contracts import Result, Status
+from pipeline.contracts import Result, Status, Trait
 from pipeline.solver.stage import Outcome, Reason, Task
 
 VERDICTS = (Status.OPTIMAL, Status.LOCAL, Status.INFEASIBLE, Status.UNBOUNDED)
@@ -31,6 +31,8 @@ def advice(task: Task, outcome: Outcome, result: Result) -> str | None:
         return f"Raise time_limit{accept}."
     if status == Status.MAX_ITER and is_gaining(result.history):
         return f"Raise max_iter{accept}."
+    if Trait.FIRST_ORDER in task.setup.method.gives:
+        return f"A first-order method is slow on some problems: try method=mehrotra{accept}."
     if looser:
         return f"The best point is accurate to {error:.1e}, so {looser} would accept it."
     if options.nonconvex and error <= options.tol:

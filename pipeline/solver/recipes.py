@@ -9,6 +9,7 @@ from pipeline.solver.stage import Stage
 from pipeline.solver.stages.certificate import Certificate
 from pipeline.solver.stages.cold_start import ColdStart
 from pipeline.solver.stages.convexity import Convexity
+from pipeline.solver.stages.halpern import HalpernStage
 from pipeline.solver.stages.interior import Interior
 from pipeline.solver.stages.nonconvex import Nonconvex
 from pipeline.solver.stages.nonlinear import Nonlinear
@@ -45,6 +46,10 @@ def recipe(facts: Collection[Fact], options: Options) -> Recipe:
         return Recipe((Nonlinear(),), needs_convexity=False, is_transformed=False)
     if SmoothedHessian in facts:
         return Recipe((Smoothed(),), CompositeVerifier, needs_convexity=False, takes_start=False)
+    if Trait.FIRST_ORDER in facts:
+        if options.termination != "relative":
+            raise PairingError(f"termination={options.termination} tests μ, so it needs {Trait.INTERIOR.phrase}")
+        return Recipe((Trivial(), HalpernStage(), ColdStart((HalpernStage(),)), Convexity()))
     if options.nonconvex:  # neither a polish nor another scaling would be checked to second order
         stages = Trivial(), Nonconvex(), ColdStart((Nonconvex(),)), Certificate()
         return Recipe(stages, needs_convexity=False)
@@ -52,7 +57,7 @@ def recipe(facts: Collection[Fact], options: Options) -> Recipe:
 
 
 def require_polish(facts: Collection[Fact], options: Options) -> None:
-    if options.nonconvex or Trait.NONLINEAR in facts or SmoothedHessian in facts:
+    if options.nonconvex or any(fact in facts for fact in (Trait.NONLINEAR, SmoothedHessian, Trait.FIRST_ORDER)):
         raise PairingError("polish=true needs a convex LP or QP, and an interior point method")
     if Trait.ENTRIES not in facts:
         raise PairingError(f"polish=true factorizes, so it needs {Trait.ENTRIES.phrase}")

@@ -29,6 +29,7 @@ from pipeline.newton.inner import Factorized, Inner, Iterative
 from pipeline.newton.plugged import Plugged
 from pipeline.newton.smoothed import SmoothingMethod
 from pipeline.newton.system import NewtonSystem
+from pipeline.pdhg.method import FirstOrderMethod
 from pipeline.selection.strategies import offered
 from pipeline.solver.options import Options
 
@@ -52,9 +53,10 @@ class Setup:
     """Of fresh copies of the components below, which hold state."""
     built_in: Mapping[tuple[str, str], BuiltIn]
     """By group and name."""
-    method: Method | SmoothingMethod
-    system: System
-    krylov: KrylovMethod | DirectSolver
+    method: Method | SmoothingMethod | FirstOrderMethod
+    system: System | None = None
+    krylov: KrylovMethod | DirectSolver | None = None
+    """A first-order method has neither."""
     precond: Preconditioner | None = None
     stop: StoppingRule | None = None
     diagnostics: Diagnostics | None = None
@@ -67,6 +69,10 @@ class Setup:
             if facts.isdisjoint(members(need)):
                 raise PairingError(f"an auxiliary problem lacks {members(need)[0].phrase}")
         return Setup(replace(self.options, **options), self.factories, self.built_in, **parts)
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.krylov is not None and Trait.AUTOMATIC in self.krylov.gives
 
     def uses_structure(self, qp: QP) -> bool:
         parts = (self.precond, self.krylov if isinstance(self.krylov, KrylovMethod) else None)
@@ -85,9 +91,11 @@ class Setup:
         return {option: default if value is None else value for option, value in wanted.items()}
 
     def newton_system(self) -> NewtonSystem:
+        assert self.system is not None
         return self.system if isinstance(self.system, NewtonSystem) else Plugged(self.system)
 
     def inner(self, clock: Clock) -> Inner:
+        assert self.krylov is not None
         if isinstance(self.krylov, KrylovMethod):
             return self._iterative(clock)
         if Trait.AUTOMATIC in self.krylov.gives:
@@ -102,7 +110,7 @@ class Setup:
 
     def _may_select(self) -> bool:
         is_free = isinstance(self.method, Method) and not (self.diagnostics or self.precond)
-        return is_free and Trait.AUTOMATIC in self.krylov.gives
+        return is_free and self.is_automatic
 
     def _iterative(self, clock: Clock) -> Iterative:
         assert isinstance(self.krylov, KrylovMethod) and self.precond is not None and self.stop is not None

@@ -9,7 +9,7 @@ from pipeline.newton.directions import Newton
 from pipeline.newton.point import Point
 from pipeline.solver.stage import Outcome, Reason, Task
 from pipeline.verify import certificates
-from pipeline.verify.accuracy import Accuracy, Products
+from pipeline.verify.accuracy import Accuracy, Norms, Products, Solution
 
 
 def converged(task: Task, accuracy: Accuracy, weaker_error: Callable[[], float]) -> Outcome | None:
@@ -42,8 +42,8 @@ WEAKER_TESTS = {"paper": paper_error, "complementarity": complementarity}
 class Divergence:
     """Iterates diverge along a certificate, so they and their steps are screened with the products at hand."""
 
-    def __init__(self, task: Task, newton: Newton) -> None:
-        self.task, self.newton, self.error = task, newton, np.inf
+    def __init__(self, task: Task, norms: Norms) -> None:
+        self.task, self.norms, self.error = task, norms, np.inf
         self.previous: Point | None = None
         self.promising = 1e-4
         """A vector is refined into a certificate once it rules out solutions up to the iterate's size over this."""
@@ -53,7 +53,7 @@ class Divergence:
         self.previous, self.error = point, error
         if previous is None or has_gained:
             return None
-        before, norms, d = self.newton.form.solution(previous), self.newton.verifier, point.x - previous.x
+        before, norms, d = Solution(previous.x, previous.y, previous.multipliers), self.norms, point.x - previous.x
         moved = Products(*map(np.subtract, point.products, previous.products))
         candidates = [(certificates.ray_defect(norms, d, moved, before), self.task.ray, d)]
         if point.y.size and not is_feasible:

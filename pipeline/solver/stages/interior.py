@@ -70,7 +70,12 @@ class InteriorIterations(NewtonIterations):
 
     def tests(self) -> Iterator[Outcome | None]:
         task, newton = self.task, self.newton
-        self.divergence, self.stall, crawl, left = Divergence(task, newton), Stall(0.9, self.tol), Stall(CRAWL), 1.0
+        self.divergence, self.stall, crawl, left = (
+            Divergence(task, newton.verifier),
+            Stall(0.9, self.tol),
+            Stall(CRAWL),
+            1.0,
+        )
         for point in map(Point.of, self.method.iterates(newton)):
             self.latest.append(point)
             accuracy = self.estimates.of(point) or self._measured(point)

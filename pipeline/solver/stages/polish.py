@@ -73,7 +73,7 @@ class EarlyPolish:
 def may_polish_early(task: Task) -> bool:
     """Unless `polish=true`, a solver that was named, a paper's test and diagnostics keep their iterations for study."""
     setup, options = task.setup, task.options
-    is_usual = Trait.EARLY_POLISH in setup.method.gives and Trait.AUTOMATIC in setup.krylov.gives
+    is_usual = Trait.EARLY_POLISH in setup.method.gives and setup.is_automatic
     is_studied = options.termination != "relative" or setup.diagnostics
     return (is_usual if options.polish is None else options.polish) and not is_studied
 

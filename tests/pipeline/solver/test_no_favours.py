@@ -22,6 +22,7 @@ QUARTIC = NLP(lambda x: np.sum(x**4 - x), lambda x: 4 * x**3 - 1, x0=[1.0, 2.0],
 TOMO = pipeline.generate("problem=tomo", "problem.q=8")
 PROBLEMS = {"matrixfree": [LASSO], "pdncg": [LASSO], "sqp": [QUARTIC], "barrier": [QUARTIC, BOX]}
 PROBLEMS |= {
+    "halpern": [planted(1)[0]],
     "mehrotra": [planted(1)[0], TOMO],
     "auto": [planted(1)[0], pipeline.generate("problem=qap", "problem.n=9")],
 }

@@ -1,0 +1,111 @@
+"""The passes of one step. They work on the displacement from the anchor (x₀, y₀), in single precision.
+
+For that displacement, with c, the bounds and the row bounds shifted to the anchor, step k is
+
+    x⁺ = clip((x + τ(Aᵀy − c)) / (1 + τq), lower, upper),        x̄ = 2x⁺ − x,
+    y⁺ = clip(−y₀, t + σ row_lower, t + σ row_upper),            t = y − σAx̄,
+    (x, y) ← (x̄, 2y⁺ − y) (k + 1) / (k + 2).
+
+The anchor drops out of Halpern's average, so x need not be stored beside x̄. Rounding errors are relative to the
+displacement, and each restart shifts the data afresh in double precision, as iterative refinement does.
+"""
+
+import numpy as np
+from numba.extending import register_jitable
+
+from pipeline.contracts import Indices, Vector
+from pipeline.jit import njit
+from pipeline.linalg.team import parts_for, spread
+from pipeline.pdhg.sliced import HEIGHT, SLICED, Singles, Sliced, multiply
+
+CURRENT, NEXT, LOWER, UPPER, OFFSET, SHRINK = range(6)
+"""The lines of a table, for the variables or the rows. They hold x̄ or y; x⁺ or y⁺, and before that the product that
+they are made from; the two bounds; c or −y₀; and for the variables 1 / (1 + τq)."""
+BLOCK = 1024
+"""Entries whose product is still in the first cache when they are updated."""
+TABLE, V = "f4[:, ::1]", "f8[::1]"
+
+
+@njit(f"void({TABLE}, f4, i8, i8, i8)", cache=True, fastmath={"contract", "nnan", "nsz"})
+def primal_step(table: Singles, tau: float, k: int, first: int, end: int) -> None:
+    weight = np.float32(k / (k + 1))
+    for j in range(np.uintp(first), np.uintp(end)):
+        x = weight * table[CURRENT, j]
+        moved = (x + tau * (table[NEXT, j] - table[OFFSET, j])) * table[SHRINK, j]
+        table[NEXT, j] = new = min(max(moved, table[LOWER, j]), table[UPPER, j])
+        table[CURRENT, j] = new + new - x
+
+
+@njit(f"void({TABLE}, f4, i8, i8, i8)", cache=True, fastmath={"contract", "nnan", "nsz"})
+def dual_step(table: Singles, sigma: float, k: int, first: int, end: int) -> None:
+    weight = np.float32((k + 1) / (k + 2))
+    for i in range(np.uintp(first), np.uintp(end)):
+        y, Ax = table[CURRENT, i], table[NEXT, i]
+        low, high = y + sigma * (table[LOWER, i] - Ax), y + sigma * (table[UPPER, i] - Ax)
+        table[NEXT, i] = new = min(max(table[OFFSET, i], low), high)
+        table[CURRENT, i] = weight * (new + new - y)
+
+
+@register_jitable
+def _half_step(
+    part: int, cuts: Indices, M: Sliced, v: Singles, table: Singles, size: float, k: int, is_dual: bool
+) -> None:
+    for first in range(cuts[part], cuts[part + 1], BLOCK):
+        end = min(first + BLOCK, cuts[part + 1])
+        multiply(M, v, table[NEXT], first, end)
+        if is_dual:
+            dual_step(table, size, k, first, end)
+        else:
+            primal_step(table, size, k, first, end)
+
+
+@register_jitable
+def _cuts(starts: Indices) -> Indices:
+    """The rows at which the threads' shares begin. To update an entry costs about as much as two nonzeros."""
+    total = starts[-1] + 2 * HEIGHT * (starts.size - 1)
+    parts, k = parts_for(total), 0
+    cuts = np.zeros(parts + 1, np.int64)
+    for part in range(1, parts + 1):
+        while starts[k] + 2 * HEIGHT * k < total * part // parts:
+            k += 1
+        cuts[part] = HEIGHT * k
+    return cuts
+
+
+@njit(f"void({SLICED}, {SLICED}, {TABLE}, {TABLE}, f4, f4, i8, i8)", cache=True, nogil=True)
+def fused_steps(
+    A: Sliced, AT: Sliced, primal: Singles, dual: Singles, tau: float, sigma: float, begin: int, stop: int
+) -> None:
+    """The steps in range(begin, stop), each with one pass over each matrix and each table."""
+    columns, rows = _cuts(AT[0]), _cuts(A[0])
+    for k in range(begin, stop):
+        spread(_half_step, columns.size - 1, (columns, AT, dual[CURRENT], primal, tau, k, np.bool_(False)))
+        spread(_half_step, rows.size - 1, (rows, A, primal[CURRENT], dual, sigma, k, np.bool_(True)))
+
+
+@njit(f"void({TABLE}, i8[::1], {V}, {V}, {V}, {V}, {V})", cache=True, error_model="numpy")
+def shift(
+    table: Singles, index: Indices, unit: Vector, lower: Vector, upper: Vector, at: Vector, offset: Vector
+) -> None:
+    """Fill a table for a new anchor, at which x or Ax is `at`. Its kth entry is that of index[k], in this unit."""
+    for k in range(index.size):
+        i, scale = np.uintp(index[k]), 1 / unit[k]
+        table[LOWER, k], table[UPPER, k] = (lower[i] - at[i]) * scale, (upper[i] - at[i]) * scale
+        table[CURRENT, k], table[NEXT, k], table[OFFSET, k] = 0.0, 0.0, offset[i] * unit[k]
+
+
+@njit(f"void({TABLE}, i8[::1], {V}, {V}, {V}, {V})", cache=True)
+def add_primal(table: Singles, index: Indices, unit: Vector, lower: Vector, upper: Vector, x: Vector) -> None:
+    """x₀ becomes x⁺. A variable that was clipped is put exactly on its bound."""
+    for k in range(index.size):
+        j, step = np.uintp(index[k]), table[NEXT, k]
+        moved = x[j] + unit[k] * step
+        x[j] = lower[j] if step <= table[LOWER, k] else upper[j] if step >= table[UPPER, k] else moved
+
+
+@njit(f"void({TABLE}, i8[::1], {V}, {V})", cache=True, error_model="numpy")
+def add_dual(table: Singles, index: Indices, unit: Vector, y: Vector) -> None:
+    """y₀ becomes y⁺. The multiplier of an inactive row is exactly zero."""
+    for k in range(index.size):
+        i, step = np.uintp(index[k]), table[NEXT, k]
+        y[i] = 0.0 if step == table[OFFSET, k] else y[i] + step / unit[k]
