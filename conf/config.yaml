@@ -18,6 +18,7 @@ time_limit: null  # seconds of solving; null is no limit
 termination: relative  # relative tests tol alone; paper also stops at Zanetti and Gondzio's test (6), with its absolute mu <= tol; complementarity also stops at mu <= tol (1 + |objective|)
 nonconvex: false  # true accepts an indefinite Q, corrects the inertia, and ends at a verified local minimum
 accelerate: null  # true tries first-order steps and a working set on a lasso, before the interior point method; null is true if no solver was named
+sifting: null  # true solves an LP on a growing working set of its columns, and false never; null does so with accelerate, for a very wide LP, while it promises to pay
 crossover: false  # true turns an LP's optimum into a vertex, and gives its basis
 conflict: false  # true finds an irreducible infeasible subset (IIS) of the rows of an infeasible problem
 presolve: null  # true or false; null is true if the matrices are explicit and the preconditioner does not use the problem's structure

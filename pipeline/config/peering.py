@@ -11,7 +11,17 @@ from pipeline.contracts import BasisPursuit, Composite, Fact, InputError, Pairin
 from pipeline.contracts.traits import members
 from pipeline.peers import Peer
 
-OURS_ALONE = ("termination", "nonconvex", "accelerate", "polish", "crossover", "conflict", "prefer", "diagnostics")
+OURS_ALONE = (
+    "termination",
+    "nonconvex",
+    "accelerate",
+    "sifting",
+    "polish",
+    "crossover",
+    "conflict",
+    "prefer",
+    "diagnostics",
+)
 HONOURED = ("max_iter", "presolve", "scaling")
 """By some peers."""
 

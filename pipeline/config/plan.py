@@ -17,6 +17,7 @@ from pipeline.config.options import checked, factory, instantiate
 from pipeline.config.pairing import Choice, Pairing
 from pipeline.config.peering import changed_defaults, named_peer, require_suited
 from pipeline.config.recipes import recipes, verifier_for
+from pipeline.config.sifting import require_sifting
 from pipeline.contracts import NLP, QP, Fact, InputError, PairingError, Problem, Result, Trait
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.peers.referee import Referee
@@ -119,6 +120,8 @@ def _own(
         krylov.settings = krylov.settings | {"keep_system": "system" in pairing.named}
     if options.accelerate:
         require_acceleration(settings, pairing.facts.union(choices["method"].component.gives))
+    if options.sifting:
+        require_sifting(settings, pairing.facts.union(choices["method"].component.gives))
     if diagnostics.wanted:
         if not krylov:
             raise PairingError(f"diagnostics need {Trait.NEWTON.phrase}")

@@ -21,3 +21,4 @@ class Options:
     polish: bool | None = None
     crossover: bool = False
     conflict: bool = False
+    sifting: bool | None = None

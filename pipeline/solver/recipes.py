@@ -16,6 +16,7 @@ from pipeline.solver.stages.nonlinear import Nonlinear
 from pipeline.solver.stages.polish import Polish
 from pipeline.solver.stages.retry import FarBounds, Rescale
 from pipeline.solver.stages.same_active_set import SameActiveSet
+from pipeline.solver.stages.sifting import Sifting
 from pipeline.solver.stages.smoothed import Smoothed
 from pipeline.solver.stages.trivial import Trivial
 from pipeline.verify.accuracy import Verifier
@@ -53,7 +54,7 @@ def recipe(facts: Collection[Fact], options: Options) -> Recipe:
     if options.nonconvex:  # neither a polish nor another scaling would be checked to second order
         stages = Trivial(), Nonconvex(), ColdStart((Nonconvex(),)), Certificate()
         return Recipe(stages, needs_convexity=False)
-    return Recipe(convex(SameActiveSet(), Interior(), Polish()))
+    return Recipe(convex(SameActiveSet(), Sifting(), Interior(), Polish()))
 
 
 def require_polish(facts: Collection[Fact], options: Options) -> None:

@@ -28,7 +28,7 @@ from pipeline.sweeps.spec import Spec, read_spec
 INNER = ("system", "krylov", "precond", "stop", "diagnostics")
 """What may differ between the solvers. All other keys shape the Newton systems, and so hold for them all."""
 ITERATIONS_ONLY = ("accelerate=false", "polish=false")
-NOT_REPLAYED = ("accelerate", "polish", "crossover", "conflict", "nonconvex", "peer")
+NOT_REPLAYED = ("accelerate", "sifting", "polish", "crossover", "conflict", "nonconvex", "peer")
 NEEDS = "replay needs an LP or a convex QP, and an interior point method"
 
 
