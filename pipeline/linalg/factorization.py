@@ -25,6 +25,8 @@ except ImportError:
 Backend: TypeAlias = Literal["supernodal", "cholmod", "qdldl"]
 FASTEST = 2.5e-10
 """Seconds for a step of counted work, on a machine faster than any that we have met."""
+SINGLE_WORK = 0.7
+"""The work of a factorization or a solve in single precision, relative to double."""
 
 
 def choose_backend(wanted: Backend | None) -> Backend:
@@ -57,12 +59,17 @@ class Factorization:
         self._seconds = 0.0
 
     @timed("factorization")
-    def factorize(self, matrix: Matrix, floor: float = 0.0) -> None:
+    def factorize(self, matrix: Matrix, floor: float = 0.0, single: bool = False) -> None:
         """Raise `Breakdown` if a pivot is zero or the inertia is wrong. Only the lower triangle is read.
 
         In a matrix that is known to be quasi-definite, a pivot under `floor` times its diagonal entry is rounding
         error. The supernodal back end then replaces it, which leaves that equation out.
+
+        With `single`, that back end works in single precision, and its solves still take and return doubles. The
+        kernels compile on the first such call, or on import of `ldl.single`.
         """
+        if single and self.backend != "supernodal":
+            raise InputError(f"backend={self.backend} has no single precision: use backend=supernodal")
         matrix = matrix.tocsc()
         if matrix.shape[0] == 0:
             return
@@ -74,7 +81,9 @@ class Factorization:
             self._prepare(matrix)
             self._pattern = pattern
         require_time(self._seconds, "the next factorization")
-        spend(self._symbolic.work)
+        self._factor = _in_single_precision(self._double) if single else self._double
+        self._share = SINGLE_WORK if single else 1.0
+        spend(self._share * self._symbolic.work)
         self.count += 1
         begin = time.perf_counter()
         pivots = self._factor.factorize(matrix, floor)
@@ -87,7 +96,7 @@ class Factorization:
     def solve(self, b: Vector) -> Vector:
         if b.size == 0:
             return b.copy()
-        spend(self._symbolic.solve_work)
+        spend(self._share * self._symbolic.solve_work)
         return self._factor.solve(b)
 
     def _prepare(self, matrix: Matrix) -> None:
@@ -98,18 +107,7 @@ class Factorization:
         self._symbolic = symbolic = self.analysis.best
         require_memory(symbolic.memory, f"a factor of {symbolic.entries:,.0f} nonzeros")
         require_time(FASTEST * symbolic.work / team_size(), "a factorization")
-        self._factor: Factor = BACKENDS[self.backend](symbolic, matrix, self.negative)
-
-
-class OwnFactor:
-    def __init__(self, symbolic: Symbolic, matrix: Matrix, negative: int) -> None:
-        self.factor = Supernodal(symbolic, matrix)
-
-    def factorize(self, matrix: Matrix, floor: float) -> Vector:
-        return self.factor.factorize(matrix.data, floor)
-
-    def solve(self, b: Vector) -> Vector:
-        return self.factor.solve(b)
+        self._double: Factor = BACKENDS[self.backend](symbolic, matrix, self.negative)
 
 
 class CholmodFactor:
@@ -158,10 +156,16 @@ class QdldlFactor:
 
 
 BACKENDS: dict[Backend, Callable[[Symbolic, Matrix, int], Factor]] = {
-    "supernodal": OwnFactor,
+    "supernodal": lambda symbolic, matrix, negative: Supernodal(symbolic, matrix),
     "cholmod": CholmodFactor,
     "qdldl": QdldlFactor,
 }
+
+
+def _in_single_precision(factor: Any) -> Factor:
+    from pipeline.linalg.ldl.single import SingleSupernodal
+
+    return SingleSupernodal(factor)
 
 
 def _same(a: Indices, b: Indices) -> bool:

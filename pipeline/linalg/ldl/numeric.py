@@ -1,250 +1,169 @@
-"""The left-looking supernodal factorization, and its solves.
+"""The left-looking supernodal factorization.
 
-A supernode is a dense panel, stored by columns. L has a unit diagonal, and the pivots D are kept apart.
-Positions are cast to unsigned integers in the inner loops, which spares the test for negative ones.
+A supernode is a dense panel, stored by rows. L has a unit diagonal, and the pivots D are kept apart. The threads claim
+tasks in order, and a task waits for each earlier panel only when it comes to that panel's update.
 """
 
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
+from numba import types
 
 from pipeline.contracts import Matrix, Vector
 from pipeline.jit import njit
-from pipeline.linalg.ldl.blas import subtract_product
-from pipeline.linalg.ldl.ordering import IX, PTR, Integers
+from pipeline.linalg.ldl.dense import SCRATCH, eliminate, inner_kernel, subtract_tiles
+from pipeline.linalg.ldl.pointers import Pointer, address, pointers
+from pipeline.linalg.ldl.schedule import (
+    BLOCK_ROWS,
+    ENTRIES,
+    GROUPS_TYPE,
+    I4,
+    I8,
+    TASKS,
+    TREE,
+    Entries,
+    Groups,
+    Tasks,
+    Tree,
+    shape,
+)
+from pipeline.linalg.ldl.simd import flush_denormals, keep_loops_plain, prefetch
 from pipeline.linalg.ldl.symbolic import Symbolic
-from pipeline.linalg.rows import starts_of
+from pipeline.linalg.ldl.triangular import COUNTERS, solve_in_double
+from pipeline.linalg.meter import check_time
+from pipeline.linalg.team import fetch_add, spread, team_size, wait_for
 
-V = "f8[::1]"
-at = np.uintp
-FAST = {"contract", "reassoc"}
-NARROW, STRIP = 8, 64
-"""Columns that are factorized without BLAS, and columns of a triangle that go to BLAS as one rectangle."""
-SMALL = 600
-"""Multiplications in an update below which a call to BLAS costs more than it saves."""
+SLICE_WORK = 2e8
+"""For each thread, after which the kernel returns, so that Ctrl-C and the time limit can end a long factorization."""
+MIN_TILED_WORK = 8
+"""Multiplications in each row of an update. With fewer, most lanes of a tile would be idle."""
+LOOKAHEAD = 6
+"""The updates whose operands are on their way from memory."""
 
 
 class Supernodal:
+    """It works in double precision. `pipeline.linalg.ldl.single` has the other kind."""
+
     def __init__(self, symbolic: Symbolic, matrix: Matrix) -> None:
         """Only the lower triangle of the CSC `matrix` is read."""
-        self.order, self.owner = symbolic.order, symbolic.owner
-        sizes = symbolic.widths * symbolic.heights.astype(np.int64)
-        self.layout = symbolic.first, *symbolic.rows, (panels := starts_of(sizes))
-        pattern = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)
-        self.sources = _sources(*pattern, symbolic.position)
-        self.L, self.pivots = np.empty(panels[-1]), np.empty(self.order.size)
-        self.room = int(sizes.max())
+        self.schedule = schedule = symbolic.schedule
+        self.order, self.entries = symbolic.order, schedule.entries(matrix, symbolic.position)
+        self.L, self.pivots = np.empty(schedule.tree.panels[-1]), np.empty(self.order.size)
+        self.slices = [0, schedule.tasks.group.size]
+        if symbolic.work > SLICE_WORK:
+            done = schedule.work().cumsum() // SLICE_WORK
+            self.slices[1:1] = np.flatnonzero(np.diff(done)) + 1
 
-    def factorize(self, values: Vector, floor: float) -> Vector:
+    def factorize(self, matrix: Matrix, floor: float) -> Vector:
         """The pivots. With a `floor`, one below that share of its diagonal entry is replaced by that entry."""
-        arrays = self.L, self.pivots, np.empty(self.room), np.empty(self.room)
-        _factorize(*self.layout, self.owner, *self.sources, values, *arrays, floor)
+        self.run(_factorize, np.ascontiguousarray(matrix.data, dtype=float), self.L, self.pivots, floor)
         return self.pivots
 
     def solve(self, b: Vector) -> Vector:
-        solution = np.empty(b.size)
-        _solve(*self.layout, self.order, self.L, self.pivots, np.ascontiguousarray(b, dtype=float), solution)
+        return self.substitute(solve_in_double, self.L, self.pivots, np.ascontiguousarray(b, dtype=float))
+
+    def run(self, kernel: Any, *numbers: Any) -> None:
+        """Call a kernel of this `signature`, slice by slice."""
+        schedule, size, threads = self.schedule, self.order.size, min(team_size(), self.slices[-1])
+        room = np.empty(threads * size, np.int32), size, np.empty(threads * SCRATCH, numbers[0].dtype)
+        plan = schedule.tree, schedule.groups, schedule.tasks, self.entries
+        finished = np.zeros(schedule.groups.begin.size, np.int64)
+        for begin, end in pairwise([*self.slices[:-1:threads], self.slices[-1]]):
+            if begin:
+                check_time()
+            kernel(threads, (*plan, numbers, room, np.array([begin, end]), finished))
+
+    def substitute(self, kernel: Any, L: Vector, pivots: Vector, b: Vector) -> Vector:
+        """Call a kernel of the `triangular.signature`."""
+        schedule, solution, count = self.schedule, np.empty(b.size), self.schedule.groups.begin.size
+        vectors = self.order, L, pivots, b, np.empty(b.size + schedule.slots.sums.size), solution
+        kernel(
+            count,
+            (schedule.tree, schedule.groups, schedule.slots, count, vectors, np.zeros(COUNTERS * count, np.int64)),
+        )
         return solution
 
 
-@njit(f"Tuple(({PTR}, {IX}, {PTR}))({PTR}, {IX}, {IX})", cache=True)
-def _sources(columns: Integers, rows: Integers, position: Integers) -> tuple[Integers, Integers, Integers]:
-    """The reordered lower triangle by columns: their starts, each entry's row, and its place in the matrix's values."""
-    n = position.size
-    ends = np.zeros(n + 2, np.int64)
-    for j in range(n):
-        for p in range(columns[j], columns[j + 1]):
-            ends[min(position[rows[p]], position[j]) + 2] += rows[p] >= j
-    for j in range(n):
-        ends[j + 2] += ends[j + 1]
-    new_rows, places = np.empty(ends[-1], np.int32), np.empty(ends[-1], np.int64)
-    for j in range(n):
-        for p in range(columns[j], columns[j + 1]):
-            if rows[p] >= j:
-                low, high = min(position[rows[p]], position[j]), max(position[rows[p]], position[j])
-                new_rows[ends[low + 1]], places[ends[low + 1]] = high, p
-                ends[low + 1] += 1
-    return ends[: n + 1], new_rows, places
+def signature(real: Any) -> Any:
+    numbers = types.Tuple((real[::1], real[::1], real[::1], types.float64))
+    room = types.Tuple((I4, types.intp, real[::1]))
+    return types.void(types.intp, types.Tuple((TREE, GROUPS_TYPE, TASKS, ENTRIES, numbers, room, I8, I8)))
 
 
-@njit(f"void({V}, i8, i8, {V}, i8, i8, {V}, i8, i8, i8, i8, f8, {V}, {IX}, {V})", cache=True, fastmath=FAST)
-def _update(
-    C: Vector,
-    c: int,
-    ldc: int,
-    L: Vector,
-    a: int,
-    lda: int,
-    pivots: Vector,
-    d: int,
-    m: int,
-    n: int,
-    k: int,
-    beta: float,
-    scaled: Vector,
-    integers: Integers,
-    reals: Vector,
+@inner_kernel
+def work(
+    thread: int,
+    tree: Tree,
+    groups: Groups,
+    tasks: Tasks,
+    entries: Entries,
+    numbers: Any,
+    room: Any,
+    unclaimed: Pointer,
+    counters: Pointer,
 ) -> None:
-    """The lower part of C ← βC − AD(A's first n rows)ᵀ, where A is m × k and starts at `L[a]`, and D at `pivots[d]`."""
-    for t in range(k):
-        pivot = pivots[d + t]
-        for j in range(n):
-            scaled[at(t * n + j)] = pivot * L[at(a + t * lda + j)]
-    top = n if n > STRIP else m
-    for j in range(0, n, STRIP):
-        wide = min(STRIP, n - j)
-        subtract_product(C, c + j * ldc + j, ldc, L, a + j, lda, scaled, j, n, top - j, wide, k, beta, integers, reals)
-    if top < m:
-        subtract_product(C, c + n, ldc, L, a + n, lda, scaled, 0, n, m - n, n, k, beta, integers, reals)
+    """One thread's share of the tasks from `unclaimed[0]` to `unclaimed[1]`. It counts each group's finished tasks."""
+    keep_loops_plain()
+    (values, L, pivots, floor), finished = numbers, address(counters)
+    offsets, scratch = room[0] + thread * room[1], room[2] + thread * SCRATCH
+    was_flushing, last_update = (
+        flush_denormals(True),
+        tasks.update_starts[tasks.blocks[tree.owner[room[1] - 1] + 1]] - 1,
+    )
+    while True:
+        task = fetch_add(address(unclaimed), 0, 1)
+        if task >= unclaimed[1]:
+            break
+        group = tasks.group[task]
+        part, own_columns = task - tasks.group_starts[group], tree.first[groups.begin[group]]
+        for s in range(groups.begin[group], groups.end[group]):
+            (width, high), block, left = shape(tree, s), tasks.blocks[s] + part, tree.first[s]
+            low = width + BLOCK_ROWS * (part - 1) if part else 0
+            if block + 1 < tasks.blocks[s + 1]:
+                high = width + BLOCK_ROWS * part
+            panel, rows = L + tree.panels[s], tree.rows + tree.starts[s]
+
+            for i in range(low, high):
+                offsets[rows[i]] = i * width - left
+            for p in range(low * width, high * width):
+                panel[p] = 0
+            for p in range(entries.starts[block], entries.starts[block + 1]):
+                entry = entries.items[p]
+                panel[offsets[entry.row] + entry.column] += values[entry.place]
+            for j in range(low, width):
+                pivots[left + j] = panel[j * width + j]
+
+            for p in range(tasks.update_starts[block], tasks.update_starts[block + 1]):
+                u = tasks.updates[min(p + LOOKAHEAD, last_update)]
+                prefetch(L + u.values)
+                prefetch(L + (u.values + u.low * u.k + 4))
+                prefetch(tree.rows + u.rows)
+                prefetch(tree.rows + (u.rows + u.low + 4))
+                prefetch(pivots + u.left)
+                u = tasks.updates[p]
+                if u.left < own_columns:
+                    prefetch(groups.of_column + tasks.updates[min(p + LOOKAHEAD, last_update)].left)
+                    earlier = groups.of_column[u.left]
+                    wait_for(finished, earlier, tasks.group_starts[earlier + 1] - tasks.group_starts[earlier])
+                A, D, places = L + u.values, pivots + u.left, tree.rows + u.rows
+                k, n, top, end = np.int64(u.k), np.int64(u.n), np.int64(u.low), np.int64(u.high)
+                if n * k >= MIN_TILED_WORK and (k > 1 or end - top >= 6):
+                    subtract_tiles(panel, offsets, places, A, k, D, k, n, top, end, scratch)
+                    continue
+                for t in range(k):
+                    for j in range(n):
+                        factor, column = D[t] * A[j * k + t], panel + places[j]
+                        for i in range(max(j, top), end):
+                            column[offsets[places[i]]] -= factor * A[i * k + t]
+
+            if part:
+                wait_for(finished, group, 1)  # the diagonal square, as no other block can finish before it
+            eliminate(panel, offsets, rows, pivots + left, width, low, high, floor, scratch)
+        fetch_add(finished, group, 1)
+    flush_denormals(was_flushing)
 
 
-@njit(
-    f"void({IX}, {PTR}, {IX}, {PTR}, {IX}, {PTR}, {IX}, {PTR}, {V}, {V}, {V}, {V}, {V}, f8)",
-    cache=True,
-    fastmath=FAST,
-    error_model="numpy",
-)
-def _factorize(
-    first: Integers,
-    starts: Integers,
-    rows: Integers,
-    panels: Integers,
-    owner: Integers,
-    source_starts: Integers,
-    source_rows: Integers,
-    places: Integers,
-    values: Vector,
-    L: Vector,
-    pivots: Vector,
-    block: Vector,
-    scaled: Vector,
-    floor: float,
-) -> None:
-    count = first.size - 1
-    local, targets = np.empty(owner.size, np.int32), np.empty(owner.size, np.uint32)
-    # Each finished supernode waits in the list of the next one that it updates, with its rows from `reached` on.
-    waiting, behind, reached = np.full(count, -1, np.int32), np.empty(count, np.int32), np.empty(count, np.int64)
-    integers, reals = np.empty(8, np.int32), np.empty(2)
-    for s in range(count):
-        left, width, height, panel = first[s], first[s + 1] - first[s], starts[s + 1] - starts[s], panels[s]
-        for i in range(height):
-            local[at(rows[at(starts[s] + i)])] = i
-        for p in range(panel, panels[s + 1]):
-            L[at(p)] = 0.0
-        for j in range(width):
-            for p in range(source_starts[left + j], source_starts[left + j + 1]):
-                L[at(panel + j * height + local[at(source_rows[at(p)])])] += values[at(places[at(p)])]
-            pivots[left + j] = L[panel + j * height + j]
-
-        while waiting[s] >= 0:
-            earlier = waiting[s]
-            waiting[s], top, end = behind[earlier], reached[earlier], starts[earlier + 1]
-            m, n, k, d = end - top, 1, first[earlier + 1] - first[earlier], first[earlier]
-            while n < m and rows[top + n] < left + width:
-                n += 1
-            lda, a = end - starts[earlier], panels[earlier] + top - starts[earlier]
-            for i in range(m):
-                targets[i] = local[at(rows[at(top + i)])]
-            if k == 1 or m * n * k < SMALL:
-                for j in range(n):
-                    column = panel + np.int64(targets[j]) * height
-                    for t in range(k):
-                        source = a + t * lda
-                        factor = pivots[d + t] * L[source + j]
-                        for i in range(j, m):
-                            L[at(column) + targets[at(i)]] -= factor * L[at(source + i)]
-            elif targets[m - 1] - targets[0] == m - 1:
-                corner = panel + np.int64(targets[0]) * (height + 1)
-                _update(L, corner, height, L, a, lda, pivots, d, m, n, k, 1.0, scaled, integers, reals)
-            else:
-                _update(block, 0, m, L, a, lda, pivots, d, m, n, k, 0.0, scaled, integers, reals)
-                for j in range(n):
-                    column = panel + np.int64(targets[j]) * height
-                    for i in range(j, m):
-                        L[at(column) + targets[at(i)]] += block[at(j * m + i)]
-            if n < m:
-                later = owner[rows[top + n]]
-                reached[earlier], behind[earlier], waiting[later] = top + n, waiting[later], earlier
-
-        # Within the panel, as if by halving: the 2ᵏ columns that end at j update the next 2ᵏ.
-        for j in range(width):
-            column = panel + j * height
-            if j and not j % NARROW:
-                k = j & -j
-                corner, m, n, d = column + j, height - j, min(k, width - j), left + j - k
-                a = corner - k * height
-                _update(L, corner, height, L, a, height, pivots, d, m, n, k, 1.0, scaled, integers, reals)
-            for t in range(j - j % NARROW, j):
-                source = panel + t * height
-                factor = pivots[left + t] * L[source + j]
-                for i in range(j, height):
-                    L[at(column + i)] -= factor * L[at(source + i)]
-            pivot, diagonal = L[column + j], pivots[left + j]
-            if floor and pivot / diagonal < floor:
-                pivot = diagonal
-            pivots[left + j], factor = pivot, 1 / pivot
-            for i in range(j + 1, height):
-                L[at(column + i)] *= factor
-        if width < height:
-            later = owner[rows[starts[s] + width]]
-            reached[s], behind[s], waiting[later] = starts[s] + width, waiting[later], s
-
-
-@njit(f"void({IX}, {PTR}, {IX}, {PTR}, {IX}, {V}, {V}, {V}, {V})", cache=True, fastmath=FAST, error_model="numpy")
-def _solve(
-    first: Integers,
-    starts: Integers,
-    rows: Integers,
-    panels: Integers,
-    order: Integers,
-    L: Vector,
-    pivots: Vector,
-    b: Vector,
-    dense: Vector,
-) -> None:
-    """The solution is left in `dense`. Memory sets the pace, and delivers four columns side by side the fastest."""
-    x = np.empty(b.size)
-    for i in range(b.size):
-        x[i] = b[at(order[i])]
-    for s in range(first.size - 1):
-        left, width, top, height = first[s], first[s + 1] - first[s], starts[s], starts[s + 1] - starts[s]
-        if width == 1:
-            value = x[at(left)]
-            for i in range(1, height):
-                x[at(rows[at(top + i)])] -= value * L[at(panels[s] + i)]
-            continue
-        for i in range(height):
-            dense[i] = x[at(rows[at(top + i)])]
-        grouped = width - width % 4
-        for j in range(width):
-            value, column, end = dense[j], panels[s] + j * height, (j | 3) + 1 if j < grouped else height
-            for i in range(j + 1, end):
-                dense[at(i)] -= value * L[at(column + i)]
-            if j % 4 == 3:
-                c0, c1, c2 = column - 3 * height, column - 2 * height, column - height
-                v0, v1, v2 = dense[j - 3], dense[j - 2], dense[j - 1]
-                for i in range(end, height):
-                    three = v0 * L[at(c0 + i)] + v1 * L[at(c1 + i)] + v2 * L[at(c2 + i)]
-                    dense[at(i)] -= three + value * L[at(column + i)]
-        for i in range(height):
-            x[at(rows[at(top + i)])] = dense[i]
-    for s in range(first.size - 2, -1, -1):
-        left, width, top, height = first[s], first[s + 1] - first[s], starts[s], starts[s + 1] - starts[s]
-        for i in range(width, height):
-            dense[at(i)] = x[at(rows[at(top + i)])]
-        for j in range(width):
-            dense[at(j)] = x[at(left + j)] / pivots[at(left + j)]
-        grouped = width - width % 4
-        for j in range(width - 1, -1, -1):
-            total, column, end = 0.0, panels[s] + j * height, (j | 3) + 1 if j < grouped else height
-            if j % 4 == 3:
-                c0, c1, c2 = column - 3 * height, column - 2 * height, column - height
-                t0 = t1 = t2 = 0.0
-                for i in range(end, height):
-                    value = dense[at(i)]
-                    t0, t1, t2 = t0 + L[at(c0 + i)] * value, t1 + L[at(c1 + i)] * value, t2 + L[at(c2 + i)] * value
-                    total += L[at(column + i)] * value
-                dense[j - 3], dense[j - 2], dense[j - 1] = dense[j - 3] - t0, dense[j - 2] - t1, dense[j - 1] - t2
-            for i in range(j + 1, end):
-                total += L[at(column + i)] * dense[at(i)]
-            dense[at(j)] = x[at(left + j)] = dense[at(j)] - total
-    for i in range(b.size):
-        dense[at(order[i])] = x[i]
+@njit(signature(types.float64), cache=True, nogil=True)
+def _factorize(threads: int, arguments: Any) -> None:
+    spread(work, threads, pointers(arguments))

@@ -6,10 +6,11 @@ import numpy as np
 
 from pipeline.jit import njit
 from pipeline.linalg.ldl.ordering import IX, PTR, Adjacency, Integers
+from pipeline.linalg.ldl.schedule import Schedule, Tree
 from pipeline.linalg.rows import starts_of
 
 WIDEST = 128
-"""Columns of a supernode. Wider ones gain BLAS little, and leave the cache."""
+"""Columns of a supernode. Wider ones gain little, and their packed updates leave the cache."""
 
 
 class Symbolic:
@@ -33,6 +34,11 @@ class Symbolic:
         """Where each supernode's rows start, and the rows, in rising order."""
         starts = starts_of(self.heights)
         return starts, _rows(*self.graph, self.order, self.position, self.parent, self.first, self.owner, starts)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        panels = starts_of(self.widths * self.heights.astype(np.int64))
+        return Schedule(Tree(self.first, *self.rows, self.owner, panels))
 
     @cached_property
     def owner(self) -> Integers:

@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from pipeline.contracts import InputError, errors
+from pipeline.contracts import Breakdown, InputError, errors
 from pipeline.linalg.assembly import Gram
 from pipeline.linalg.factorization import Factorization
+from pipeline.linalg.ldl import numeric
 from pipeline.linalg.ldl.analysis import Analysis
 from pipeline.linalg.ldl.numeric import Supernodal
 from pipeline.linalg.ldl.ordering import Adjacency, minimum_fill, nested_dissection
 from pipeline.linalg.ldl.symbolic import Symbolic
 from pipeline.linalg.meter import Meter, OutOfTime, running
+from pipeline.linalg.team import team
 
 
 def quasi_definite(seed, size, density):
@@ -50,10 +52,73 @@ def test_pivots_and_solutions_are_those_of_dense_algebra(size, density, ordering
     assert sorted(order) == list(range(size))
     lower, b = sp.tril(M, format="csc"), rng.standard_normal(size)
     factor = Supernodal(Symbolic(graph, order), lower)
-    pivots = factor.factorize(lower.data, 0.0)
+    pivots = factor.factorize(lower, 0.0)
     assert np.count_nonzero(pivots < 0) == negative
     assert np.log(np.abs(pivots)).sum() == pytest.approx(np.linalg.slogdet(M.toarray())[1])
     np.testing.assert_allclose(factor.solve(b), np.linalg.solve(M.toarray(), b), atol=1e-12)
+
+
+def saddle_on_a_cube(side):
+    """It has many small subtrees, and panels that are split into blocks."""
+    K = laplacian(side, 3)
+    return sp.csc_array(sp.block_array([[K, K], [K, -sp.eye_array(side**3)]])), side**3
+
+
+@pytest.mark.parametrize("single", [False, True])
+def test_any_number_of_threads_and_of_slices_gives_the_same_bits(single, monkeypatch):
+    (M, negative), solutions = saddle_on_a_cube(13), []
+    analysis, b = Analysis(M), np.random.default_rng(0).standard_normal(M.shape[0])
+    schedule = analysis.best.schedule
+    assert schedule.tasks.group.size > schedule.groups.begin.size > 20
+    for threads, slice_work in [(1, 1e9), (2, 1e9), (3, 1e6), (8, 1e9)]:
+        monkeypatch.setattr(numeric, "SLICE_WORK", slice_work)
+        factor = Factorization(negative=negative, analysis=analysis)
+        with team(threads):
+            for _ in range(3):
+                factor.factorize(M, single=single)
+                solutions.append(factor.solve(b))
+    assert np.abs(M @ solutions[0] - b).max() < (1e-3 if single else 1e-11)
+    assert all(np.array_equal(solution, solutions[0]) for solution in solutions)
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, OutOfTime])
+def test_a_long_factorization_stops_between_slices_and_can_start_again(stop, monkeypatch):
+    (M, negative), checks = saddle_on_a_cube(13), []
+
+    def check():
+        checks.append(None)
+        if len(checks) == 3:
+            raise stop
+
+    factor = Factorization(negative=negative, analysis=(analysis := Analysis(M)))
+    monkeypatch.setattr(numeric, "SLICE_WORK", analysis.best.work / 20)
+    monkeypatch.setattr(Meter, "check", staticmethod(check))
+    with running(Meter(None)), team(2):
+        with pytest.raises(stop):
+            factor.factorize(M)
+        factor.factorize(M)
+    assert 3 + 5 <= len(checks) <= 3 + 20  # two threads take two slices at a time
+    np.testing.assert_allclose(factor.solve(M @ np.ones(M.shape[0])), 1)
+
+
+def test_single_precision_takes_any_scale_and_alternates_with_double():
+    (M, negative), rng = quasi_definite(0, 400, 0.03), np.random.default_rng(0)
+    scales, x = 10 ** rng.uniform(-60, 60, 400), rng.standard_normal(400)
+    scaled, factor = sp.csc_array(M * scales * scales[:, None]), Factorization(negative=negative)
+    for single in (True, False, True):
+        factor.factorize(scaled, single=single)
+        error = np.abs(scales * factor.solve(scales * (M @ x)) - x).max()
+        assert 1e-9 < error < 1e-5 if single else error < 1e-13
+    assert np.float32(1e-30) * np.float32(1e-10) > 0, "denormal numbers are flushed only during the factorization"
+
+
+def test_single_precision_reports_what_it_cannot_do():
+    nearly_singular = sp.csc_array([[1, 1], [1, 1 + 1e-10]])
+    Factorization().factorize(nearly_singular)
+    with pytest.raises(Breakdown):
+        Factorization().factorize(nearly_singular, single=True)
+    with pytest.raises(InputError, match="no single precision"):
+        Factorization("qdldl").factorize(nearly_singular, single=True)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,0 +1,250 @@
+"""How the work on a factor is divided among threads. It does not depend on their number, so neither does any result.
+
+A *group* is a run of small subtrees of the elimination tree, or one supernode above them. Groups are numbered by their
+earliest start, so each needs only earlier ones. A *block* is a supernode's panel or, if that is large, its diagonal
+square or some rows below it. A *task* factorizes a group, or one block of a large panel. A small factor is one task.
+"""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from numba import from_dtype, types
+from numba.extending import register_jitable
+
+from pipeline.contracts import Matrix
+from pipeline.jit import njit
+from pipeline.linalg.ldl.pointers import Int32s, Int64s, pointers, type_of
+from pipeline.linalg.ldl.simd import keep_loops_plain
+from pipeline.linalg.rows import starts_of
+
+BLOCK_ROWS, MAX_UNSPLIT_ENTRIES = 192, 192 * 128
+"""A block then stays in a core's own cache while it is updated."""
+GROUPS = 256
+"""Subtrees are cut to about one in so many of the factor's entries, which balances the load of some 32 threads."""
+MIN_GROUP_ENTRIES = 20_000
+"""A solve passes over these in some 20 µs. Fewer would not repay handing them to another thread."""
+SUPERNODE_ENTRIES = 20
+"""The entries that take as long as the overhead of a supernode."""
+
+UPDATE = np.dtype(
+    [("values", "i8"), ("rows", "i8"), ("left", "i4"), ("low", "i4"), ("high", "i4"), ("k", "i2"), ("n", "i2")]
+)
+"""What an earlier panel, with k columns from `left` on, subtracts from a block.
+
+Its part from the block's first column down begins at `values` in L, and at `rows` in `Tree.rows`. The first n of these
+rows are columns of the block, and those from `low` to `high` are rows of it.
+"""
+ENTRY = np.dtype([("place", "i8"), ("row", "i4"), ("column", "i4")])
+"""A nonzero of the matrix: its place among the values, and its row and column in the order of elimination."""
+SUM = np.dtype([("slot", "i4"), ("row", "i4"), ("group", "i4")])
+"""A slot in which a group has summed its contributions to a row of a later group."""
+
+
+class Tree(NamedTuple):
+    """Supernode s has the columns from `first[s]`, the rows from `rows[starts[s]]` and the values from `panels[s]`."""
+
+    first: Int32s
+    starts: Int64s
+    rows: Int32s
+    owner: Int32s
+    """The supernode of each column."""
+    panels: Int64s
+
+
+class Groups(NamedTuple):
+    """Group g has the supernodes from `begin[g]` to `end[g]`."""
+
+    begin: Int64s
+    end: Int64s
+    of_column: Int32s
+
+
+class Tasks(NamedTuple):
+    group: Int64s
+    group_starts: Int64s
+    """The first task of each group."""
+    blocks: Int64s
+    """The first block of each supernode."""
+    update_starts: Int64s
+    updates: Annotated[Any, UPDATE]
+    """By the block that they change, and then by the group that they come from."""
+
+
+class Entries(NamedTuple):
+    """The matrix's lower triangle, by blocks."""
+
+    starts: Int64s
+    items: Annotated[Any, ENTRY]
+
+
+class Slots(NamedTuple):
+    """In a forward solve, a group adds to later groups' rows in slots of its own, which lie after the unknowns."""
+
+    rows: Int32s
+    """`Tree.rows`, with a slot in place of each row outside the group."""
+    starts: Int64s
+    """The first slot of each group."""
+    sum_starts: Int64s
+    sums: Annotated[Any, SUM]
+    """By the group that holds their row, and then by slot."""
+
+
+TREE, GROUPS_TYPE, TASKS, ENTRIES, SLOTS = map(type_of, (Tree, Groups, Tasks, Entries, Slots))
+I4, I8 = types.int32[::1], types.int64[::1]
+
+
+class Schedule:
+    def __init__(self, tree: Tree) -> None:
+        self.tree = tree
+        blocks, bounds, earliest = _partition(tree)
+        sequence = earliest.argsort(kind="stable")
+        numbers = sequence.argsort().astype(np.int32).repeat(tree.first[bounds[1:]] - tree.first[bounds[:-1]])
+        self.groups = groups = Groups(bounds[sequence], bounds[sequence + 1], numbers)
+        counts = blocks[groups.begin + 1] - blocks[groups.begin]
+        updates = _listed(UPDATE, blocks[-1], _updates, tree, groups, blocks)
+        self.tasks = Tasks(np.arange(counts.size).repeat(counts), starts_of(counts), blocks, *updates)
+        slots = tree.rows.copy(), np.full(sequence.size + 1, tree.owner.size)
+        self.slots = Slots(*slots, *_listed(SUM, sequence.size, _sums, tree, groups, *slots))
+
+    def entries(self, matrix: Matrix, position: Int32s) -> Entries:
+        """Of a CSC matrix whose column j is eliminated in place `position[j]`."""
+        pattern, blocks = (
+            (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)),
+            self.tasks.blocks,
+        )
+        return Entries(*_listed(ENTRY, blocks[-1], _entries, self.tree, blocks, *pattern, position))
+
+    def work(self) -> Any:
+        """An estimate for each task, in the meter's steps."""
+        tree, tasks, u = self.tree, self.tasks, self.tasks.updates
+        widths, counts = np.diff(tree.first), np.diff(tasks.blocks)
+        updating = np.r_[
+            0, np.cumsum(30 + (u["high"] - u["low"] - u["n"] / 2 * (u["low"] == 0)) * u["n"] * (u["k"] / 20 + 0.5))
+        ]
+        own = np.diff(tree.panels) * (widths / 30 + 2) / counts + 50
+        before = updating[tasks.update_starts] + np.r_[0, np.cumsum(own.repeat(counts))]
+        parts = np.diff(tasks.group_starts)[tasks.group]
+        first = tasks.blocks[self.groups.begin[tasks.group]] + np.arange(parts.size) - tasks.group_starts[tasks.group]
+        return before[np.where(parts > 1, first + 1, tasks.blocks[self.groups.end[tasks.group]])] - before[first]
+
+
+def _listed(dtype: np.dtype[Any], keys: int, kernel: Any, *args: Any) -> tuple[Any, Any]:
+    """Where the items of each key start, and the items. The kernel only counts them when it is given no room."""
+    ends = np.zeros(keys + 2, np.int64)
+    kernel(*args, ends[2:], np.empty(0, dtype))
+    items = np.empty(ends.cumsum(out=ends)[-1], dtype)
+    if items.size:
+        kernel(*args, ends[1:], items)
+    return ends[:-1], items
+
+
+@register_jitable
+def shape(tree: Tree, s: int) -> tuple[int, int]:
+    """The width and height of a supernode's panel."""
+    return tree.first[s + 1] - tree.first[s], tree.starts[s + 1] - tree.starts[s]
+
+
+@njit(types.Tuple((I8, I8, types.float64[::1]))(TREE), cache=True)
+def _partition(arrays: Tree) -> tuple[Any, Any, Any]:
+    """Each supernode's first block, and in postorder the groups' first supernodes and earliest starts."""
+    keep_loops_plain()
+    tree, count = pointers(arrays), arrays.first.size - 1
+    grain = max(MIN_GROUP_ENTRIES, (tree.panels[count] + SUPERNODE_ENTRIES * count) / GROUPS)
+    blocks, parents, bounds = (
+        np.zeros(count + 1, np.int64),
+        np.zeros(count + 1, np.int64),
+        np.zeros(count + 1, np.int64),
+    )
+    subtree, ready, earliest = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
+    for s in range(count):
+        width, height = shape(tree, s)
+        is_split, own = width * height > MAX_UNSPLIT_ENTRIES, width * height + SUPERNODE_ENTRIES
+        blocks[s + 1] = blocks[s] + 1 + is_split * ((height - width + BLOCK_ROWS - 1) // BLOCK_ROWS)
+        parents[s] = parent = tree.owner[tree.rows[tree.starts[s] + width]] if width < height else count
+        subtree[s] += own + is_split * grain  # a split panel is a group by itself
+        subtree[parent] += subtree[s]
+        ready[parent] = max(ready[parent], ready[s] + own)
+    subtree[count], groups, room = np.inf, 0, 0.0
+    for s in range(count):
+        if room <= 0 or subtree[s] > grain:
+            bounds[groups], earliest[groups] = s, ready[s]
+            groups, room = groups + 1, grain / 2
+        if subtree[parents[s]] > grain:  # a group ends only with a whole subtree
+            room -= subtree[s]
+    bounds[groups] = count
+    return blocks, bounds[: groups + 1], earliest[:groups]
+
+
+@register_jitable
+def _part_of(tree: Tree, blocks: Int64s, s: int, row: int, part: int) -> int:
+    """Which of a supernode's blocks, from `part` on, holds a row of the matrix."""
+    last_of_square = tree.starts[s] + tree.first[s + 1] - tree.first[s] - 1
+    while blocks[s] + part + 1 < blocks[s + 1] and tree.rows[last_of_square + BLOCK_ROWS * part] < row:
+        part += 1
+    return part
+
+
+@njit(types.void(TREE, GROUPS_TYPE, I8, I8, from_dtype(UPDATE)[::1]), cache=True)
+def _updates(arrays: Tree, groups: Groups, first_blocks: Int64s, ends: Int64s, updates: Any) -> None:
+    keep_loops_plain()
+    tree, blocks = pointers((arrays, first_blocks))
+    for g in range(groups.begin.size):
+        for s in range(groups.begin[g], groups.end[g]):
+            (top, height), rows = shape(tree, s), tree.rows + tree.starts[s]
+            k = top
+            while top < height:
+                target, n = tree.owner[rows[top]], 1
+                while top + n < height and rows[top + n] < tree.first[target + 1]:
+                    n += 1
+                low, part = top, 0
+                while low < height:
+                    part, high = _part_of(tree, blocks, target, rows[low], part), height
+                    if blocks[target] + part + 1 < blocks[target + 1]:
+                        high = low + 1
+                        while high < height and _part_of(tree, blocks, target, rows[high], part) == part:
+                            high += 1
+                    if updates.size:
+                        u = updates[ends[blocks[target] + part]]
+                        u.values, u.rows, u.left = tree.panels[s] + top * k, tree.starts[s] + top, tree.first[s]
+                        u.low, u.high, u.k, u.n = low - top, high - top, k, n
+                    ends[blocks[target] + part] += 1
+                    low = high
+                top += n
+
+
+@njit(types.void(TREE, I8, I8, I4, I4, I8, from_dtype(ENTRY)[::1]), cache=True)
+def _entries(
+    arrays: Tree, first_blocks: Int64s, starts: Int64s, indices: Int32s, places: Int32s, ends: Int64s, entries: Any
+) -> None:
+    keep_loops_plain()
+    tree, blocks, rows, position = pointers((arrays, first_blocks, indices, places))
+    for j in range(places.size):
+        for p in range(starts[j], starts[j + 1]):
+            if rows[p] >= j:
+                column, row = min(position[rows[p]], position[j]), max(position[rows[p]], position[j])
+                block = blocks[tree.owner[column]] + _part_of(tree, blocks, tree.owner[column], row, np.int64(0))
+                if entries.size:
+                    entry = entries[ends[block]]
+                    entry.place, entry.row, entry.column = p, row, column
+                ends[block] += 1
+
+
+@njit(types.void(TREE, GROUPS_TYPE, I4, I8, I8, from_dtype(SUM)[::1]), cache=True)
+def _sums(arrays: Tree, groups: Groups, slots: Int32s, starts: Int64s, ends: Int64s, sums: Any) -> None:
+    """It also fills in the `slots` and their `starts`."""
+    keep_loops_plain()
+    tree, slot_of, count = pointers(arrays), np.zeros(starts[0], np.int32), starts[0]
+    for g in range(groups.begin.size):
+        right = tree.first[groups.end[g]]
+        for p in range(tree.starts[groups.begin[g]], tree.starts[groups.end[g]]):
+            row = tree.rows[p]
+            if row < right:
+                continue
+            if slot_of[row] < starts[g]:
+                if sums.size:
+                    item = sums[ends[groups.of_column[row]]]
+                    item.slot, item.row, item.group = count, row, g
+                ends[groups.of_column[row]] += 1
+                slot_of[row], count = count, count + 1
+            slots[p] = slot_of[row]
+        starts[g + 1] = count
