@@ -10,8 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import InputError, Matrix, Vector, checks, require_memory
+from pipeline.contracts.errors import within_memory
 from problems.matlab import HEADER_BYTES, fields, is_hdf5, load_hdf5
-from problems.source import CHUNK, as_path, stem_and_format, within_memory
+from problems.source import CHUNK, as_path, stem_and_format
 from problems.tables import NotText, read_table
 from problems.text import Text
 
@@ -45,7 +46,7 @@ def read_matrix(path: str | Path, key: str | None = None, may_be_complex: bool =
         raise InputError(f"{path} is a folder, not a file" if path.is_dir() else f"{path} does not exist")
     name = f"{path}: {key or 'array'}"
     reader = _matrix_market if stem_and_format(path)[1] == ".mtx" else READERS.get(path.suffix.lower(), read_table)
-    with within_memory(str(path)):
+    with within_memory(f"reading {path}"):
         try:
             value = _matlab(path, key) if reader is _matlab else _select(reader(path), key)
         except MemoryError:

@@ -30,6 +30,7 @@ from pipeline.contracts import (
     checks,
     require_memory,
 )
+from pipeline.contracts.errors import within_memory
 from problems.arrays import locate, read_array, read_matrix
 from problems.design import Design
 from problems.operators import checked_matrix, transposed
@@ -85,6 +86,7 @@ class SparseModel(Regression):
         return super().__repr__() if is_qp else f"<{self.name}: {self.n} variables>"
 
 
+@within_memory()
 def l1_least_squares(
     A: Any,
     b: Any,
@@ -108,6 +110,7 @@ def l1_least_squares(
     return lasso_or_pursuit(A, b, tau, None, intercept, diagonal, truth, weights, positive)
 
 
+@within_memory()
 def basis_pursuit(
     A: Any,
     b: Any,

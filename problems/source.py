@@ -1,23 +1,20 @@
 """From a path to a stream of bytes, within the limits on size and memory."""
 
 import bz2
-import gc
 import gzip
 import io
 import lzma
 import os
 import re
-import traceback
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from pipeline.contracts import InputError, require_memory
-from pipeline.contracts.errors import memory_limit, memory_limit_in_words
+from pipeline.contracts.errors import memory_limit
 from pipeline.paths import expanded
 
 MAX_BYTES = 8 << 30
@@ -68,18 +65,6 @@ def require_room(size: float) -> None:
     """Raise `MemoryError` unless `size` more bytes fit. A cgroup or Slurm would kill the process instead."""
     if size > CHUNK and psutil.Process().memory_info().rss + size > memory_limit():
         raise MemoryError
-
-
-@contextmanager
-def within_memory(what: str = "it") -> Iterator[None]:
-    """Turn a lack of memory into an `InputError`, and let go of what was read."""
-    message = f"the memory ran out while reading {what}; {memory_limit_in_words()}"
-    try:
-        yield
-    except MemoryError as error:
-        traceback.clear_frames(error.__traceback__)
-        gc.collect()
-        raise InputError(message) from None
 
 
 def chunks(path: Path, small: int) -> Iterator[bytes]:

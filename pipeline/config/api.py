@@ -13,7 +13,8 @@ from pipeline.config.files import stamp
 from pipeline.config.keywords import with_keywords
 from pipeline.config.overrides import key_of, normalize
 from pipeline.config.plan import Plan, build, chosen_problem, common_options, plan
-from pipeline.contracts import NLP, QP, InputError, Result
+from pipeline.contracts import NLP, QP, InputError, Result, Status
+from pipeline.contracts.errors import out_of_memory
 from pipeline.peers.referee import Referee
 from pipeline.progress import Progress
 
@@ -47,7 +48,10 @@ def solve(
 
     planned.start_from(start)
     progress.begin(qp)
-    result = planned.solve(qp, *((watch, progress.note) if progress.is_on else (on_iteration, None)))
+    try:
+        result = planned.solve(qp, *((watch, progress.note) if progress.is_on else (on_iteration, None)))
+    except MemoryError as error:
+        result = Result(Status.ERROR, out_of_memory(error), settings=planned.settings, problem=qp)
     progress.end(result)
     return result
 

@@ -19,6 +19,7 @@ from pipeline.config.peering import changed_defaults, named_peer, require_suited
 from pipeline.config.recipes import recipes, verifier_for
 from pipeline.config.sifting import require_sifting
 from pipeline.contracts import NLP, QP, Fact, InputError, PairingError, Problem, Result, Trait
+from pipeline.contracts.errors import within_memory
 from pipeline.diagnostics.options import Diagnostics
 from pipeline.peers.referee import Referee
 from pipeline.solver.options import Options
@@ -153,6 +154,7 @@ def chosen_problem(settings: Settings, catalogue: Catalogue) -> Problem:
     return instantiate("problem", settings["problem"], catalogue)
 
 
+@within_memory()
 def build(problem: Problem, seed: int) -> QP | NLP:
     qp = problem.build(np.random.default_rng(seed))
     if not isinstance(qp, QP | NLP):

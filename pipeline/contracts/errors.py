@@ -1,6 +1,10 @@
 """The errors that the frame turns into a message or a status."""
 
+import gc
 import math
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from pipeline.contracts.caps import memory_caps
 
@@ -35,6 +39,23 @@ def require_memory(size: float, what: str) -> None:
     """Refuse `what`, before it is allocated, if its `size` in bytes exceeds `memory_limit()`."""
     if size > 1e6 and size > memory_limit():  # to ask takes longer than a small allocation
         raise InputError(f"{what} needs about {_gigabytes(size)} GB of memory; {memory_limit_in_words()}")
+
+
+@contextmanager
+def within_memory(doing: str = "building the problem") -> Iterator[None]:
+    """Turn a lack of memory into an `InputError`, and let go of what was made. It also serves as a decorator."""
+    try:
+        yield
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)
+        gc.collect()
+        raise InputError(f"the memory ran out while {doing}; {memory_limit_in_words()}") from None
+
+
+def out_of_memory(error: MemoryError) -> str:
+    """The message of a solve that ends so. NumPy's own goes on to list the array's type."""
+    cause = " ".join(str(error).partition(" for an array")[0].split())
+    return f"out of memory{cause and ': '}{cause}; {memory_limit_in_words()}"
 
 
 def _gigabytes(size: float) -> str:

@@ -10,8 +10,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from pipeline.contracts import checks
-from pipeline.contracts.errors import InputError
+from pipeline.contracts.errors import InputError, within_memory
 from pipeline.contracts.findings import Findings
+from pipeline.contracts.pickling import Picklable
 from pipeline.contracts.qp import QP
 from pipeline.contracts.structure import Diagonal, Structure
 from pipeline.contracts.traits import Fact, Trait
@@ -26,7 +27,7 @@ ALWAYS_CHECKED = 100_000
 """The symmetry of a Hessian with more entries is checked at the start only."""
 
 
-class NLP:
+class NLP(Picklable):
     """Minimize f(x) subject to row_lower ≤ c(x) ≤ row_upper and lower ≤ x ≤ upper, from the start x0.
 
     `objective`, `gradient`, `constraints` and `jacobian` take x. `hessian(x, y)` is that of f(x) − yᵀc(x), with both
@@ -37,6 +38,7 @@ class NLP:
     The methods of the same names call the user's functions, and check what they return.
     """
 
+    @within_memory()
     def __init__(
         self,
         objective: Callable[[Vector], Any],

@@ -9,9 +9,10 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import checks
-from pipeline.contracts.errors import InputError
+from pipeline.contracts.errors import InputError, within_memory
 from pipeline.contracts.findings import Findings
 from pipeline.contracts.lasso import LassoModel
+from pipeline.contracts.pickling import Picklable
 from pipeline.contracts.structure import Diagonal, Structure
 from pipeline.contracts.traits import Fact, Trait
 from pipeline.contracts.types import Matrix, Vector
@@ -19,7 +20,7 @@ from pipeline.contracts.types import Matrix, Vector
 S = TypeVar("S", bound=Structure)
 
 
-class QP:
+class QP(Picklable):
     """Minimize ½xᵀQx + cᵀx + offset subject to row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper.
 
     Q and A may be dense, sparse, or operators with `shape`, `matvec` and `rmatvec`, such as those of SciPy and PyLops.
@@ -32,6 +33,7 @@ class QP:
     variable_names: tuple[str, ...] | None = None
     row_names: tuple[str, ...] | None = None
 
+    @within_memory()
     def __init__(
         self,
         c: Any,

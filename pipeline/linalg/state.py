@@ -85,7 +85,7 @@ class Exact:
         self.backend, self.order = "superlu", symbolic.order.astype(np.intp)
         ordered = sp.csc_array(matrix[self.order][:, self.order])
         try:
-            self.lu = splu(ordered, "NATURAL", diag_pivot_thresh=1e-3, options={"SymmetricMode": True})
+            self.lu = _LU(ordered)
         except RuntimeError:
             raise Breakdown("K is singular") from None
 
@@ -147,6 +147,17 @@ class StateSolver:
         solver = self.solvers[stage] = self.solvers.get(stage) or self.new_solver()
         solver.factorize(block)
         return solver
+
+
+class _LU:
+    """SuperLU's factors cannot be pickled, so a copy makes them again."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        factors = splu(matrix, "NATURAL", diag_pivot_thresh=1e-3, options={"SymmetricMode": True})
+        self.matrix, self.solve, self.nnz = matrix, factors.solve, factors.nnz
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _LU, (self.matrix,)
 
 
 class _Stage(NamedTuple):

@@ -16,7 +16,7 @@ from pipeline.config.lifecycle import Lifecycle
 from pipeline.config.objects import Given
 from pipeline.config.plan import Plan, plan
 from pipeline.contracts import NLP, QP, InputError, Result, Status
-from pipeline.contracts.errors import memory_limit_in_words
+from pipeline.contracts.errors import out_of_memory
 from pipeline.processes import on_interrupt
 from pipeline.records import FIGURES, Run
 from pipeline.runs.artifacts import save_diagnostics, save_findings, save_named, save_problem, save_solution
@@ -99,9 +99,8 @@ def _solve(
         if isinstance(error, InputError) and result is None:
             raise
         (folder.path / TRACEBACK).write_text(traceback.format_exc(), "utf-8", "backslashreplace")
-        kind = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
-        message = " ".join(f"{kind}: {error}".split()).rstrip(":")
-        ending = Status.ERROR, f"{message}; {memory_limit_in_words()}" if isinstance(error, MemoryError) else message
+        message = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(":")
+        ending = Status.ERROR, out_of_memory(error) if isinstance(error, MemoryError) else message
     folder.note()  # the journal's time is the run's end
     run = folder.close(*ending)
     figures = {key: getattr(run, key) for key in (*FIGURES, "history", "settings")}

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.contracts import QP, InputError, Problem
+from pipeline.contracts.errors import within_memory
 from problems import source
 from problems.files.lp import read_lp
 from problems.files.lp_text import SENSE
@@ -46,7 +47,7 @@ def read(
     stem, suffix = source.stem_and_format(path)
     sets = {"RHS": rhs, "RANGES": ranges, "BOUNDS": bounds}
     try:
-        with source.within_memory():
+        with within_memory("reading it"):
             qp, notes = _parse(path, FORMATS.get(suffix) or _guess_format(path), relax, sets)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import InputError, Matrix, Vector, require_memory
+from pipeline.contracts.errors import within_memory
 from problems.regression import label_signs
-from problems.source import as_path, require_room, within_memory
+from problems.source import as_path, require_room
 from problems.text import Text
 
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -24,7 +25,7 @@ def read_libsvm(path: str) -> tuple[Matrix, Vector]:
     Indices count from 1, or from 0 if the file uses that index. The file may be compressed.
     """
     try:
-        with within_memory():
+        with within_memory("reading it"):
             return _parse(Text(as_path(path), comment="#", remark="#").lines())
     except (InputError, OSError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None

@@ -26,6 +26,7 @@ from pipeline.contracts import (
     require_memory,
 )
 from pipeline.contracts.composite import DataMatrix
+from pipeline.contracts.errors import within_memory
 from problems.logistic.libsvm import read_libsvm
 from problems.operators import checked_matrix, gram_diagonal, transposed
 from problems.quality import panels
@@ -79,6 +80,7 @@ class LogisticRegression(Regression, CompositeProblem):
     """x holds the coefficients, and then the intercept, if there is one, of the `shifted` features."""
 
 
+@within_memory()
 def logistic_regression(
     A: Any, b: Any, tau: float | None = None, *, penalty: Penalty = "l1", intercept: bool = False, truth: Any = None
 ) -> Regression:

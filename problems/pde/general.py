@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipeline.contracts import QP, ControlBlocks, InputError, Matrix, StateEquation, Structure, Vector, checks
+from pipeline.contracts.errors import within_memory
 from pipeline.contracts.structure import is_symmetric
 from pipeline.linalg.spectrum import scaled_spectrum
 from problems.pde.dirichlet import imposed_exactly
@@ -16,6 +17,7 @@ DEFINITE = 1e-2
 """M counts as a mass matrix if its scaled eigenvalues are at least this. Those of finite elements are above 0.1."""
 
 
+@within_memory()
 def control(
     K: Any,
     M: Any,

@@ -8,6 +8,7 @@ from scipy.ndimage import uniform_filter
 from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import QP, InputError, Vector
+from pipeline.contracts.errors import within_memory
 from problems.operators import checked_matrix, gram_diagonal, transposed
 from problems.tomo import files
 from problems.tomo.model import reconstruction, require_convex
@@ -16,6 +17,7 @@ from problems.tomo.scanner import Scanner
 Order = Literal["C", "F"]
 
 
+@within_memory()
 def tomography(
     R: Any,
     sinograms: Any,
