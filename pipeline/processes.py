@@ -17,6 +17,7 @@ from typing import Any
 import psutil
 
 Message = dict[str, Any]
+INTERRUPT = {"signal": "SIGINT"}
 
 
 def imported(name: str) -> ModuleType:
@@ -32,9 +33,10 @@ def imported(name: str) -> ModuleType:
 
 
 class Died(Exception):
-    def __init__(self, status: int) -> None:
+    def __init__(self, status: int, last_error: str = "") -> None:
         names = {-number: number.name for number in signal.Signals}
-        super().__init__(f"was killed by {names[status]}" if status in names else f"exited with status {status}")
+        ending = f"was killed by {names[status]}" if status in names else f"exited with status {status}"
+        super().__init__(f"{ending} ({last_error})" if last_error and status > 0 else ending)
 
 
 class Child:
@@ -46,10 +48,14 @@ class Child:
             [sys.executable, "-P", "-c", f"from pipeline.processes import imported; imported({module!r}).main()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
             env={**(environment or os.environ), "PYTHONPATH": paths},
             process_group=0,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
         )
+        self._last_error = b""
+        self._errors = threading.Thread(target=self._keep_last_error, daemon=True)
+        self._errors.start()
         self._inbox: queue.Queue[Message | None] = queue.Queue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -72,12 +78,21 @@ class Child:
                 return None
             message = None
         if message is None:
-            raise Died(self.process.wait())
+            status = self.process.wait()
+            self._errors.join(1)
+            raise Died(status, self._last_error.decode(errors="replace"))
         return message
+
+    def interrupt(self) -> None:
+        """Windows cannot send SIGINT to one process, so there the child raises it itself."""
+        if sys.platform == "win32":
+            self.send(INTERRUPT)
+        else:
+            self.process.send_signal(signal.SIGINT)
 
     def resident_bytes(self) -> int:
         try:
-            return psutil.Process(self.process.pid).memory_info().rss
+            return self._interpreter().memory_info().rss
         except psutil.Error:
             return 0
 
@@ -85,12 +100,12 @@ class Child:
     def suspended(self) -> Iterator[None]:
         """If we are killed meanwhile, the system hangs up on the stopped child, whose group is then an orphan."""
         with suppress(psutil.Error):
-            psutil.Process(self.process.pid).suspend()
+            self._interpreter().suspend()
         try:
             yield
         finally:
             with suppress(psutil.Error):
-                psutil.Process(self.process.pid).resume()
+                self._interpreter().resume()
 
     def kill(self) -> None:
         self.process.kill()
@@ -98,6 +113,18 @@ class Child:
         assert self.process.stdin
         with suppress(OSError):
             self.process.stdin.close()
+
+    def _interpreter(self) -> psutil.Process:
+        """In a virtual environment on Windows, python.exe only starts the real one."""
+        started = psutil.Process(self.process.pid)
+        inner = started.children() if sys.platform == "win32" and sys.prefix != sys.base_prefix else ()
+        return next((each for each in inner if each.name().lower().startswith("python")), started)
+
+    def _keep_last_error(self) -> None:
+        assert self.process.stderr
+        with self.process.stderr as lines:
+            for line in lines:
+                self._last_error = line.strip() or self._last_error
 
     def _listen(self) -> None:
         assert self.process.stdout
@@ -118,7 +145,10 @@ def serve() -> tuple[Iterator[Message], Callable[[Message], None]]:
     def listen() -> None:
         try:
             for line in requests:
-                inbox.put(json.loads(line))
+                if (message := json.loads(line)) == INTERRUPT:
+                    signal.raise_signal(signal.SIGINT)
+                else:
+                    inbox.put(message)
         finally:
             os._exit(0)  # the parent has gone
 

@@ -5,11 +5,15 @@ import signal
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from pipeline.contracts import InputError
+
 T = TypeVar("T")
 
 
 def forked(call: Callable[[], T], seconds: float) -> T:
     """What `call` returns or raises. After `seconds` it is `TimeoutError`, and after a crash `ChildProcessError`."""
+    if "fork" not in multiprocessing.get_all_start_methods():
+        raise InputError("time_limit cannot take effect with this peer, which only a system with fork can stop")
     context = multiprocessing.get_context("fork")
     inbox, outbox = context.Pipe(duplex=False)
 

@@ -91,7 +91,7 @@ class RunFolder:
         self.journal.unlink()
         for file in [path for path in earlier.rglob("*") if path.is_file()]:
             (place := self.path / file.relative_to(earlier)).parent.mkdir(parents=True, exist_ok=True)
-            file.rename(place)
+            file.replace(place)
         shutil.rmtree(earlier, ignore_errors=True)
         with suppress(OSError):
             earlier.parent.rmdir()
@@ -129,7 +129,7 @@ class RunFolder:
         return self.close(Status.SKIPPED if isinstance(error, PairingError) else Status.ERROR, str(error))
 
     def _append(self, entry: dict[str, Any]) -> None:
-        with self.journal.open("a") as file:
+        with self.journal.open("a", encoding="ascii") as file:
             file.write(json.dumps(entry) + "\n")
 
     def _replay(self) -> tuple[Run, bool]:
@@ -156,7 +156,8 @@ class RunFolder:
 
             draw_convergence(self.path / CONVERGENCE, run.history)
         if (self.path / OUTPUT).exists() and not (self.path / OUTPUT).stat().st_size:
-            (self.path / OUTPUT).unlink()
+            with suppress(PermissionError):  # on Windows, while the worker still has it open
+                (self.path / OUTPUT).unlink()
         return [name for name in USUAL_FILES if (self.path / name).exists()]
 
 

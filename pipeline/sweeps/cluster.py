@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -49,6 +50,8 @@ class ClusterJob:
 class LocalLauncher(Concurrent):
     def __init__(self, options: Mapping[str, Any]) -> None:
         super().__init__()
+        if sys.platform == "win32":
+            raise InputError("submitit relies on signals that Windows lacks: use hydra/launcher=joblib")
         self.submitit, self.options = extra("submitit"), options
         if options["tasks_per_node"] != 1 or options["nodes"] != 1:
             raise InputError("a solve is one process: leave the launcher's nodes and tasks_per_node at 1")

@@ -163,7 +163,7 @@ class Driver:
             "memory": planned.options.memory,
         }
         with suppress(FileNotFoundError):  # the sweep has been stopped
-            ticket.path.write_text(json.dumps(content))
+            ticket.path.write_text(json.dumps(content), "ascii")
         return ticket
 
     def _close(self, planned: PlannedJob, cause: InputError | tuple[str, str]) -> Run | None:

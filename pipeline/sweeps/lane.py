@@ -6,7 +6,6 @@ holds the lock of its run folder. The driver stops every lane by removing the qu
 
 import json
 import os
-import signal
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -96,7 +95,7 @@ def _watch(worker: Child, ticket: Message, path: Path, while_saving: Callable[[]
             overdue = now + 2 * float(limit) + 60 if stage == "solving" and limit and timeout == inf else inf
         if stopped == inf and not path.exists():
             stopped = now
-            worker.process.send_signal(signal.SIGINT)
+            worker.interrupt()
         if now > stopped + GRACE or (stopped < inf and began > stopped):
             return _INTERRUPTED
         if now > began + timeout:

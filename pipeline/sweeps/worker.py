@@ -3,6 +3,7 @@
 import faulthandler
 import os
 import signal
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -47,16 +48,33 @@ def work(ticket: Message, answer: Callable[[Message], None]) -> None:
 
 
 def main() -> None:
-    for number in (signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2):  # a cluster warns all of a job's processes
-        signal.signal(number, signal.SIG_IGN)
+    for number in signal.Signals:
+        if number.name in ("SIGINT", "SIGUSR1", "SIGUSR2"):  # a cluster warns all of a job's processes
+            signal.signal(number, signal.SIG_IGN)
     setup_globals()  # Hydra's resolvers
     requests, answer = serve()
     faulthandler.enable()  # a crash leaves its Python stack in the job's output
     with suppress(OSError):  # when memory runs out, Linux should take a job and spare the sweep
-        Path("/proc/self/oom_score_adj").write_text("1000")
+        Path("/proc/self/oom_score_adj").write_bytes(b"1000")
     for ticket in requests:
-        with Path(ticket["folder"], OUTPUT).open("ab") as output:
-            os.dup2(output.fileno(), 1)
-            os.dup2(output.fileno(), 2)
-        work(ticket, answer)
+        with _printing_to(Path(ticket["folder"], OUTPUT)):
+            work(ticket, answer)
         answer({"stage": "done"})
+
+
+@contextmanager
+def _printing_to(file: Path) -> Iterator[None]:
+    """Windows cannot move a file that is open, so it is let go after the job. A fatal error is shown in both places."""
+    before = {stream: os.dup(stream) for stream in (1, 2)}
+    with file.open("ab") as output:
+        for stream in before:
+            os.dup2(output.fileno(), stream)
+    try:
+        yield
+    except Exception:
+        traceback.print_exc()
+        raise
+    finally:
+        for stream, saved in before.items():
+            os.dup2(saved, stream)
+            os.close(saved)

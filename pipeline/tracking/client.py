@@ -135,5 +135,26 @@ def log_report(client: Client, run_id: str, page: Path) -> None:
 def _create(file: Path) -> None:
     """Build the schema under another name and then rename it, so that no process ever meets half a store."""
     with TemporaryDirectory(prefix=".new-store-", dir=file.parent) as folder:
-        mlflow.MlflowClient(f"sqlite:///{folder}/new.db").search_experiments()
-        Path(folder, "new.db").replace(file)
+        with _disconnecting(new := Path(folder, "new.db")):
+            mlflow.MlflowClient(f"sqlite:///{new}").search_experiments()
+        new.replace(file)
+
+
+@contextmanager
+def _disconnecting(file: Path) -> Iterator[None]:
+    """Windows cannot rename an open file. MLflow has no call to close a store, so its engines are noted here."""
+    from sqlalchemy import Engine, event
+
+    engines = set()
+
+    def note(connection: Any) -> None:
+        if file.parent.name in (connection.engine.url.database or ""):
+            engines.add(connection.engine)
+
+    event.listen(Engine, "engine_connect", note)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "engine_connect", note)
+        for engine in engines:
+            engine.dispose()

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -19,6 +20,8 @@ ARTIFACTS = "mlartifacts"
 ELSEWHERE_TAG = "pipeline.artifacts"
 """Marks an experiment whose artifacts the user has placed."""
 
+_SCHEME = re.compile(r"[a-zA-Z][\w+.-]+:/")
+"""Of two letters or more, as one is a drive on Windows."""
 # A password may hold any character, so the user part is taken to reach the last @.
 _USER = re.compile(r"(?<=://)(?!/)(.*)@", re.DOTALL)
 _SECRET_PARAMETER = re.compile(r"(?<=[?&])[\w.-]*(?:pass|pwd|token|secret|key|sig|credential)[\w.-]*=([^&]*)&?", re.I)
@@ -37,7 +40,7 @@ class Store:
     def at(cls, uri: str | None = None, experiment: str | None = None) -> Self:
         """The store at `uri`, or else at MLFLOW_TRACKING_URI, or else the default one under the current folder."""
         uri = str(uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}{DEFAULT_FILE}")
-        if uri.endswith((".db", ".sqlite")) and ":/" not in uri:
+        if uri.endswith((".db", ".sqlite")) and not _SCHEME.search(uri):
             uri = SQLITE + uri
         if uri.startswith(SQLITE) and uri.removeprefix(SQLITE) not in ("", ":memory:"):
             uri = SQLITE + str(expanded(uri.removeprefix(SQLITE)).absolute())
@@ -70,7 +73,9 @@ class Store:
         return cls(current if redact(current) == uri else uri, *where)
 
     def to_record(self, folder: Path | None = None) -> dict[str, str]:
-        path = os.path.relpath(self.file, folder) if self.file and folder else None
+        path = None
+        with suppress(ValueError):  # no relative path leads to another drive
+            path = Path(os.path.relpath(self.file, folder)).as_posix() if self.file and folder else None
         optional = {"path": path, "parent_run_id": self.parent, "artifacts": self.artifacts and redact(self.artifacts)}
         return {"uri": self.public, "experiment": self.experiment} | {
             key: text for key, text in optional.items() if text
@@ -94,7 +99,7 @@ class Store:
 
 
 def artifact_uri(place: str | None) -> str | None:
-    return place if not place or re.match(r"[a-zA-Z][\w+.-]+:/", place) else expanded(place).absolute().as_uri()
+    return place if not place or _SCHEME.match(place) else expanded(place).absolute().as_uri()
 
 
 def _followed(file: Path, path: str | None, folder: Path) -> Path:
