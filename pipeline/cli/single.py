@@ -12,7 +12,7 @@ from pipeline.cli.main import INTERRUPTED
 from pipeline.cli.terminal import Spinner, count, out, printable, status
 from pipeline.config.catalogue import GROUPS, Catalogue
 from pipeline.config.compose import Settings
-from pipeline.contracts import NLP, QP, BasisPursuit, Composite
+from pipeline.contracts import NLP, QP, BasisPursuit, Composite, LassoModel
 from pipeline.progress import HEADING, coefficient_ranges, number, table_row
 from pipeline.records import Run
 from pipeline.records.remarks import capped
@@ -44,7 +44,8 @@ class RunView(Watcher):
         size = f"{kind} with {count(qp.n, 'variable')} and {count(qp.m, 'row')}"
         out.print(Text.assemble((name, "bold"), f": {size}"))
         parts = " ".join(f"{group}={settings[group]['_name_']}" for group in GROUPS[1:] if settings.get(group))
-        out.print(f"accelerate=true, and if that stalls, {parts}" if settings.get("accelerate") else parts)
+        is_accelerated = settings.get("accelerate") and qp.find(LassoModel)  # other problems are only if they are large
+        out.print(f"accelerate=true, and if that stalls, {parts}" if is_accelerated else parts)
         if ranges := coefficient_ranges(qp):
             out.print(ranges)
         self.heading = [Text(), Text(HEADING, "bold")]

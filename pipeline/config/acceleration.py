@@ -1,11 +1,11 @@
-"""When a lasso is accelerated. A record names every group, so it must say whether the run was."""
+"""When a solve tries other ways first. A record names every group, so it must say whether the run was accelerated."""
 
 from collections.abc import Collection
 
 from pipeline.config.catalogue import SOLVER_GROUPS
 from pipeline.config.compose import Settings
 from pipeline.config.peering import changed_defaults
-from pipeline.contracts import ComplexLasso, Fact, L1LeastSquares, PairingError, Trait
+from pipeline.contracts import BasisPursuit, ComplexLasso, Composite, Fact, L1LeastSquares, PairingError, Trait
 from pipeline.contracts.lasso import LASSOS
 
 PLAIN_ONLY = ("termination", "nonconvex", "diagnostics")
@@ -13,16 +13,21 @@ PLAIN_ONLY = ("termination", "nonconvex", "diagnostics")
 
 
 def suits_acceleration(settings: Settings, facts: Collection[Fact]) -> bool:
-    """Whether this is a lasso, with nothing said of how to solve it."""
-    return any(kind in facts for kind in LASSOS) and changed_defaults(settings).keys().isdisjoint(
-        [*SOLVER_GROUPS, "prefer", *PLAIN_ONLY]
-    )
+    """Whether the problem can be accelerated, and nothing was said of how to solve it."""
+    named = changed_defaults(settings).keys()
+    return _can_be_accelerated(facts) and named.isdisjoint([*SOLVER_GROUPS, "prefer", *PLAIN_ONLY])
 
 
 def require_acceleration(settings: Settings, facts: Collection[Fact]) -> None:
-    if not any(kind in facts for kind in LASSOS):
-        raise PairingError(f"accelerate=true needs {L1LeastSquares.phrase}")
+    if not _can_be_accelerated(facts):
+        raise PairingError(f"accelerate=true needs {L1LeastSquares.phrase}, or an explicit LP or QP with a diagonal Q")
     if Trait.INTERIOR not in facts and ComplexLasso not in facts:
         raise PairingError(f"accelerate=true needs {Trait.INTERIOR.phrase}")
     if idle := [key for key in changed_defaults(settings) if key in PLAIN_ONLY]:
         raise PairingError(f"{' and '.join(idle)} cannot take effect with accelerate=true")
+
+
+def _can_be_accelerated(facts: Collection[Fact]) -> bool:
+    is_separable = Trait.DIAGONAL_Q in facts and Trait.ENTRIES in facts
+    is_other = any(kind in facts for kind in (Trait.NONLINEAR, Composite, BasisPursuit))
+    return any(kind in facts for kind in LASSOS) or (is_separable and not is_other)

@@ -120,9 +120,9 @@ def _own(
         # A record names every group, so it must say which the user did.
         krylov.settings = krylov.settings | {"keep_system": "system" in pairing.named}
     if options.accelerate:
-        require_acceleration(settings, pairing.facts.union(choices["method"].component.gives))
+        require_acceleration(settings, given)
     if options.sifting:
-        require_sifting(settings, pairing.facts.union(choices["method"].component.gives))
+        require_sifting(settings, given)
     if diagnostics.wanted:
         if not krylov:
             raise PairingError(f"diagnostics need {Trait.NEWTON.phrase}")

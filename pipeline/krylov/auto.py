@@ -30,7 +30,7 @@ class AutoSolver(Direct):
 
     def selector(self, build: Builder | None, meter: Meter) -> Selector:
         """This class is the factorization. The selector decides when it is used, and what is used before it."""
-        self._selector = Selector(self._of_form, build, meter, bool(self.keep_system))
+        self._selector = Selector(self._of_form, build, meter, bool(self.keep_system), self.reduction)
         return self._selector
 
     def details(self) -> dict[str, Any]:

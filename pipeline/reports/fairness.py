@@ -32,6 +32,12 @@ def _correctors(run: Run) -> int | str | None:
     return "chosen by krylov=auto" if run.params.get("krylov") == "auto" else 0
 
 
+def _was_accelerated(run: Run) -> bool:
+    """The key alone does not tell, as it has no effect on a small LP."""
+    stages = {stage["name"] for stage in run.details.get("stages", ())}
+    return bool(run.params.get("accelerate") and stages & {"first_order", "pursuit", "sifting", "halpern"})
+
+
 def _setting(key: str) -> Callable[[Run], Any]:
     return lambda run: run.params.get(key)
 
@@ -39,7 +45,7 @@ def _setting(key: str) -> Callable[[Run], Any]:
 CHOICES = (
     Choice("presolve", lambda run: run.details.get("presolve"), min),
     Choice("scaling", lambda run: run.details.get("scaling"), min),
-    Choice("accelerate", lambda run: bool(run.params.get("accelerate")), min, False),
+    Choice("accelerate", _was_accelerated, min, False),
     Choice("method", _setting("method"), lambda values: values[0], False),
     Choice("system", _setting("system"), lambda values: values[-1], False),
     # Only iterative solvers are compared, and GMRES takes any preconditioner.

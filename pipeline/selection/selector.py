@@ -38,8 +38,13 @@ class Selector:
         build: Builder | None,
         meter: Meter,
         keeps_system: bool,
+        analysed: Reduction | None = None,
     ) -> None:
-        """`direct` gives the factorization of a form. Without `build` there is nothing else."""
+        """`direct` gives the factorization of a form. Without `build` there is nothing else.
+
+        `analysed` is the cheapest form, if an earlier stage has found it.
+        """
+        self.analysed = analysed
         self.direct, self.build, self.meter, self.keeps_system = direct, build, meter, keeps_system
         self.counts, self.stall = Counts(), Stall(0.5)
         self.observer: Observer | None = None
@@ -114,7 +119,7 @@ class Selector:
             )
         may_iterate = may_iterate and not system.may_be_indefinite
         if Trait.AUGMENTED in system.gives:
-            self.reduction = cheapest(qp, self.product if may_iterate else None)
+            self.reduction = self.analysed or cheapest(qp, self.product if may_iterate else None)
         elif Trait.NORMAL in system.gives or Trait.CONDENSED in system.gives:
             self.reduction = Reduction.normal(qp) if Trait.NORMAL in system.gives else Reduction.condensed(qp)
         if self.reduction is None or not may_iterate:

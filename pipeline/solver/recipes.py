@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pipeline.contracts import QP, Fact, PairingError, SmoothedHessian, Trait
 from pipeline.solver.options import Options
 from pipeline.solver.stage import Stage
+from pipeline.solver.stages.attempt import Attempt
 from pipeline.solver.stages.certificate import Certificate
 from pipeline.solver.stages.cold_start import ColdStart
 from pipeline.solver.stages.convexity import Convexity
@@ -54,7 +55,8 @@ def recipe(facts: Collection[Fact], options: Options) -> Recipe:
     if options.nonconvex:  # neither a polish nor another scaling would be checked to second order
         stages = Trivial(), Nonconvex(), ColdStart((Nonconvex(),)), Certificate()
         return Recipe(stages, needs_convexity=False)
-    return Recipe(convex(SameActiveSet(), Sifting(), Interior(), Polish()))
+    attempt = (Attempt(),) if options.accelerate and Trait.DIAGONAL_Q in facts and not options.polish else ()
+    return Recipe(convex(SameActiveSet(), Sifting(), *attempt, Interior(), Polish()))
 
 
 def require_polish(facts: Collection[Fact], options: Options) -> None:

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 GROWTH, MAX_STEPS = 1.3, 10_000
 """A point is verified whenever the work has grown by this factor, and at the latest after so many steps."""
+MIN_PRODUCTS_TO_VERIFY = 80
+"""The least work between two such points."""
 PROMISING = 2.0
 """It is verified sooner if the fall of the fixed-point residual puts its error within this multiple of `tol`."""
 
@@ -45,6 +47,10 @@ class HalpernIterations(Iterations):
             self.begin = method.iteration(may_scale=bool(task.chain.scaling))
         self.counts = Counts()
         self.runs: list[Restarted] = []
+
+    @property
+    def work(self) -> float:
+        return sum(run.work for run in self.runs)
 
     def products(self) -> int:
         return sum(run.products for run in self.runs)
@@ -85,7 +91,8 @@ class HalpernIterations(Iterations):
     def _advance(self, run: "Restarted", accuracy: Accuracy) -> None:
         work, steps = run.work, run.steps
         promising = PROMISING * self.tol * run.residual / accuracy.error if steps else 0.0
-        while run.work < GROWTH * work and run.steps < steps + MAX_STEPS:
+        due = work + max((GROWTH - 1) * work, MIN_PRODUCTS_TO_VERIFY * run.whole.work)
+        while run.work < due and run.steps < steps + MAX_STEPS:
             before = run.steps
             run.advance()
             self.counts.inner_iterations += run.steps - before

@@ -142,7 +142,7 @@ def test_further_bounds_are_left_to_the_interior_point_method():
 @pytest.mark.parametrize(
     ("qp", "named", "message"),
     [
-        (pipeline.QP([1.0], lower=0), [], "accelerate=true needs an l1"),
+        (pipeline.QP([1.0, 1.0], np.ones((2, 2))), [], "accelerate=true needs an l1"),
         (QP, ["method=pdncg"], "needs an interior point method"),
         (QP, ["diagnostics.ritz=true"], "diagnostics cannot take effect"),
         (QP, ["peer=fista"], "accelerate cannot take effect"),
