@@ -8,7 +8,8 @@ import numpy as np
 from pipeline.contracts import Operator, Vector
 from pipeline.jit import njit
 from pipeline.krylov.common import Precondition, positive
-from pipeline.linalg.vectors import add_scaled, dot
+from pipeline.linalg.pieces import share, split
+from pipeline.linalg.vectors import add_scaled, dot, scaled
 
 
 def lanczos(
@@ -20,21 +21,22 @@ def lanczos(
     """
     r_old, beta_old = np.zeros_like(r), 1.0
     while beta:
-        v = z * (1 / beta)
+        v = scaled(1 / beta, z)
         r_next = K(v)
         extended = K.extend(v)
-        alpha = _orthogonalize(r_next, v, r, 1 / beta, r_old, beta / beta_old)
+        alpha = _subtract(r_next, beta / beta_old, r_old, v)
+        add_scaled(r_next, -alpha * (1 / beta), r)
         r_old, r, z = r, r_next, precondition(r_next)
         beta_old, beta = beta, math.sqrt(positive(dot(r, z)))
         yield extended, alpha, beta, r
 
 
-@njit("f8(f8[::1], f8[::1], f8[::1], f8, f8[::1], f8)", cache=True, fastmath={"reassoc", "contract"})
-def _orthogonalize(Kv: Vector, v: Vector, r: Vector, scale: float, r_old: Vector, weight: float) -> float:
-    """Take `weight` · r_old from Kv, and then α · `scale` · r, where α is the product of v with what was left."""
-    alpha = 0.0
-    for i in range(v.size):
+@njit("f8(f8[::1], f8, f8[::1], f8[::1])", cache=True, fastmath={"reassoc", "contract"})
+def _subtract(Kv: Vector, weight: float, r_old: Vector, v: Vector) -> float:
+    """Take `weight` · r_old from Kv, and return the product of v with what is left."""
+    piece = split(4 * v.size)
+    alpha = piece.sum
+    for i in share(piece, v.size):
         Kv[i] -= weight * r_old[i]
         alpha += v[i] * Kv[i]
-    add_scaled(Kv, -alpha * scale, r)
     return alpha

@@ -6,7 +6,10 @@ from numpy.typing import NDArray
 
 from pipeline.contracts import Indices, Matrix, Vector, require_memory
 from pipeline.jit import njit
+from pipeline.linalg.blas_threads import blas_threads
+from pipeline.linalg.pieces import share_rows, split
 from pipeline.linalg.rows import CSR, Rows
+from pipeline.linalg.team import team_size
 
 ENTRY = 50
 """Bytes for each entry of a matrix that is formed and then analysed."""
@@ -58,7 +61,7 @@ class Gram:
         narrow = starts.astype(np.int32) if indices.size < 2**31 else starts
         self.pattern = sp.csc_array((np.ones(indices.size, bool), indices.view(np.int32), narrow), (size, size))
         self.pattern.has_sorted_indices = True
-        self.arrays += starts, indices
+        self.arrays += starts, indices, *_gram_terms(*self.arrays[:2], self.arrays[3], starts, lower)
 
     def __call__(self, weights: Vector, shift: Vector) -> Matrix:
         matrix, block = with_values(self.pattern, np.empty(self.pattern.indices.size)), np.empty((0, 0))
@@ -89,7 +92,8 @@ def _dense_columns(counts: Indices, size: int) -> NDArray[np.bool_]:
 def _dense_gram(A: Vector, weights: Vector) -> Vector:
     """NumPy forms a product BBᵀ by half, so the weights go into B by their roots."""
     plus, minus = (A[:, side] * np.sqrt(np.abs(weights[side])) for side in (weights >= 0, ~(weights >= 0)))
-    return plus @ plus.T - minus @ minus.T if minus.size else plus @ plus.T
+    with blas_threads(team_size()):
+        return plus @ plus.T - minus @ minus.T if minus.size else plus @ plus.T
 
 
 def _sorted(M: Matrix | Rows) -> Rows:
@@ -138,7 +142,23 @@ def _gram_pattern(
             indices[starts[i] + q] = found[q]
 
 
-@njit(f"void({SPARSE * 3}i8[::1], u4[::1], b1, f8[::1], f8[::1], f8[:, ::1], f8[::1])", cache=True)
+@njit("UniTuple(i8[::1], 2)(i8[::1], u4[::1], i8[::1], i8[::1], b1)", cache=True)
+def _gram_terms(
+    row_starts: Indices, row_columns: Indices, column_starts: Indices, starts: Indices, lower: bool
+) -> tuple[Indices, Indices]:
+    """For each nonzero of A, the first in its column that it multiplies; and the work before each row."""
+    reached, firsts, costs = column_starts.copy(), np.empty(row_columns.size, np.int64), starts.copy()
+    terms = 0
+    for i in range(starts.size - 1):
+        for p in range(row_starts[i], row_starts[i + 1]):
+            j = row_columns[p]
+            firsts[p], terms = reached[j], terms + 2 + column_starts[j + 1] - reached[j]
+            reached[j] += lower
+        costs[i + 1] += terms
+    return firsts, costs
+
+
+@njit(f"void({SPARSE * 3}i8[::1], u4[::1], i8[::1], i8[::1], b1, f8[::1], f8[::1], f8[:, ::1], f8[::1])", cache=True)
 def _gram_values(
     row_starts: Indices,
     row_columns: Indices,
@@ -151,6 +171,8 @@ def _gram_values(
     base_values: Vector,
     starts: Indices,
     indices: Indices,
+    firsts: Indices,
+    costs: Indices,
     lower: bool,
     weights: Vector,
     shift: Vector,
@@ -158,8 +180,9 @@ def _gram_values(
     data: Vector,
 ) -> None:
     """Column i of the product is the sum of the columns of A that row i touches."""
-    work, reached, at = np.zeros(starts.size - 1), column_starts.copy(), np.uintp
-    for i in range(work.size):
+    own = share_rows(split(4 * costs[-1]), costs)
+    work, at = np.zeros(starts.size - 1 if len(own) else 0), np.uintp
+    for i in range(np.int64(own.start), np.int64(own.stop)):
         for p in range(base_starts[i + 1] - 1, base_starts[i] - 1, -1):
             if lower and base_columns[at(p)] < i:
                 break
@@ -168,9 +191,8 @@ def _gram_values(
         for p in range(row_starts[i], row_starts[i + 1]):
             j = row_columns[at(p)]
             scale = row_values[at(p)] * weights[j]
-            for q in range(reached[j], column_starts[j + 1]):
+            for q in range(firsts[at(p)], column_starts[j + 1]):
                 work[column_rows[at(q)]] += scale * column_values[at(q)]
-            reached[j] += lower
         for p in range(starts[i], starts[i + 1]):
             k = indices[at(p)]
             data[at(p)], work[k] = work[k] + (block[i, k] if block.size else 0.0), 0.0

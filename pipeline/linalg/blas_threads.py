@@ -29,7 +29,7 @@ class _Requests:
                 self.counts[thread] = count
             for pool, own in self.found:
                 if pool.get_num_threads() != (wanted := min(self.counts.values(), default=own)):
-                    pool.set_num_threads(wanted)
+                    _set(pool, wanted)
         return last
 
     def forget_other_threads(self) -> None:
@@ -38,6 +38,14 @@ class _Requests:
         if self.counts:
             own, self.counts = self.counts.get(thread), {thread: 1}
             self.replace(own)
+
+
+def _set(pool: Any, count: int) -> None:
+    """Recent versions of threadpoolctl reserve OpenBLAS for the first thread that sets it, until that is cleared."""
+    clear = getattr(pool, "clear_controlling_thread", lambda force: None)
+    clear(force=True)
+    pool.set_num_threads(count)
+    clear(force=True)
 
 
 _REQUESTS = _Requests()

@@ -3,7 +3,10 @@
 import numpy as np
 
 from pipeline.contracts import Matrix, Vector
+from pipeline.jit import njit
+from pipeline.linalg.pieces import share, split
 from pipeline.linalg.products import Multiplier
+from pipeline.linalg.vectors import IN, OUT, scaled, weighted
 
 
 class Chebyshev:
@@ -23,9 +26,20 @@ class Chebyshev:
 
     def solve(self, r: Vector) -> Vector:
         rho = self.radius / self.centre
-        x = step = self.inverse * r / self.centre
+        r = np.ascontiguousarray(r, float)
+        x = scaled(1 / self.centre, weighted(self.inverse, r))
+        step = scaled(1.0, x)
         for _ in range(self.steps - 1 if self.radius else 0):
             previous, rho = rho, 1 / (2 * self.centre / self.radius - rho)
-            step = rho * previous * step + 2 * rho / self.radius * self.inverse * (r - self.M @ x - self.shift * x)
-            x = x + step
+            _advance(x, step, rho * previous, 2 * rho / self.radius, self.inverse, r, self.M @ x, self.shift)
         return x
+
+
+@njit(f"void({OUT}, {OUT}, f8, f8, {IN}, {IN}, {IN}, {IN})", cache=True)
+def _advance(
+    x: Vector, step: Vector, a: float, b: float, inverse: Vector, r: Vector, Mx: Vector, shift: Vector
+) -> None:
+    """The step becomes `a` times itself and `b` times the scaled residual, and x takes it."""
+    for i in share(split(8 * x.size), x.size):
+        step[i] = a * step[i] + b * inverse[i] * (r[i] - Mx[i] - shift[i] * x[i])
+        x[i] += step[i]

@@ -7,6 +7,7 @@ works without the GIL. Pointers are passed as integers.
 import ctypes
 import platform
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -14,7 +15,7 @@ from llvmlite.binding import add_symbol
 from numba import types
 from numba.extending import intrinsic, overload
 
-WORD, STATUS = ir.IntType(64), ir.IntType(32)
+WORD, INT = ir.IntType(64), ir.IntType(32)
 
 
 def _linked(name: str, signature: Any, library: Any = ctypes.pythonapi) -> Any:
@@ -58,8 +59,8 @@ def load(array: Any, i: int) -> int:
     return ctypes.c_int64.from_address(array + 8 * i).value
 
 
-overload(get_local, strict=False)(lambda: lambda: _get(_key()))
-overload(set_local, strict=False)(lambda value: lambda value: _set(_key(), value))
+overload(get_local, strict=False)(lambda: lambda: _get(symbol("pipeline_local_key")))
+overload(set_local, strict=False)(lambda value: lambda value: _set(symbol("pipeline_local_key"), value))
 overload(load, strict=False)(lambda array, i: lambda array, i: _load(array, i))
 
 
@@ -80,12 +81,14 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(builder.inttoptr(values[0], WORD.as_pointer()), [values[1]])
 
 
-@intrinsic
-def _key(typing: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.ptrtoint(_declared(builder, "pipeline_local_key", ir.FunctionType(WORD, [])), WORD)
+@intrinsic(prefer_literal=True)
+def symbol(typing: Any, name: Any) -> Any:
+    """The address that `add_symbol` gave this name."""
 
-    return types.intp(), generate
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ptrtoint(_declared(builder, name.literal_value, ir.FunctionType(WORD, [])), WORD)
+
+    return types.intp(name), generate
 
 
 @intrinsic
@@ -137,41 +140,42 @@ def pause(typing: Any) -> Any:
     return types.void(), generate
 
 
-def closure(context: Any, builder: Any, body: Any, call: Any, kinds: Any, args: Any) -> tuple[Any, Any]:
-    """The addresses of a new function and of `args`, with which `call_closure` calls body(part, *args).
+def closure(context: Any, builder: Any, values: Any, call: Callable[[Any, list[Any], Any], Any]) -> list[Any]:
+    """The addresses of a new function and of a copy of `values`, for `call_closure`. It lasts until the caller returns.
 
-    `call` is the body's signature, and `kinds` the type of the tuple `args`. The caller keeps its arrays alive.
+    The function has Numba's calling convention. `call(builder, values, part)` writes its code and gives its status.
     """
     kind = context.call_conv.get_function_type(types.none, (types.intp, types.intp))
     function = ir.Function(builder.module, kind, builder.module.get_unique_name("part"))
     function.linkage = "internal"
-    inner, (address, part) = ir.IRBuilder(function.append_basic_block()), function.args[-2:]
-    stored = inner.load(inner.inttoptr(address, args.type.as_pointer()))
-    given = zip([part, *(inner.extract_value(stored, k) for k in range(len(kinds)))], (types.intp, *kinds), strict=True)
-    values = [context.cast(inner, *pair, wanted) for pair, wanted in zip(given, call.args, strict=True)]
-    context.get_function(body, call)(inner, values)
-    inner.ret(STATUS(0))
-    builder.store(args, room := _on_stack(builder, args.type))
-    return builder.ptrtoint(function, WORD), builder.ptrtoint(room, WORD)
+    room = _on_stack(builder, ir.LiteralStructType([value.type for value in values]))
+    inner, (address, part) = ir.IRBuilder(function.append_basic_block()), function.args[2:]
+    copy, places = inner.inttoptr(address, room.type), [[INT(0), INT(k)] for k in range(len(values))]
+    for value, place in zip(values, places, strict=True):
+        builder.store(value, builder.gep(room, place))
+    inner.ret(call(inner, [inner.load(inner.gep(copy, place)) for place in places], part))
+    return [builder.ptrtoint(function, WORD), builder.ptrtoint(room, WORD)]
 
 
 @intrinsic
 def call_closure(typing: Any, function: Any, arguments: Any, part: Any) -> Any:
-    """Returns a status, and the address of the exception if that is not zero."""
+    """Returns a status, the address of the exception if that is not zero, and the bits of any result."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         result, raised = _on_stack(builder, WORD), _on_stack(builder, WORD)
-        kind = ir.FunctionType(STATUS, [result.type, raised.type, WORD, WORD])
+        kind = ir.FunctionType(INT, [result.type, raised.type, WORD, WORD])
         status = builder.call(builder.inttoptr(values[0], kind.as_pointer()), [result, raised, *values[1:]])
-        return context.make_tuple(builder, signature.return_type, [builder.sext(status, WORD), builder.load(raised)])
+        returned = [builder.sext(status, WORD), builder.load(raised), builder.load(result)]
+        return context.make_tuple(builder, signature.return_type, returned)
 
-    return types.UniTuple(types.int64, 2)(types.intp, types.intp, types.intp), generate
+    return types.UniTuple(types.int64, 3)(types.intp, types.intp, types.intp), generate
 
 
-def call_raising(context: Any, builder: Any, name: str, integers: list[Any]) -> None:
+def call_raising(context: Any, builder: Any, name: str, returns: Any, integers: list[Any]) -> Any:
     """Calls a linked function that has Numba's calling convention, and passes on its exception."""
     convention, kinds = context.call_conv, [types.intp] * len(integers)
-    function = _declared(builder, name, convention.get_function_type(types.none, kinds))
-    status, _ = convention.call_function(builder, function, types.none, kinds, integers)
+    function = _declared(builder, name, convention.get_function_type(returns, kinds))
+    status, result = convention.call_function(builder, function, returns, kinds, integers)
     with builder.if_then(status.is_error, likely=False):
         convention.return_status_propagate(builder, status)
+    return result

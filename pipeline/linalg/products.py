@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 from pipeline.contracts import Indices, Matrix, Vector
 from pipeline.jit import njit
-from pipeline.linalg.rows import CSR, Rows, Unsigned
+from pipeline.linalg.pieces import share, share_rows, split
+from pipeline.linalg.rows import CSR, Arrays, Rows, Unsigned
+from pipeline.linalg.team import MIN_WORK_PER_PART, parts_for
+from pipeline.linalg.vectors import add_scaled, weighted
 
 SHORT = 30_000
 """Entries up to which three calls cost more than the best kernels would save."""
@@ -84,7 +87,7 @@ def is_mostly_full(M: Matrix | Rows) -> bool:
 def _plain(M: Matrix | Rows) -> Callable[[Vector], Vector]:
     """A product with the entries as they are stored."""
     if not isinstance(M, Rows) and M.format == "csc":
-        return partial(_by_columns, *Rows.of(M.T).arrays, M.shape[0])
+        return partial(_by_columns, Rows.of(M.T).arrays, M.shape[0])
     return partial(_by_rows, *Rows.of(M).arrays)
 
 
@@ -100,7 +103,7 @@ def _kernel(M: Rows) -> Callable[[Vector], Vector]:
     bounds = _run_bounds(*M.arrays)
     if height < SHORTEST * bounds.size:
         if width > max(WIDE, 4 * height):
-            return partial(_by_columns, *M.T.arrays, height)
+            return partial(_by_columns, M.T.arrays, height)
         return partial(_by_rows, *M.arrays)
     return partial(_by_runs, *M.take(bounds[:-1].astype(np.int64), np.arange(width)).arrays, bounds)
 
@@ -121,14 +124,19 @@ def _run_bounds(starts: Indices, columns: Unsigned, values: Vector) -> NDArray[n
     return bounds[: runs + 2].copy()
 
 
-@njit(f"void({CSR}, f8[::1], f8[::1])", cache=True, fastmath={"contract"})
-def add_product(starts: Indices, columns: Unsigned, values: Vector, v: Vector, total: Vector) -> None:
-    """total ← total + Mv."""
-    for i in range(total.size):
+@njit(f"void({CSR}, f8[::1], f8[::1], b1)", cache=True, fastmath={"contract"})
+def multiply(starts: Indices, columns: Unsigned, values: Vector, v: Vector, total: Vector, adds: bool) -> None:
+    """total ← Mv, or total + Mv."""
+    for i in share_rows(split(3 * values.size + 2 * total.size), starts):
         row = 0.0
         for p in range(np.uintp(starts[i]), np.uintp(starts[i + 1])):
             row += values[p] * v[columns[p]]
-        total[i] += row
+        total[i] = total[i] + row if adds else row
+
+
+@njit(cache=True)
+def add_product(starts: Indices, columns: Unsigned, values: Vector, v: Vector, total: Vector) -> None:
+    multiply(starts, columns, values, v, total, True)
 
 
 @njit(f"void({CSR}, f8[::1], f8[::1])", cache=True, fastmath={"contract"})
@@ -141,13 +149,31 @@ def add_transposed_product(starts: Indices, columns: Unsigned, values: Vector, v
 
 
 def _by_rows(starts: Indices, columns: Unsigned, values: Vector, v: Vector) -> Vector:
-    add_product(starts, columns, values, v, product := np.zeros(starts.size - 1))
+    multiply(starts, columns, values, v, product := np.empty(starts.size - 1), False)
     return product
 
 
-def _by_columns(starts: Indices, rows: Unsigned, values: Vector, size: int, v: Vector) -> Vector:
-    add_transposed_product(starts, rows, values, v, product := np.zeros(size))
-    return product
+def _by_columns(columns: Arrays, size: int, v: Vector) -> Vector:
+    return _scattered(_add_columns, columns, np.zeros(size), v)
+
+
+def _scattered(kernel: Callable[..., None], columns: Arrays, total: Vector, *args: Vector) -> Vector:
+    """Each further thread adds its columns to a vector of its own, which pays from two nonzeros for each row."""
+    nnz = columns[2].size
+    work = min(3 * nnz, nnz // (2 * total.size + 1) * MIN_WORK_PER_PART)
+    kernel(*columns, *args, work, total, spares := np.zeros((parts_for(work) - 1, total.size)))
+    for spare in spares:
+        add_scaled(total, 1.0, spare)
+    return total
+
+
+@njit(f"void({CSR}, f8[::1], i8, f8[::1], f8[:, ::1])", cache=True)
+def _add_columns(
+    starts: Indices, rows: Unsigned, values: Vector, v: Vector, work: int, total: Vector, spares: Vector
+) -> None:
+    piece = split(work)
+    own, total = share_rows(piece, starts), spares[piece.number] if piece.number < len(spares) else total
+    add_transposed_product(starts[own.start :], rows, values, v[own.start : own.stop], total)
 
 
 @njit(f"void({CSR}, {CSR}{', f8[::1]' * 5})", cache=True)
@@ -169,10 +195,16 @@ def all_three(
     add_transposed_product(starts, columns, A, y, ATy)
 
 
-@njit(f"f8[::1]({CSR}, u8[::1], f8[::1])", cache=True, fastmath={"contract"})
 def _by_runs(starts: Indices, columns: Unsigned, values: Vector, bounds: NDArray[np.uint64], v: Vector) -> Vector:
-    product = np.empty(bounds[-1])
-    for run in range(bounds.size - 1):
+    _multiply_runs(starts, columns, values, bounds, v, product := np.empty(bounds[-1]))
+    return product
+
+
+@njit(f"void({CSR}, u8[::1], f8[::1], f8[::1])", cache=True, fastmath={"contract"})
+def _multiply_runs(
+    starts: Indices, columns: Unsigned, values: Vector, bounds: NDArray[np.uint64], v: Vector, product: Vector
+) -> None:
+    for run in share(split(product.size * (2 + values.size // bounds.size)), bounds.size - 1):
         first, rows = bounds[run], bounds[run + 1] - bounds[run]
         for k in range(rows):
             product[first + k] = 0.0
@@ -185,7 +217,6 @@ def _by_runs(starts: Indices, columns: Unsigned, values: Vector, bounds: NDArray
             value, column = values[p], columns[p]
             for k in range(rows):
                 product[first + k] += value * v[column + k]
-    return product
 
 
 class GramProduct:
@@ -206,17 +237,27 @@ class GramProduct:
             raise ValueError(f"a matrix with {shift.size} columns cannot multiply an array of shape {v.shape}")
         if weights is not self.weights:
             self.weights, self.sorted_weights = weights, weights[self.order]
-        return _gram_product(*self.arrays, self.sorted_weights, shift, np.ascontiguousarray(v, dtype=float))
+        v = np.ascontiguousarray(v, dtype=float)
+        return _scattered(_gram_product, self.arrays, weighted(shift, v), self.sorted_weights, v)
 
 
-@njit(f"f8[::1]({CSR}, f8[::1], f8[::1], f8[::1])", cache=True, fastmath={"contract"})
-def _gram_product(starts: Indices, rows: Unsigned, values: Vector, weights: Vector, shift: Vector, v: Vector) -> Vector:
-    product = shift * v
-    for j in range(weights.size):
+@njit(f"void({CSR}, f8[::1], f8[::1], i8, f8[::1], f8[:, ::1])", cache=True, fastmath={"contract"})
+def _gram_product(
+    starts: Indices,
+    rows: Unsigned,
+    values: Vector,
+    weights: Vector,
+    v: Vector,
+    work: int,
+    product: Vector,
+    spares: Vector,
+) -> None:
+    piece = split(work)
+    product = spares[piece.number] if piece.number < len(spares) else product
+    for j in share_rows(piece, starts):
         total, first, last = 0.0, np.uintp(starts[j]), np.uintp(starts[j + 1])
         for p in range(first, last):
             total += values[p] * v[rows[p]]
         total *= weights[j]
         for p in range(first, last):
             product[rows[p]] += total * values[p]
-    return product

@@ -25,8 +25,8 @@ from pipeline.linalg.native import address_of, fetch_add, load, store
 
 __all__ = ["fetch_add", "load", "parts_for", "span", "spread", "store", "team", "team_size", "wait_for"]
 
-MIN_WORK_PER_PART = 20_000
-"""In numbers read or written: a few microseconds, which is what it costs to move a part to another core."""
+MIN_WORK_PER_PART = 50_000
+"""In numbers read or written: some five microseconds, about twice what it costs to hand over a part."""
 PAUSES, YIELDS = 2000, 2000
 """A waiting thread spins so often and then offers its core to others. After so many offers, an idle worker sleeps."""
 
@@ -34,9 +34,11 @@ PAUSES, YIELDS = 2000, 2000
 SIZE, WORKER_CODE, STARTED, IS_CLOSING = range(4)
 UNCLAIMED, FUNCTION, ARGUMENTS, PARTS = range(16, 20)
 DONE, FAILURES, STATUS, EXCEPTION = range(32, 36)
-IS_BUSY, JOINED, LEFT = range(48, 51)
-BEDS = 64
-"""From here each worker has two integers: whether it sleeps, and the lock that it then waits for."""
+IS_BUSY, LEFT = range(48, 50)
+SEATS, SEAT = 64, 32
+"""Where the threads' own records begin, and the length of each. A thread's local storage has the address of its own."""
+TEAM, NUMBER, PIECE = range(3)
+IS_ASLEEP, LOCK = range(16, 18)
 _IN_USE: dict[int, Any] = {}
 """It keeps a team's memory for its workers, should Ctrl-C prevent their dismissal."""
 
@@ -44,23 +46,24 @@ _IN_USE: dict[int, Any] = {}
 @contextmanager
 def team(size: int) -> Iterator[None]:
     """`size` counts the calling thread."""
-    state, outer, process = np.zeros(BEDS + 2 * size, np.int64), native.get_local(), os.getpid()
-    _IN_USE[id(state)] = state
+    state, outer, process = np.zeros(SEATS + SEAT * size, np.int64), native.get_local(), os.getpid()
+    _IN_USE[address := state.ctypes.data] = state
     state[SIZE], state[WORKER_CODE] = size, _work.address
+    state[SEATS + TEAM :: SEAT], state[SEATS + NUMBER :: SEAT] = address, range(size)
     try:
-        native.set_local(state.ctypes.data if size > 1 else 0)
+        native.set_local(_seat(address, 0))
         yield
     finally:
         native.set_local(outer)
         if state[STARTED] and os.getpid() == process:  # a forked child has no workers
-            _close.ctypes(state.ctypes.data)
-        del _IN_USE[id(state)]
+            _close.ctypes(address)
+        del _IN_USE[address]
 
 
 @register_jitable
 def team_size() -> int:
     """The number of threads of this solve, in Python and in compiled code."""
-    state = native.get_local()
+    state = _own_team()
     return load(state, SIZE) if state else 1
 
 
@@ -84,8 +87,14 @@ def spread(typing: Any, body: Any, parts: Any, args: Any) -> Any:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        function, arguments = native.closure(context, builder, body, call, args, values[2])
-        native.call_raising(context, builder, "pipeline_spread", [function, arguments, values[1]])
+        def run(inner: Any, stored: list[Any], part: Any) -> Any:
+            given = [part, *(inner.extract_value(stored[0], k) for k in range(len(args)))]
+            casts = zip(given, (types.intp, *args), call.args, strict=True)
+            context.get_function(body, call)(inner, [context.cast(inner, *cast) for cast in casts])
+            return native.INT(0)
+
+        job = native.closure(context, builder, values[2:], run)
+        native.call_raising(context, builder, "pipeline_spread", types.none, [*job, values[1]])
 
     return types.void(body, types.intp, args), generate
 
@@ -95,6 +104,18 @@ def wait_for(array: Any, i: int, at_least: int) -> None:
     """Until an earlier part has raised array[i] that far."""
     if load(array, i) < at_least and not _linked_wait(address_of(array, i), at_least):
         raise RuntimeError("a part waited for one that failed")
+
+
+@register_jitable
+def _own_team() -> int:
+    seat = native.get_local()
+    return load(seat, TEAM) if seat else 0
+
+
+@register_jitable
+def _seat(state: int, number: int) -> int:
+    """The thread that formed the team has number 0."""
+    return state + 8 * (SEATS + SEAT * number)
 
 
 @register_jitable
@@ -115,7 +136,7 @@ def _run_parts(state: int) -> None:
             return
         if not load(state, FAILURES):
             part = load(state, PARTS) - unclaimed
-            status, exception = native.call_closure(load(state, FUNCTION), load(state, ARGUMENTS), part)
+            status, exception, _ = native.call_closure(load(state, FUNCTION), load(state, ARGUMENTS), part)
             if status and not fetch_add(state, FAILURES, 1):
                 store(state, STATUS, status)
                 store(state, EXCEPTION, exception)
@@ -124,20 +145,20 @@ def _run_parts(state: int) -> None:
 
 @register_jitable
 def _wake(state: int, workers: int) -> None:
-    for bed in range(BEDS, BEDS + 2 * workers, 2):
-        if load(state, bed):
-            store(state, bed, 0)
-            native.release_lock(load(state, bed + 1))
+    for number in range(1, workers + 1):
+        seat = _seat(state, number)
+        if load(seat, IS_ASLEEP):
+            store(seat, IS_ASLEEP, 0)
+            native.release_lock(load(seat, LOCK))
 
 
 @cfunc("void(intp)", cache=True)
-def _work(state: int) -> None:
+def _work(seat: int) -> None:
     """A worker's life. If it falls asleep just as a job comes, it misses only that job."""
-    native.set_local(state)
-    bed, rounds = BEDS + 2 * fetch_add(state, JOINED, 1), 0
-    lock = native.allocate_lock()
+    native.set_local(seat)
+    state, lock, rounds = load(seat, TEAM), native.allocate_lock(), 0
     native.acquire_lock(lock, 1)
-    store(state, bed + 1, lock)
+    store(seat, LOCK, lock)
     while not load(state, IS_CLOSING):
         if load(state, UNCLAIMED) > 0:
             _run_parts(state)
@@ -145,9 +166,10 @@ def _work(state: int) -> None:
         elif rounds < PAUSES + YIELDS:
             rounds = _idle(rounds)
         else:
-            store(state, bed, 1)
+            store(seat, IS_ASLEEP, 1)
             native.acquire_lock(lock, 1)
             rounds = 0
+    native.release_lock(lock)
     fetch_add(state, LEFT, 1)
 
 
@@ -158,18 +180,17 @@ def _close(state: int) -> None:
     while load(state, LEFT) < workers:
         _wake(state, workers)
         native.yield_core()
-    for bed in range(BEDS, BEDS + 2 * workers, 2):
-        native.release_lock(load(state, bed + 1))
-        native.free_lock(load(state, bed + 1))
+    for number in range(1, workers + 1):
+        native.free_lock(load(_seat(state, number), LOCK))
 
 
 @cfunc("int32(intp, intp, intp, intp, intp)", cache=True)
 def _spread(result: int, raised: int, function: int, arguments: int, parts: int) -> int:
     """It has Numba's calling convention: the status is returned, and an exception is stored at `raised`."""
-    state = native.get_local()
-    if parts < 2 or not state or load(state, IS_BUSY):
+    state = _own_team()
+    if parts < 2 or team_size() < 2 or load(state, IS_BUSY):
         for part in range(parts):
-            status, exception = native.call_closure(function, arguments, part)
+            status, exception, _ = native.call_closure(function, arguments, part)
             if status:
                 store(raised, 0, exception)
                 return status
@@ -182,8 +203,10 @@ def _spread(result: int, raised: int, function: int, arguments: int, parts: int)
     store(state, UNCLAIMED, parts)
     workers, rounds = min(parts, load(state, SIZE)) - 1, 0
     _wake(state, workers)
-    while load(state, STARTED) < workers and native.start_thread(load(state, WORKER_CODE), state) != -1:
-        fetch_add(state, STARTED, 1)
+    for number in range(load(state, STARTED) + 1, workers + 1):
+        if native.start_thread(load(state, WORKER_CODE), _seat(state, number)) == -1:
+            break
+        store(state, STARTED, number)
     _run_parts(state)
     while load(state, DONE) < parts:
         rounds = _idle(rounds)
@@ -198,9 +221,9 @@ def _spread(result: int, raised: int, function: int, arguments: int, parts: int)
 @cfunc("intp(intp, int64)", cache=True)
 def _wait(address: int, at_least: int) -> int:
     """False if the wait would never end."""
-    state, rounds = native.get_local(), 0
+    state, rounds = _own_team(), 0
     while load(address, 0) < at_least:
-        if not state or load(state, FAILURES):
+        if team_size() < 2 or load(state, FAILURES):
             return False
         rounds = _idle(rounds)
     return True

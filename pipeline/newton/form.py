@@ -91,15 +91,19 @@ class Form:
 
     def gather(self, x: Vector, Ax: Vector) -> Vector:
         """Bv."""
-        return kernels.gather(self.index, self.sign, np.concatenate([x, Ax]) if self.inequalities.size else x)
+        v = np.concatenate([x, Ax]) if self.inequalities.size else x
+        kernels.gather(self.index, self.sign, v, picked := np.empty(self.pairs))
+        return picked
 
     def signed_sums(self, values: Vector) -> tuple[Vector, Vector]:
         """Bᵀvalues, as its parts for the variables and for the rows."""
-        return self.split(kernels.scatter(self.index, self.sign, values, self.n + self.m))
+        kernels.scatter(self.index, self.sign, values, total := np.empty(self.n + self.m))
+        return self.split(total)
 
     def barrier(self, p: Iterate) -> tuple[Vector, Vector]:
         """The diagonal BᵀS⁻¹ZB, in the same two parts."""
-        return self.split(kernels.barrier(self.index, p.s, p.z, self.n + self.m))
+        kernels.barrier(self.index, self.sign, p.s, p.z, total := np.empty(self.n + self.m))
+        return self.split(total)
 
     def split(self, v: Vector) -> tuple[Vector, Vector]:
         return v[: self.n], v[self.n :]

@@ -1,65 +1,99 @@
-"""The passes over the complementarity pairs. Pair k bounds entry `index[k]` of v = (x, Ax) from the side `sign[k]`."""
+"""The passes over the complementarity pairs. Pair k bounds entry `index[k]` of v = (x, Ax) from the side `sign[k]`.
+
+The lower bounds come first, and each side is sorted by its entries. Where pairs add to their entry, a thread takes some
+entries with their pairs.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from pipeline.contracts import Indices, Vector
 from pipeline.jit import njit
+from pipeline.linalg.pieces import Piece, share, split
 
 V, IX, SIGN, MASK = "f8[::1]", "u4[::1]", "i1[::1]", "b1[::1]"
 BLOCK = 128
 
 
-@njit(f"{V}({IX}, {SIGN}, {V})", cache=True)
-def gather(index: Indices, sign: Vector, v: Vector) -> Vector:
-    picked = np.empty(index.size)
-    for k in range(index.size):
+@njit(cache=True)
+def _pairs_before(index: Indices, sign: Vector, side: int, entry: int) -> Any:
+    low, high = 0, index.size
+    while low < high:
+        k = (low + high) >> 1
+        low, high = (k + 1, high) if sign[k] > side or (sign[k] == side and index[k] < entry) else (low, k)
+    return np.uintp(low)
+
+
+@njit(cache=True)
+def _own(piece: Piece, index: Indices, sign: Vector, n: int, m: int) -> tuple[range, range, tuple[range, range]]:
+    """The piece's variables and rows, and their pairs on either side."""
+    entries = share(piece, n + m)
+    at: Any = np.uintp
+    first, end = np.int64(entries.start), np.int64(entries.stop)
+    lower = range(_pairs_before(index, sign, 1, first), _pairs_before(index, sign, 1, end))
+    upper = range(_pairs_before(index, sign, -1, first), _pairs_before(index, sign, -1, end))
+    return range(at(first), at(min(end, n))), range(at(max(first - n, 0)), at(max(end - n, 0))), (lower, upper)
+
+
+@njit(f"void({IX}, {SIGN}, {V}, {V})", cache=True)
+def gather(index: Indices, sign: Vector, v: Vector, picked: Vector) -> None:
+    for k in share(split(3 * index.size), index.size):
         picked[k] = sign[k] * v[index[k]]
-    return picked
 
 
-@njit(f"{V}({IX}, {SIGN}, {V}, i8)", cache=True)
-def scatter(index: Indices, sign: Vector, values: Vector, size: int) -> Vector:
-    total = np.zeros(size)
-    for k in range(index.size):
-        total[index[k]] += sign[k] * values[k]
-    return total
+@njit(f"void({IX}, {SIGN}, {V}, {V})", cache=True)
+def scatter(index: Indices, sign: Vector, values: Vector, total: Vector) -> None:
+    entries, _, sides = _own(split(4 * index.size + total.size), index, sign, total.size, 0)
+    for i in entries:
+        total[i] = 0.0
+    for side in sides:
+        for k in side:
+            total[index[k]] += sign[k] * values[k]
 
 
 @njit(f"void({IX}, {SIGN}, {MASK}, {V}, {V}, {V})", cache=True)
 def multipliers(index: Indices, sign: Vector, equality: Vector, z: Vector, y: Vector, of_variables: Vector) -> None:
     """Fill in (Bᵀz)_x, and y on the inequality rows."""
     n = of_variables.size
-    of_variables[:] = 0.0
-    for i in range(y.size):
+    variables, rows, sides = _own(split(4 * index.size + n + y.size), index, sign, n, y.size)
+    for j in variables:
+        of_variables[j] = 0.0
+    for i in rows:
         y[i] = y[i] if equality[i] else 0.0
-    for k in range(index.size):
-        if index[k] < n:
-            of_variables[index[k]] += sign[k] * z[k]
-        else:
-            y[index[k] - n] += sign[k] * z[k]
+    for side in sides:
+        for k in side:
+            if index[k] < n:
+                of_variables[index[k]] += sign[k] * z[k]
+            else:
+                y[index[k] - n] += sign[k] * z[k]
 
 
-@njit(f"{V}({IX}, {V}, {V}, i8)", cache=True, error_model="numpy")
-def barrier(index: Indices, s: Vector, z: Vector, size: int) -> Vector:
-    total = np.zeros(size)
-    for k in range(index.size):
-        total[index[k]] += z[k] / s[k]
-    return total
+@njit(f"void({IX}, {SIGN}, {V}, {V}, {V})", cache=True, error_model="numpy")
+def barrier(index: Indices, sign: Vector, s: Vector, z: Vector, total: Vector) -> None:
+    entries, _, sides = _own(split(5 * index.size + total.size), index, sign, total.size, 0)
+    for i in entries:
+        total[i] = 0.0
+    for side in sides:
+        for k in side:
+            total[index[k]] += z[k] / s[k]
 
 
 @njit(f"void({MASK}, f8, f8, {V}, {V}, {V})", cache=True, error_model="numpy")
 def regularize(equality: Vector, rho: float, delta: float, theta: Vector, weight: Vector, d: Vector) -> None:
     """Add ρ to θ. Turn each row's z/s into its `weight` s/z, or zero for an equality, and fill in d = weight + δ."""
-    for j in range(theta.size):
+    piece = split(2 * theta.size + 4 * d.size)
+    for j in share(piece, theta.size):
         theta[j] += rho
-    for i in range(d.size):
+    for i in share(piece, d.size):
         weight[i] = 0.0 if equality[i] else 1 / weight[i]
         d[i] = weight[i] + delta
 
 
-@njit(f"{V}(f8, {V}, {V})", cache=True)
-def shortfall(target: float, s: Vector, z: Vector) -> Vector:
-    return target - s * z
+@njit(f"void(f8, {V}, {V}, {V})", cache=True)
+def shortfall(target: float, s: Vector, z: Vector, r_mu: Vector) -> None:
+    for k in share(split(3 * s.size), s.size):
+        r_mu[k] = target - s[k] * z[k]
 
 
 @njit(f"void({IX}, {SIGN}, {MASK}, {V}, {V}, {V}, {V}, {V}, f8, {V}, {V})", cache=True)
@@ -77,9 +111,10 @@ def infeasibility(
     slacks: Vector,
 ) -> None:
     """Fill in b − αAx on the equality rows, and bound + αs − αBv."""
-    for i in range(rows.size):
-        rows[i] = b[i] - step * Ax[i] if equality[i] else 0.0
-    for k in range(index.size):
+    piece = split(3 * rows.size + 5 * index.size)
+    for row in share(piece, rows.size):
+        rows[row] = b[row] - step * Ax[row] if equality[row] else 0.0
+    for k in share(piece, index.size):
         i = index[k]
         slacks[k] = bound[k] + step * s[k] - step * sign[k] * (x[i] if i < x.size else Ax[i - x.size])
 
@@ -87,7 +122,7 @@ def infeasibility(
 @njit(f"void({V}, f8, {V}, f8, {V}, {V}, {V})", cache=True)
 def stationarity(c: Vector, primal: float, Qx: Vector, dual: float, ATy: Vector, z: Vector, r: Vector) -> None:
     """Fill in c + α_p Qx − α_d (Aᵀy + z)."""
-    for j in range(r.size):
+    for j in share(split(5 * r.size), r.size):
         r[j] = primal * Qx[j] + c[j] - dual * ATy[j] - dual * z[j]
 
 
@@ -110,22 +145,28 @@ def eliminate(
     An inequality row's infeasibility first moves from r_s to g. Left in Δs, its rounding error would be multiplied by
     z/s. `weight` is 1 over the sum of a row's z/s, and zero for an equality.
     """
-    n = r_dual.size
-    b[:], pull[:] = 0.0, 0.0
-    for k in range(index.size if weight.size else 0):
-        if index[k] >= n:
-            b[index[k]] += sign[k] * r_s[k] * z[k] / s[k] * weight[index[k] - n]
-    for k in range(index.size):
-        i = index[k]
-        if i < n:
-            b[i] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]
-        else:
-            r_s[k] -= sign[k] * b[i]
-            pull[i - n] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]
-    for j in range(n):
+    n, g = r_dual.size, b[r_dual.size :]
+    variables, rows, sides = _own(split(12 * index.size + 3 * b.size), index, sign, n, weight.size)
+    for j in variables:
+        b[j] = 0.0
+    for row in rows:
+        g[row] = pull[row] = 0.0
+    for side in sides:
+        for k in range(side.start, side.stop if len(rows) else side.start):
+            if index[k] >= n:
+                b[index[k]] += sign[k] * r_s[k] * z[k] / s[k] * weight[index[k] - n]
+    for side in sides:
+        for k in side:
+            i = index[k]
+            if i < n:
+                b[i] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]
+            else:
+                r_s[k] -= sign[k] * b[i]
+                pull[i - n] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]
+    for j in variables:
         b[j] -= r_dual[j]
-    for i in range(weight.size):
-        b[n + i] = b[n + i] + weight[i] * pull[i] if weight[i] else r_rows[i]
+    for row in rows:
+        g[row] = g[row] + weight[row] * pull[row] if weight[row] else r_rows[row]
 
 
 @njit(f"void({IX}, {SIGN}{f', {V}' * 10})", cache=True, error_model="numpy")
@@ -144,20 +185,21 @@ def back_substitute(
     dz: Vector,
 ) -> None:
     """Fill in Δs = BΔv − r_s and Δz = S⁻¹(r_μ − ZΔs). A row's Δv follows from its Δy."""
-    for k in range(index.size):
+    for k in share(split(10 * index.size), index.size):
         row = np.int64(index[k]) - dx.size
         ds[k] = sign[k] * (dx[index[k]] if row < 0 else weight[row] * (pull[row] - dy[row])) - r_s[k]
         dz[k] = (r_mu[k] - z[k] * ds[k]) / s[k]
 
 
 @njit(f"void({IX}, {SIGN}, {V}, {V}, {V}, f8)", cache=True)
-def absorb(index: Indices, sign: Vector, z: Vector, dz: Vector, r: Vector, share: float) -> None:
-    """Move into Δz each entry of the dual residual r that is at most `share` of its variable's z + Δz."""
-    for k in range(index.size):
-        i = index[k]
-        if i < r.size and abs(r[i]) <= share * (z[k] + dz[k]):
-            dz[k] -= sign[k] * r[i]
-            r[i] = 0.0
+def absorb(index: Indices, sign: Vector, z: Vector, dz: Vector, r: Vector, fraction: float) -> None:
+    """Move into Δz each entry of the dual residual r that is at most this `fraction` of its variable's z + Δz."""
+    for side in _own(split(5 * index.size), index, sign, r.size, 0)[2]:
+        for k in side:
+            i = index[k]
+            if abs(r[i]) <= fraction * (z[k] + dz[k]):
+                dz[k] -= sign[k] * r[i]
+                r[i] = 0.0
 
 
 @njit(f"f8({V}, {V})", cache=True, error_model="numpy")
@@ -166,8 +208,10 @@ def longest_step(v: Vector, dv: Vector) -> float:
 
     Few entries set a record, so a block is first only asked whether any does, which takes no branch and no division.
     """
-    alpha = 1e30
-    for start in range(0, v.size, BLOCK):
+    piece = split(2 * v.size)
+    alpha = min(1e30, piece.least)
+    for block in share(piece, -(-v.size // BLOCK)):
+        start = np.int64(block) * BLOCK
         u, du, blocking = v[start : start + BLOCK], dv[start : start + BLOCK], 0
         for k in range(u.size):
             blocking += u[k] + alpha * du[k] < 0
@@ -185,7 +229,8 @@ def longest_steps(s: Vector, ds: Vector, z: Vector, dz: Vector) -> tuple[float, 
 @njit(f"f8({V}, {V}, f8, {V}, {V}, f8)", cache=True, fastmath={"reassoc", "contract"})
 def stepped_dot(s: Vector, ds: Vector, primal: float, z: Vector, dz: Vector, dual: float) -> float:
     """(s + α_p Δs)ᵀ(z + α_d Δz)."""
-    total = 0.0
-    for k in range(s.size):
+    piece = split(4 * s.size)
+    total = piece.sum
+    for k in share(piece, s.size):
         total += (s[k] + primal * ds[k]) * (z[k] + dual * dz[k])
     return total

@@ -19,7 +19,7 @@ from pipeline.contracts import (
     Trial,
     Vector,
 )
-from pipeline.linalg.vectors import norm
+from pipeline.linalg.vectors import norm, stepped
 from pipeline.newton.system import Cover, NewtonSystem, Parts, Recover
 
 Observe = Callable[[Vector, Vector], None]
@@ -169,4 +169,4 @@ class InnerProgress:
         solution = self.krylov.solution()
         if solution is None:
             solution = self.operator.zero()
-        return solution if self.task.start is None else solution + self.task.start
+        return solution if self.task.start is None else stepped(solution, 1.0, self.task.start)

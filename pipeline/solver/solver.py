@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.contracts import NLP, QP, Conflict, InputError, PairingError, Result, Status, Threaded, Trait
+from pipeline.contracts import NLP, QP, Conflict, InputError, PairingError, Result, Status, Trait
 from pipeline.contracts.checks import finite_vector
 from pipeline.contracts.tables import sizes
 from pipeline.linalg.meter import phase, running
@@ -17,7 +17,7 @@ from pipeline.solver.recipes import Recipe
 from pipeline.solver.report import reported
 from pipeline.solver.setup import Setup
 from pipeline.solver.stage import OnIteration, Task
-from pipeline.solver.threads import available_cores, limited_threads
+from pipeline.solver.threads import available_cores, limited_threads, may_use_blas
 from pipeline.verify.accuracy import Solution
 from pipeline.verify.convexity import require_convex
 
@@ -34,7 +34,7 @@ class Solver(Setup):
         """`on_iteration` receives each row of the history, off the clock."""
         problem = uncrossed(problem) if isinstance(problem, QP) else problem
         threads = self.options.threads or available_cores()
-        limits = limited_threads(threads, blas=not problem.find(Threaded))
+        limits = limited_threads(threads, blas=may_use_blas(problem))
         with limits, np.errstate(all="ignore"):  # NaN is met with a status, not a warning
             result = crossed_bounds(problem, self.options.conflict) or self._solved(problem, on_iteration)
         result.details["threads"] = threads

@@ -7,7 +7,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+import scipy.sparse as sp
+
+from pipeline.contracts import NLP, QP, Threaded
 from pipeline.linalg.blas_threads import blas_threads, pools
+from pipeline.linalg.products import is_mostly_full
 from pipeline.linalg.team import team
 
 
@@ -32,6 +36,13 @@ def cpu_quota(root: Path = Path("/")) -> int | None:
                     quota, period = map(int, words)
                     quotas += [math.ceil(quota / period)] if quota > 0 else []
     return min(quotas, default=None)
+
+
+def may_use_blas(problem: QP | NLP) -> bool:
+    """Whether the problem's products may be dense. If not, BLAS gets one thread, as its idle ones spin against ours."""
+    if problem.find(Threaded):
+        return False
+    return isinstance(problem, NLP) or any(not sp.issparse(M) or is_mostly_full(M) for M in (problem.Q, problem.A))
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from pipeline.contracts import Direction, Matrix, Trait, Vector
 from pipeline.jit import njit
 from pipeline.linalg.assembly import Shifted
 from pipeline.linalg.meter import timed
+from pipeline.linalg.pieces import share, split
 from pipeline.linalg.products import all_three
 from pipeline.linalg.rows import CSR, Arrays
 from pipeline.newton.form import Residuals
@@ -74,10 +75,10 @@ class Augmented(NewtonSystem):
 
 @njit(f"void({', '.join(['f8[::1]'] * 7)})", cache=True)
 def _assemble(theta: Vector, d: Vector, u: Vector, Qx: Vector, Ax: Vector, ATw: Vector, product: Vector) -> None:
-    w, bottom = u[theta.size :], product[theta.size :]
-    for j in range(theta.size):
+    piece, w, bottom = split(5 * u.size), u[theta.size :], product[theta.size :]
+    for j in share(piece, theta.size):
         product[j] = theta[j] * u[j] + Qx[j] + ATw[j]
-    for i in range(d.size):
+    for i in share(piece, d.size):
         bottom[i] = Ax[i] - d[i] * w[i]
 
 

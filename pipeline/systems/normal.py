@@ -8,6 +8,7 @@ from pipeline.contracts import Direction, Matrix, Trait, Vector
 from pipeline.linalg.assembly import Gram
 from pipeline.linalg.meter import timed
 from pipeline.linalg.products import GramProduct
+from pipeline.linalg.vectors import weighted, weighted_sum
 from pipeline.newton.form import Residuals
 from pipeline.newton.system import Cover, Elimination, NewtonSystem, Parts, Recover
 from pipeline.verify.accuracy import Products
@@ -42,10 +43,10 @@ class Normal(NewtonSystem):
     def parts(self, u: Vector) -> Parts:
         """ξ₁ and ξ₂ of Zanetti and Gondzio's IPCG."""
         ATu = self.form.AT @ u
-        return ATu, self.form.A @ (self.weights * ATu)
+        return ATu, self.form.A @ weighted(self.weights, ATu)
 
     def assemble(self, u: Vector, parts: Parts) -> Vector:
-        return parts[1] + self.d * u
+        return weighted_sum(self.d, u, parts[1])
 
     @timed("products")
     def __matmul__(self, u: Vector) -> Vector:
@@ -56,7 +57,7 @@ class Normal(NewtonSystem):
 
     def reduce(self, r: Residuals, r_mu: Vector) -> tuple[Vector, Recover]:
         eliminated = Elimination(self, r, r_mu)
-        pushed = self.form.A @ (self.weights * eliminated.f)
+        pushed = self.form.A @ weighted(self.weights, eliminated.f)
 
         def recover(u: Vector, parts: Parts | None) -> Direction:
             ATu = parts[0] if parts else self.form.AT @ u

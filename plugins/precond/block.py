@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.contracts import QP, L1LeastSquares, Need, PixelBlocks, Positive, Preconditioner, System, Trait, Vector
 from pipeline.jit import njit
+from pipeline.linalg.pieces import share, split
 
 SAFEGUARD = 1e-14
 """A split coefficient's block is singular but for Θ. This relative shift keeps its last pivot above rounding error."""
@@ -59,14 +60,16 @@ def times(blocks: Vector, v: Vector) -> Vector:
     """Each blocks[:, :, p] times its v[:, p]."""
     if v.shape != blocks.shape[1:]:
         raise ValueError(f"blocks of shape {blocks.shape} cannot multiply an array of shape {v.shape}")
-    return _times(np.require(blocks, float, ["C", "W"]), np.require(v, float, ["C", "W"]))
-
-
-@njit("f8[:, ::1](f8[:, :, ::1], f8[:, ::1])", cache=True, fastmath={"contract"})
-def _times(blocks: Vector, v: Vector) -> Vector:
-    product = np.zeros(v.shape)
-    for i in range(len(v)):
-        for j in range(len(v)):
-            for p in range(v.shape[1]):
-                product[i, p] += blocks[i, j, p] * v[j, p]
+    _times(np.require(blocks, float, ["C", "W"]), np.require(v, float, ["C", "W"]), product := np.empty(v.shape))
     return product
+
+
+@njit("void(f8[:, :, ::1], f8[:, ::1], f8[:, ::1])", cache=True, fastmath={"contract"})
+def _times(blocks: Vector, v: Vector, product: Vector) -> None:
+    piece = split(4 * blocks.size)
+    for i in range(len(v)):
+        for p in share(piece, v.shape[1]):
+            product[i, p] = blocks[i, 0, p] * v[0, p]
+        for j in range(1, len(v)):
+            for p in share(piece, v.shape[1]):
+                product[i, p] += blocks[i, j, p] * v[j, p]

@@ -11,6 +11,7 @@ from pipeline.linalg.chebyshev import Chebyshev
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.spectrum import scaled_spectrum
 from pipeline.linalg.state import Blocks, StateSolver
+from pipeline.linalg.vectors import weighted
 
 UNOBSERVED = 1e-2
 """The least weight of a state in H̃, as a share of the mean. A weight above H's own costs MINRES little."""
@@ -47,7 +48,7 @@ class MassHessian:
             self.chebyshev.update(self.shift)
 
     def solve(self, r: Vector) -> Vector:
-        return self.chebyshev.solve(r) if self.steps > 1 else self.inverse * r
+        return self.chebyshev.solve(r) if self.steps > 1 else weighted(self.inverse, r)
 
 
 class SplitHessian(MassHessian):
@@ -118,7 +119,7 @@ class SpectralSchur:
         pass
 
     def solve(self, r: Vector) -> Vector:
-        return self.transform(self.inverse * self.transform(r))
+        return self.transform(weighted(self.inverse, self.transform(r)))
 
 
 class MatchedSchur:

@@ -20,6 +20,7 @@ from pipeline.contracts import (
 from pipeline.contracts.structure import is_symmetric
 from pipeline.linalg.multigrid import Coarsening, Multigrid
 from pipeline.linalg.state import Exact, StateSolver
+from pipeline.linalg.vectors import joined
 from plugins.precond import approximations, control
 from plugins.precond.inverses import WithIncompleteCholesky, require_gram, work
 
@@ -81,7 +82,7 @@ class Schur(WithIncompleteCholesky):
         self.complement.update(system)
 
     def apply(self, r: Vector) -> Vector:
-        return np.concatenate([self.hessian.solve(r[: self.n]), self.complement.solve(r[self.n :])])
+        return joined(self.hessian.solve(r[: self.n]), self.complement.solve(r[self.n :]))
 
     def details(self) -> dict[str, Any]:
         done = work(self.inverse)

@@ -13,6 +13,7 @@ from numba.extending import register_jitable
 
 from pipeline.contracts import Indices, Vector
 from pipeline.jit import njit
+from pipeline.linalg.pieces import share, split
 from problems.lanes import WIDTH, axpy, load, store
 
 V = "f8[::1]"
@@ -29,7 +30,8 @@ def sine_transform(values: Vector) -> Vector:
         return scipy.fft.dstn(values, type=1, norm="ortho")
     result = np.ascontiguousarray(values, dtype=float).ravel()
     for _ in range(values.ndim):  # each pass moves its axis to the end
-        result = _columns_to_rows(result, *_tables(n + 1))
+        source, result = result, np.empty(values.size)
+        _columns_to_rows(source, *_tables(n + 1), result)
     return result.reshape(values.shape)
 
 
@@ -81,16 +83,18 @@ def _fft(z: Vector, sines: Vector, cosines: Vector) -> None:
         _put(z, k + half, b)
 
 
-@njit(f"{V}({V}, {V}, {V}, i8[::1])", cache=True)
-def _columns_to_rows(x: Vector, sines: Vector, cosines: Vector, reverse: Indices) -> Vector:
+@njit(f"void({V}, {V}, {V}, i8[::1], {V})", cache=True)
+def _columns_to_rows(x: Vector, sines: Vector, cosines: Vector, reverse: Indices, result: Vector) -> None:
     """With yⱼ = sin(πj/N)(xⱼ + x_(N−j)) + ½(xⱼ − x_(N−j)) and its FFT Y: X₂ₖ = Im Yₖ, and X₂ₖ₊₁ = X₂ₖ₋₁ + Re Yₖ."""
     N, n = sines.size, sines.size - 1
     lines, scale = x.size // n, np.sqrt(0.5 / N)
-    result, room, zero = np.empty(x.size), np.empty(2 * N * LINES + WIDTH), load(np.zeros(WIDTH), 0)
+    blocks = share(split(12 * x.size), -(-lines // LINES))
+    room, zero = np.empty(2 * N * LINES + WIDTH), load(np.zeros(WIDTH), 0)
     z = room[(WIDTH - np.intp(room.ctypes.data) // 8 % WIDTH) :]  # each row is one cache line
     X = z[N * LINES :]
-    for start in range(0, lines, LINES):
-        left = min(start, lines - LINES)
+    for block in blocks:
+        start: Any = np.int64(block) * LINES
+        left = min(start, lines - LINES)  # the last block overlaps the one before, and leaves it those lines
         z[:LINES] = 0.0
         for j in range(1, N // 2 + 1):
             own, other = scale * (sines[j] + 0.5), scale * (sines[j] - 0.5)
@@ -109,7 +113,6 @@ def _columns_to_rows(x: Vector, sines: Vector, cosines: Vector, reverse: Indices
                 even = axpy(sign, load(z, up + 1 - part), axpy(-sign, load(z, down + 1 - part), zero))
                 store(X, 4 * k - 2 + part, even)
                 store(X, 4 * k + part, total)
-        for line in range(LINES):
+        for line in range(start - left, LINES):
             for k in range(n):
                 result[at((left + line) * n + k)] = X[at(k * LINES + line)]
-    return result

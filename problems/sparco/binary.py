@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from scipy.sparse.linalg import LinearOperator
 
 from pipeline.contracts import Vector
 from pipeline.jit import njit
-from pipeline.linalg.team import parts_for, span, spread
+from pipeline.linalg.pieces import share, split
 from problems.sparco.operators import Map, operator
 
 GROUP = 8
@@ -21,24 +20,21 @@ def binary(bits: Any, low: float, high: float) -> LinearOperator:
     def product(matrix: Any) -> Map:
         padded = np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % (8 * GROUP))])
         packed = np.packbits(padded, axis=1, bitorder="little").reshape(len(matrix), -1, GROUP).swapaxes(0, 1).copy()
-        return lambda x: (high - low) * _sums(packed, np.array(x, dtype=float)).sum(axis=0) + low * x.sum()
+
+        def multiply(x: Vector) -> Vector:
+            _sums(packed, np.array(x, dtype=float), terms := np.empty(packed.shape[:2]))
+            return (high - low) * terms.sum(axis=0) + low * x.sum()
+
+        return multiply
 
     return operator(len(bits), bits.shape[1], product(bits), product(bits.T))
 
 
-@njit(cache=True)
-def _sums(packed: Any, x: Vector) -> Vector:
-    """Each group's share of the product."""
-    shares, parts = np.empty(packed.shape[:2]), parts_for(packed.size)
-    spread(_sums_part, parts, (parts, packed, x, shares))
-    return shares
-
-
-@register_jitable(fastmath=True)
-def _sums_part(part: int, parts: int, packed: Any, x: Vector, shares: Vector) -> None:
-    """The 256 subset sums of eight entries of x are tabulated, then looked up."""
+@njit("void(u1[:, :, ::1], f8[::1], f8[:, ::1])", cache=True, fastmath=True)
+def _sums(packed: Any, x: Vector, terms: Vector) -> None:
+    """Each group's term of the product. The 256 subset sums of eight entries of x are tabulated, then looked up."""
     groups, rows, _ = packed.shape
-    for group in span(part, parts, groups):
+    for group in share(split(4 * packed.size), groups):
         table = np.zeros((GROUP, 256))
         for byte in range(GROUP):
             for bit, value in enumerate(x[8 * (group * GROUP + byte) :][:8]):
@@ -48,4 +44,4 @@ def _sums_part(part: int, parts: int, packed: Any, x: Vector, shares: Vector) ->
             total = 0.0
             for byte in range(GROUP):
                 total += table[byte, packed[group, row, byte]]
-            shares[group, row] = total
+            terms[group, row] = total

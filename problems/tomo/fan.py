@@ -10,11 +10,10 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from pipeline.contracts import InputError, Vector, require_memory
 from pipeline.jit import njit
-from pipeline.linalg.team import parts_for, span, spread
+from pipeline.linalg.pieces import share, split
 from problems.tomo import files
 from problems.tomo.scanner import Scanner
 
@@ -89,7 +88,7 @@ class FanBeam(Scanner):
 
 
 def _in_pairs(product: Callable[[Any], Any], stack: Vector) -> Vector:
-    """Two materials share each weight, as the real and imaginary parts of one number."""
+    """Two materials fraction each weight, as the real and imaginary parts of one number."""
     pairs = [product(x + 1j * y) for x, y in zip_longest(stack[::2], stack[1::2], fillvalue=0)]
     return np.array([part for pair in pairs for part in (pair.real, pair.imag)][: len(stack)])
 
@@ -106,45 +105,31 @@ def _count(name: str, value: Any) -> int:
     return int(value)
 
 
-@register_jitable(fastmath=True)
-def _project_part(part: int, parts: int, rays: Vector, is_flat: Any, views: Any, sinogram: Any) -> None:
+@njit("void(f8[:, ::1], b1[::1], c16[:, :, ::1], c16[::1])", cache=True, fastmath=True)
+def _project(rays: Vector, is_flat: Any, views: Any, sinogram: Any) -> None:
     """A ray is its column in the first row, its slope, and its length within a row."""
     q = views.shape[1]
-    for ray in span(part, parts, len(rays)):
+    for ray in share(split(rays.size * q), len(rays)):
         start, slope, length, image = rays[ray, 0], rays[ray, 1], rays[ray, 2], views[np.intp(is_flat[ray])]
         total = 0j
         for row in range(q):
             column = start + slope * row
             if 0 < column < q + 1:
-                left, share = np.uint32(column), column - np.floor(column)
-                total += (1 - share) * image[row, left] + share * image[row, left + np.uint32(1)]
+                left, fraction = np.uint32(column), column - np.floor(column)
+                total += (1 - fraction) * image[row, left] + fraction * image[row, left + np.uint32(1)]
         sinogram[ray] = length * total
 
 
-@njit("void(f8[:, ::1], b1[::1], c16[:, :, ::1], c16[::1])", cache=True)
-def _project(rays: Vector, is_flat: Any, views: Any, sinogram: Any) -> None:
-    parts = parts_for(rays.size * views.shape[1])
-    spread(_project_part, parts, (parts, rays, is_flat, views, sinogram))
-
-
-@register_jitable(fastmath=True)
-def _back_project_part(
-    part: int, parts: int, rays: Vector, is_flat: Any, sinogram: Any, views: Any, squared: bool
-) -> None:
+@njit("void(f8[:, ::1], b1[::1], c16[::1], c16[:, :, ::1], b1)", cache=True, fastmath=True)
+def _back_project(rays: Vector, is_flat: Any, sinogram: Any, views: Any, squared: bool) -> None:
     q = views.shape[1]
-    for strip in span(part, parts, -(-q // STRIP)):
+    for strip in share(split(rays.size * q), -(-q // STRIP)):
         for ray in range(len(rays)):
             start, slope, length, image = rays[ray, 0], rays[ray, 1], rays[ray, 2], views[np.intp(is_flat[ray])]
             value = sinogram[ray] * (length**2 if squared else length)
             for row in range(np.uint32(strip * STRIP), np.uint32(min(strip * STRIP + STRIP, q))):
                 column = start + slope * row
                 if 0 < column < q + 1:
-                    left, share = np.uint32(column), column - np.floor(column)
-                    image[row, left] += value * ((1 - share) ** 2 if squared else 1 - share)
-                    image[row, left + np.uint32(1)] += value * (share**2 if squared else share)
-
-
-@njit("void(f8[:, ::1], b1[::1], c16[::1], c16[:, :, ::1], b1)", cache=True)
-def _back_project(rays: Vector, is_flat: Any, sinogram: Any, views: Any, squared: bool) -> None:
-    parts = parts_for(rays.size * views.shape[1])
-    spread(_back_project_part, parts, (parts, rays, is_flat, sinogram, views, squared))
+                    left, fraction = np.uint32(column), column - np.floor(column)
+                    image[row, left] += value * ((1 - fraction) ** 2 if squared else 1 - fraction)
+                    image[row, left + np.uint32(1)] += value * (fraction**2 if squared else fraction)

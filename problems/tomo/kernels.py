@@ -8,14 +8,15 @@ one block of directions, and either stored as a sparse matrix or used at once. I
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from pipeline.jit import njit
-from pipeline.linalg.team import parts_for, span, spread
+from pipeline.linalg.pieces import share, split
 from problems.lanes import WIDTH, axpy, load, store
 
 CHUNK = 64
 ONE = np.uint64(1)
+GEOMETRY, TABLE, SLOTS = "f8[:, :, ::1], f8[:, :, ::1]", "f8[:, ::1]", "u4[:, ::1]"
+VALUES = "Array(f8, 2, 'C', readonly=True)"
 
 
 @njit(cache=True, fastmath=True, inline="always")
@@ -47,7 +48,7 @@ def _scratch(angles: int) -> Any:
     return np.empty((angles, CHUNK), np.int32), np.empty((angles, 3, CHUNK))
 
 
-@njit(cache=True)
+@njit(f"({GEOMETRY})", cache=True)
 def tabulate(pixels: Any, rays: Any) -> Any:
     """The weights and their rows of the sinogram, both indexed by pixel, block, direction and bin."""
     blocks, size = rays.shape[:2]
@@ -62,16 +63,10 @@ def tabulate(pixels: Any, rays: Any) -> Any:
     return data, rows
 
 
-@njit(cache=True)
+@njit(f"void(u4[::1], u4[::1], f8[::1], {TABLE}, {TABLE})", cache=True, fastmath=True)
 def multiply(starts: Any, columns: Any, data: Any, x: Any, y: Any) -> None:
     """y += Mx for M in CSR form. Its indices are unsigned, which spares a test for negative ones at each entry."""
-    parts = parts_for(WIDTH * data.size)
-    spread(_multiply_part, parts, (parts, starts, columns, data, x, y))
-
-
-@register_jitable(fastmath=True)
-def _multiply_part(part: int, parts: int, starts: Any, columns: Any, data: Any, x: Any, y: Any) -> None:
-    for row in span(part, parts, len(starts) - 1):
+    for row in share(split(WIDTH * data.size), len(starts) - 1):
         for pair in range(len(x)):
             source, even, entry, end = x[pair], load(y[pair], row), np.uint64(starts[row]), starts[row + 1]
             odd = axpy(-1.0, even, even)  # zero: with two sums, one need not wait for the other
@@ -84,15 +79,9 @@ def _multiply_part(part: int, parts: int, starts: Any, columns: Any, data: Any, 
             store(y[pair], row, axpy(1.0, even, odd))
 
 
-@njit(cache=True)
+@njit(f"void({GEOMETRY}, {TABLE}, {TABLE})", cache=True, fastmath=True)
 def project(pixels: Any, rays: Any, images: Any, sinograms: Any) -> None:
-    parts = parts_for(pixels.size * rays.size)
-    spread(_project_part, parts, (parts, pixels, rays, images, sinograms))
-
-
-@register_jitable(fastmath=True)
-def _project_part(part: int, parts: int, pixels: Any, rays: Any, images: Any, sinograms: Any) -> None:
-    for block in span(part, parts, len(rays)):
+    for block in share(split(pixels.size * rays.size), len(rays)):
         first, weights = _scratch(rays.shape[1])
         for chunk in range(len(pixels)):
             _weigh(pixels[chunk], rays[block], first, weights)
@@ -106,17 +95,9 @@ def _project_part(part: int, parts: int, pixels: Any, rays: Any, images: Any, si
                             store(sinogram, row + k, axpy(weights[a, k, p], value, load(sinogram, row + k)))
 
 
-@njit(cache=True)
+@njit(f"void({GEOMETRY}, {TABLE}, {TABLE}, b1)", cache=True, fastmath=True)
 def back_project(pixels: Any, rays: Any, sinograms: Any, images: Any, squared: bool) -> None:
-    parts = parts_for(pixels.size * rays.size)
-    spread(_back_project_part, parts, (parts, pixels, rays, sinograms, images, squared))
-
-
-@register_jitable(fastmath=True)
-def _back_project_part(
-    part: int, parts: int, pixels: Any, rays: Any, sinograms: Any, images: Any, squared: bool
-) -> None:
-    for chunk in span(part, parts, len(pixels)):
+    for chunk in share(split(pixels.size * rays.size), len(pixels)):
         first, weights = _scratch(rays.shape[1])
         for block in range(len(rays)):
             _weigh(pixels[chunk], rays[block], first, weights)
@@ -131,7 +112,7 @@ def _back_project_part(
                         store(image, chunk * CHUNK + p, total)
 
 
-@njit(cache=True)
+@njit(f"void({VALUES}, {SLOTS}, {TABLE})", cache=True)
 def to_lanes(values: Any, slots: Any, lanes: Any) -> None:
     """Add values[material, i] to each of slots[i]. A slot is two adjacent lanes, one for each material of a pair."""
     for material in range(len(values)):
@@ -142,7 +123,7 @@ def to_lanes(values: Any, slots: Any, lanes: Any) -> None:
                 target[slots[i, copy]] += value
 
 
-@njit(cache=True)
+@njit(f"{TABLE}({TABLE}, {SLOTS}, i8)", cache=True)
 def from_lanes(lanes: Any, slots: Any, materials: int) -> Any:
     """The transpose of `to_lanes`."""
     values = np.empty((materials, len(slots)))
