@@ -7,6 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 import pipeline
 from pipeline import QP, InputError
+from pipeline.solver.stages import sifting
 
 ROWS, COLUMNS = 12, 900
 
@@ -54,6 +55,24 @@ def test_the_whole_lp_proves_that_there_is_no_optimum():
     for problem, status in ((infeasible, "infeasible"), (unbounded, "unbounded")):
         result = pipeline.solve(problem, sifting=True, presolve=False)
         assert result.status == status and result.certificate and "given up" in result.details["sifting"]
+
+
+def test_it_is_chosen_for_a_wide_lp_unless_a_solver_is_named():
+    qp, optimum = assignment(230)
+    result = pipeline.solve(qp)
+    assert stages(result) == {"sifting": "converged"} and result.objective == pytest.approx(optimum, rel=1e-7)
+    assert "115 columns for each row" in result.details["choices"][0]
+    for words in ("sifting=false", "accelerate=false", "krylov=direct"):
+        assert "sifting" not in stages(pipeline.solve(qp, words, max_iter=0))
+
+
+def test_only_an_attempt_that_was_not_named_is_given_up_for_its_cost(monkeypatch):
+    monkeypatch.setattr(sifting, "MIN_WORK_TO_SIFT", 0)
+    monkeypatch.setattr(sifting, "WORK_SHARE", 1e-3)
+    qp, optimum = assignment(70)
+    result = pipeline.solve(qp)
+    assert "cost too much" in result.details["sifting"] and result.objective == pytest.approx(optimum, rel=1e-7)
+    assert stages(pipeline.solve(qp, sifting=True)) == {"sifting": "converged"}
 
 
 def test_a_start_saves_rounds_and_crossover_follows():
