@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from pipeline.contracts import QP, Indices, Vector
 from pipeline.jit import njit
 from pipeline.linalg.rows import Rows
-from pipeline.linalg.vectors import add_scaled, dot
 from pipeline.verify.sizes import NEGLIGIBLE, ROUNDING, Units, sizes_of
 
 Nodes = NDArray[np.int32]
@@ -167,6 +166,18 @@ def _spread(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vecto
     return total
 
 
+@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def _move(p: Vector, slope: Vector, d: Vector, image: Vector, size: float) -> None:
+    """To the minimum along d. It keeps to one thread, in whose cache `_spread` has left the vectors."""
+    curvature = 0.0
+    for i in range(p.size):
+        curvature += d[i] * image[i]
+    step = size / curvature
+    for i in range(p.size):
+        p[i] += step * d[i]
+        slope[i] += step * image[i]
+
+
 @njit("void(i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], i8, f8)", cache=True, error_model="numpy")
 def _solve(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector, steps: int, tol: float) -> None:
     """CG on the normal equations."""
@@ -185,9 +196,7 @@ def _solve(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector
         for i in range(p.size):
             d[i] = size / previous * d[i] - slope[i] / (degrees[i] or 1.0)
         image, previous = _spread(first, second, weights, d, logs[:0]), size
-        step = size / dot(d, image)
-        add_scaled(p, step, d)
-        add_scaled(slope, step, image)
+        _move(p, slope, d, image, size)
 
 
 @njit("i8(i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], f8[::1])", cache=True, error_model="numpy")
