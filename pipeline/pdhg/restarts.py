@@ -17,17 +17,17 @@ from pipeline.linalg.rows import Rows
 from pipeline.linalg.vectors import norm
 from pipeline.pdhg.subproblem import Iterate, Scaled, Subproblem, Unscaled
 
-SUFFICIENT, NECESSARY, ARTIFICIAL = 0.2, 0.5, 0.36
+SUFFICIENT, NECESSARY, ARTIFICIAL = 0.2, 0.5, 0.25
 """A restart is due once the residual has fallen to the first share, or to the second and rises again, or once the steps
 since the last restart are the third share of all."""
 MAX_STEPS_TO_RESTART = 100_000
 """The residual falls as 1/k, and beyond this it would be lost in the rounding of single precision."""
-MIN_STEPS_TO_TEST, MAX_WORK_TO_TEST = 20, 5e7
+MIN_STEPS_TO_TEST, MAX_WORK_TO_TEST = 10, 5e7
 """Within these limits, the steps between two tests for a restart are a tenth of those since the last restart."""
-SMOOTHING, MAX_FACTOR = 0.7, 30.0
+SMOOTHING, MAX_FACTOR = 0.85, 30.0
 """A restart finds the factor on the weight that would balance the primal and dual distances that were just covered, and
 applies this power of it. The factor is bounded, as one of x and y may hardly have moved."""
-MIN_STEPS_TO_SHRINK, MAX_SHARE_TO_SHRINK = 50, 0.75
+MIN_STEPS_TO_SHRINK, MAX_SHARE_TO_SHRINK = 25, 0.85
 """A new working set costs some 40 steps. It is built after a run of so many, if it is at most this share of the old."""
 MARGIN = 0.5
 """A slack is near vanishing if it is within its own last change, plus this share of the typical change."""
@@ -50,7 +50,7 @@ class Restarted:
         self.column_units[whole.columns], self.row_units[whole.rows] = whole.column_units, whole.row_units
         self.steps, self.restarts, self.work, self._partial_products = 0, 0, 40 * whole.work, 0.0
         self._point: Iterate | None = self._with_products(np.clip(x, qp.lower, qp.upper), y)
-        self._begin(1.0)
+        self._begin(self._first_weight())
 
     @property
     def products(self) -> int:
@@ -105,6 +105,8 @@ class Restarted:
             return part
         columns = (new.x != old.x) | _is_near(of_columns, (new.gradient - old.gradient) * self.column_units)
         rows = (new.y != old.y) | _is_near(of_rows, (new.Ax - old.Ax) / self.row_units)
+        if not is_long:  # a few steps do not show what will stay put, so nothing is dropped
+            columns[part.columns], rows[part.rows] = True, True
         kept = np.count_nonzero(columns) + np.count_nonzero(rows)
         rival = self.whole if is_too_small else part
         self.work += 5 * self.whole.work
@@ -136,6 +138,16 @@ class Restarted:
         part, dx, dy = self.part, np.minimum(of_columns, 0), np.minimum(of_rows, 0)
         dx[part.columns], dy[part.rows] = 0, 0
         return math.hypot(norm(dx) / math.sqrt(part.weight), norm(dy) * math.sqrt(part.weight))
+
+    def _first_weight(self) -> float:
+        """‖c‖/‖b‖ in the scaled units, with b the rows' violation at the origin, which ignores loose bounds."""
+        qp = self.qp
+        Ax = self.A @ np.clip(0.0, qp.lower, qp.upper)
+        primal, dual = (
+            norm((Ax - np.clip(Ax, qp.row_lower, qp.row_upper)) / self.row_units),
+            norm(qp.c * self.column_units),
+        )
+        return dual / primal if primal and dual else 1.0
 
     def _with_products(self, x: Vector, y: Vector) -> Iterate:
         self.work += 6 * self.whole.work
