@@ -63,7 +63,7 @@ def whole_call(qp: QP, *overrides: str, **options: float) -> Outcome:
 
 def warm_up() -> None:
     """Load every kernel and plugin that a solve may come to, as a peer's code is loaded before its clock starts."""
-    layers = ("linalg", "krylov", "prepare", "methods", "solver")
+    layers = ("linalg", "krylov", "prepare", "methods", "pdhg", "solver")
     for package in map(import_module, (*(f"pipeline.{layer}" for layer in layers), "plugins")):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if not module.name.startswith("plugins.petsc"):  # it needs MPI, and importing it starts that
