@@ -1,3 +1,3 @@
 _target_: plugins.precond.amg.AMG
-coarsening: classical  # classical (Ruge-Stuben) or aggregation (smoothed aggregation)
+coarsening: null  # classical (Ruge-Stuben) or aggregation (smoothed aggregation); null is aggregation for a symmetric state equation, else classical
 cycles: 2  # symmetric V-cycles in one application

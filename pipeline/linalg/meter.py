@@ -10,7 +10,7 @@ the same in each run, so choices may rest on it.
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import wraps
 from typing import Literal, ParamSpec, TypeAlias, TypeVar, get_args
@@ -52,6 +52,15 @@ class Meter:
             yield
         finally:
             self.allowance = math.inf
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        reading = self.seconds
+        try:
+            with running(None):
+                yield
+        finally:
+            self._origin = time.perf_counter() - reading
 
     def switch(self, name: Phase) -> Phase:
         """Enter a phase, and return the one that is left."""
@@ -105,6 +114,12 @@ def timed(name: Phase) -> Callable[[Callable[P, T]], Callable[P, T]]:
         return in_phase
 
     return decorate
+
+
+def off_clock() -> AbstractContextManager[None]:
+    """For an import that may compile kernels, where only the solve itself shows that they are needed."""
+    meter = _RUNNING.get()
+    return meter.paused() if meter else nullcontext()
 
 
 def check_time() -> None:

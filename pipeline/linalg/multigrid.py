@@ -1,32 +1,52 @@
 """A fixed number of symmetric V-cycles on a PyAMG hierarchy: a linear, positive definite approximation of M⁻¹.
 
-If M is not symmetric, the same cycles on the transposed hierarchy are exactly the transposed operator.
+PyAMG chooses the coarse levels, and the cycles are ours. The symmetric matrix of a PDE is smoothed by a Chebyshev
+polynomial, which takes only products and so runs on all threads, and Chebyshev's iteration combines the cycles. Any
+other is smoothed by Gauss-Seidel, on one thread: convection makes the spectrum complex, and on the graphs of an LP
+the polynomial took five times the iterations. The cycles on the transposed hierarchy are the transposed operator.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Literal, TypeAlias
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
+import pyamg
 import scipy.sparse as sp
+from pyamg.relaxation.relaxation import gauss_seidel
+from scipy.linalg import eigvalsh_tridiagonal
 
 from pipeline.contracts import Breakdown, Matrix, PairingError, Vector
 from pipeline.contracts.structure import is_symmetric
+from pipeline.linalg.meter import spend
+from pipeline.linalg.products import absolute
+from pipeline.linalg.state import Coarsening
+from pipeline.linalg.stencils import Stencils
+from pipeline.linalg.vectors import add_scaled, dot, norm, scale_add
 
-Coarsening: TypeAlias = Literal["classical", "aggregation"]
+DEGREE = 2
+ROOTS = np.sin(np.pi * np.arange(DEGREE, 0, -1) / (2 * DEGREE + 1)) ** 2
+"""Of the smoother's polynomial, Chebyshev's of the fourth kind (Lottes), which needs only the spectrum's upper end."""
+LANCZOS_STEPS = 8
+MAX_CYCLES = 30
+SETUP_WORK_PER_NONZERO = 200
 
 
 class Multigrid:
     backend = "pyamg"
 
-    def __init__(self, coarsening: Coarsening, cycles: int, rng: np.random.Generator) -> None:
-        import pyamg  # slow to import: whoever will use this class imports it first, off the clock
-
-        self.smooth = pyamg.relaxation.relaxation.gauss_seidel
-        self.build = pyamg.ruge_stuben_solver if coarsening == "classical" else pyamg.smoothed_aggregation_solver
-        self.cycles, self.seed = cycles, int(rng.integers(2**32))
-        self.levels: list[Any] = []
-        self.count = 0
+    def __init__(
+        self,
+        coarsening: Coarsening | None,
+        cycles: int,
+        rng: np.random.Generator,
+        is_pde: bool = False,
+        error: float = 0.0,
+    ) -> None:
+        """Given a relative `error`, it takes as many cycles as reach that, and raises `Breakdown` if none do."""
+        self.coarsening, self.cycles, self.is_pde, self.error = coarsening, cycles, is_pde, error
+        self.seed, self.count = int(rng.integers(2**32)), 0
 
     def factorize(self, matrix: Matrix) -> None:
         if matrix.shape[0] == 0:
@@ -34,44 +54,136 @@ class Multigrid:
         matrix = sp.csr_array(matrix)
         if not np.isfinite(matrix.data).all():
             raise Breakdown("the matrix given to AMG holds NaN or infinity")
-        _require_elliptic(matrix)
-        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-        with _global_seed(self.seed):
-            self.levels = self.build(matrix, max_coarse=50, presmoother=None, postsmoother=None).levels
-        self.matrices = {False: [level.A.tocsr() for level in self.levels]}
         self.count, self.symmetric = self.count + 1, is_symmetric(matrix)
-
-        # A matrix that will not coarsen is left to the smoother; a small one is inverted, at unit diagonal.
-        coarsest, self.coarse_inverse = self.matrices[False][-1], None
-        if coarsest.shape[0] <= 200:
-            scale = np.outer(*[np.abs(coarsest.diagonal()).clip(1e-300) ** -0.5] * 2)
-            self.coarse_inverse = scale * np.linalg.pinv(scale * coarsest.toarray(), hermitian=self.symmetric)
+        _require_elliptic(matrix, self.symmetric)
+        matrix.indices, matrix.indptr = (a.astype(np.int32, copy=False) for a in (matrix.indices, matrix.indptr))
+        spend(SETUP_WORK_PER_NONZERO * matrix.nnz)
+        self.is_polynomial = self.is_pde and self.symmetric
+        self.finest = self._hierarchy(matrix)
+        noise = np.random.default_rng(self.seed).random(matrix.shape[0])
+        self.radius = self._convergence_factor(noise) if self.is_polynomial and (self.error or self.cycles > 1) else 0.0
+        if self.error:
+            self.cycles = self._cycles_needed(noise)
 
     def solve(self, b: Vector, transposed: bool = False) -> Vector:
-        if transposed and transposed not in self.matrices:
-            self.matrices[True] = [A.T.tocsr() for A in self.matrices[False]]
-        x = np.zeros_like(b)
-        for _ in range(self.cycles if b.size else 0):
-            x = self._cycle(0, x, np.ascontiguousarray(b), transposed)
+        if not b.size:
+            return b.copy()
+        level = self.finest.transposed if transposed and not self.symmetric else self.finest
+        return next(islice(self._iterates(level, np.ascontiguousarray(b, float)), self.cycles - 1, None))
+
+    def _hierarchy(self, matrix: Matrix) -> "Level":
+        options = {
+            "max_coarse": 50,
+            "presmoother": None,
+            "postsmoother": None,
+            "strength": ("classical", {"theta": 0.25}),
+        }
+        with _global_seed(self.seed):
+            if self.coarsening == "classical" or not (self.coarsening or self.is_polynomial):
+                levels = pyamg.ruge_stuben_solver(matrix, **options).levels
+            else:
+                levels = pyamg.smoothed_aggregation_solver(matrix, improve_candidates=None, **options).levels
+        if not np.isfinite(levels[-1].A.data).all():
+            raise Breakdown("the coarse levels of AMG hold NaN or infinity")
+        level = Level(levels[-1].A.tocsr(), self.is_polynomial)
+        for finer in reversed(levels[:-1]):
+            level = Level(finer.A.tocsr(), self.is_polynomial, level, (Stencils(-finer.R), Stencils(-finer.P)))
+        return level
+
+    def _iterates(self, level: "Level", b: Vector) -> Iterator[Vector]:
+        """Chebyshev's iteration for eigenvalues in [1 − radius, 1]. With a radius of zero it just repeats the cycle."""
+        centre, half = 1 - self.radius / 2, self.radius / 2
+        rho, x = half / centre, level.cycle(b) / centre
+        step = x.copy()
+        while True:
+            yield x
+            weight = 2 / (2 * centre - half * rho)
+            previous, rho = rho, weight * half / 2
+            correction = level.cycle(level.M.residual(b, x))
+            scale_add(step, rho * previous / weight, correction)
+            step *= weight
+            x += step
+
+    def _convergence_factor(self, r: Vector) -> float:
+        """Of one cycle, whose eigenvalues on M lie in (0, 1]. The least is estimated from the coefficients of CG."""
+        level, r, zero = self.finest, r.copy(), np.zeros(r.size)
+        p = level.cycle(r)
+        first = rho = dot(r, p)
+        pivots, betas = [], [0.0]
+        while len(pivots) < LANCZOS_STEPS and rho * first > 1e-20 * first**2:
+            minus_Mp = level.M.residual(zero, p)
+            if not (pivot := -dot(p, minus_Mp) / rho) > 0:
+                return 0.0  # M is not definite, so Chebyshev's iteration does not apply
+            add_scaled(r, 1 / pivot, minus_Mp)
+            z = level.cycle(r)
+            previous, rho = rho, dot(r, z)
+            scale_add(p, rho / previous, z)
+            pivots.append(pivot)
+            betas.append(rho / previous)
+        if not pivots:
+            return 0.0
+        d, beta = np.array(pivots), np.array(betas[:-1])
+        least = eigvalsh_tridiagonal(d + beta * np.roll(d, 1), np.sqrt(beta[1:]) * d[:-1])[0]
+        return float(np.clip(1 - least, 0.0, 0.999))
+
+    def _cycles_needed(self, solution: Vector) -> int:
+        """By a trial on a known solution, which has both a smooth and a rough part."""
+        b = self.finest.M.residual(np.zeros(solution.size), -solution)
+        for cycles, x in enumerate(islice(self._iterates(self.finest, b), MAX_CYCLES), start=1):
+            if norm(x - solution) <= self.error * norm(solution):
+                return cycles
+        raise Breakdown(f"{MAX_CYCLES} cycles of multigrid do not solve with K, which may be singular or indefinite")
+
+
+class Level:
+    """One level of the hierarchy. `transfers` are −Pᵀ and −P, for the interpolation P from the `coarser` one."""
+
+    def __init__(
+        self, matrix: Matrix, is_polynomial: bool, coarser: "Level | None" = None, transfers: tuple[Stencils, ...] = ()
+    ) -> None:
+        self.matrix, self.M, self.is_polynomial = matrix, Stencils(matrix), is_polynomial
+        self.coarser, self.transfers, self.inverse = coarser, transfers, None
+        diagonal = matrix.diagonal()
+        scale = np.abs(diagonal).clip(1e-300) ** -0.5
+        if not coarser and diagonal.size <= 200:  # a larger matrix that will not coarsen is left to the smoother
+            scales = np.outer(scale, scale)
+            self.inverse = scales * np.linalg.pinv(scales * matrix.toarray(), hermitian=is_symmetric(matrix))
+        elif is_polynomial:
+            # The l1 norms of the rows, taken at unit diagonal, bound the spectrum of the scaled matrix by 1.
+            sums = absolute(matrix) @ scale
+            inverse = np.divide(np.sign(diagonal) * scale, sums, out=np.zeros(scale.size), where=sums > 0)
+            self.weights = [inverse / root for root in ROOTS]
+
+    @cached_property
+    def transposed(self) -> "Level":
+        return Level(self.matrix.T.tocsr(), False, self.coarser and self.coarser.transposed, self.transfers)
+
+    def cycle(self, b: Vector) -> Vector:
+        if self.inverse is not None:
+            return self.inverse @ b
+        x = self._smoothed(b, None)
+        if not self.coarser:
+            return x
+        restriction, interpolation = self.transfers
+        residual = restriction.residual(np.zeros(restriction.shape[0]), self.M.residual(b, x))
+        return self._smoothed(b, interpolation.residual(x, self.coarser.cycle(residual)))
+
+    def _smoothed(self, b: Vector, x: Vector | None) -> Vector:
+        """None stands for zero."""
+        if not self.is_polynomial:
+            spend(2 * self.matrix.nnz)
+            gauss_seidel(self.matrix, x := np.zeros(b.size) if x is None else x, b, sweep="symmetric")
+            return x
+        for weights in self.weights:
+            x = weights * b if x is None else self.M.relaxed(b, x, weights)
+        assert x is not None
         return x
 
-    def _cycle(self, depth: int, x: Vector, b: Vector, transposed: bool) -> Vector:
-        """Restriction is the transpose of interpolation."""
-        level, A, is_coarsest = self.levels[depth], self.matrices[transposed][depth], depth == len(self.levels) - 1
-        if is_coarsest and self.coarse_inverse is not None:
-            return b @ self.coarse_inverse if transposed else self.coarse_inverse @ b
-        self.smooth(A, x, b, sweep="symmetric")
-        if not is_coarsest:
-            coarse = level.R @ (b - A @ x)
-            x += level.P @ self._cycle(depth + 1, np.zeros_like(coarse), coarse, transposed)
-            self.smooth(A, x, b, sweep="symmetric")
-        return x
 
-
-def _require_elliptic(matrix: Matrix) -> None:
+def _require_elliptic(matrix: Matrix, symmetric: bool) -> None:
     """Smoothing and interpolation divide by the diagonal. A definite matrix has MᵢⱼMⱼᵢ < MᵢᵢMⱼⱼ in any units."""
-    pairs, diagonal = matrix.multiply(matrix.T).tocoo(), np.abs(matrix.diagonal())
-    if np.any(pairs.data > 4 * diagonal[pairs.row] * diagonal[pairs.col]):
+    pairs, diagonal = matrix.power(2) if symmetric else matrix.multiply(matrix.T).tocsr(), np.abs(matrix.diagonal())
+    if np.any(pairs.data > np.repeat(4 * diagonal, np.diff(pairs.indptr)) * diagonal[pairs.indices]):
         raise PairingError(
             "algebraic multigrid needs a definite or nearly definite matrix, and this one is a saddle point, as that "
             "of Stokes flow is. Use precond=schur, which factorizes it"

@@ -1,26 +1,31 @@
 """Solves with the matrix K of a state equation and with Kᵀ. K need not be symmetric."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu
 
-from pipeline.contracts import QP, Breakdown, Indices, InputError, Matrix, Vector, require_memory
+from pipeline.contracts import QP, Breakdown, Indices, InputError, Matrix, PairingError, Vector, require_memory
 from pipeline.contracts.structure import is_symmetric
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.ldl.analysis import Analysis
-from pipeline.linalg.meter import spend, timed
+from pipeline.linalg.meter import off_clock, spend, timed
 from pipeline.linalg.rows import Rows
 from pipeline.linalg.vectors import norm
 
+Coarsening: TypeAlias = Literal["classical", "aggregation"]
 STAGES = 500
 """A stage holds at least this fraction of the unknowns, since each costs a few calls from Python."""
 USES = 3
 """A factor that is made once and often applied is worth ordering as well as if it were made so many times."""
+MAX_SEPARATOR_WORK = 3000
+"""The cube of a separator's size over the nonzeros of K, from which multigrid is the faster. Q1 elements reach it at
+some 8,000 nodes in three dimensions. In two, the memory runs out first."""
 
 
 class Blocks(NamedTuple):
@@ -90,6 +95,57 @@ class Exact:
             raise Breakdown("K is singular") from None
 
 
+def multigrid(coarsening: Coarsening | None, cycles: int, rng: np.random.Generator, **options: Any) -> Any:
+    """PyAMG and the kernels of the cycle are slow to import, so only a solve that uses them does."""
+    with off_clock():
+        from pipeline.linalg.multigrid import Multigrid
+    return Multigrid(coarsening, cycles, rng, **options)
+
+
+class ExactOrMultigrid:
+    """`Exact`, unless a factor would be slow or would not fit, and multigrid reaches the relative `error`."""
+
+    def __init__(self, rng: np.random.Generator, error: float) -> None:
+        self.solver: Any = Exact()
+        self.new_multigrid, self.count = partial(multigrid, None, 1, rng, is_pde=True, error=error), 0
+        self.reason = ""
+        """Why multigrid is in use, if it is."""
+
+    @property
+    def backend(self) -> str:
+        return self.solver.backend
+
+    @property
+    def symmetric(self) -> bool:
+        return self.solver.symmetric
+
+    def factorize(self, matrix: Matrix) -> None:
+        self.count += 1
+        if self.count == 1 and (size := _separator_size(matrix)) ** 3 > MAX_SEPARATOR_WORK * matrix.nnz:
+            self.reason = f"a factor of K would hold a dense block of some {size:,} rows"
+        if self.reason and self._has_multigrid(matrix):
+            return
+        try:
+            self.solver.factorize(matrix)
+        except InputError as too_large:
+            self.reason = str(too_large)
+            if not self._has_multigrid(matrix):
+                raise
+
+    def solve(self, b: Vector, transposed: bool = False) -> Vector:
+        return _solve(self.solver, b, transposed)
+
+    def _has_multigrid(self, matrix: Matrix) -> bool:
+        """Set it up, or go back to a factor if it does not suit this matrix."""
+        if self.backend != "pyamg":
+            self.solver = self.new_multigrid()
+        try:
+            self.solver.factorize(matrix)
+        except (Breakdown, PairingError):
+            self.solver, self.reason = Exact(), ""
+        return bool(self.reason)
+
+
 class StateSolver:
     """Block substitution through the stages of K, such as the steps of an evolution equation.
 
@@ -105,6 +161,11 @@ class StateSolver:
     @property
     def backend(self) -> str:
         return "+".join(sorted({solver.backend for solver in self.solvers.values()}))
+
+    @property
+    def reason(self) -> str:
+        """Why multigrid was chosen for a block, if it was."""
+        return max((getattr(solver, "reason", "") for solver in self.solvers.values()), default="")
 
     def factorize(self, matrix: Matrix) -> None:
         K = sp.csr_array(matrix)
@@ -139,6 +200,8 @@ class StateSolver:
 
     def require_regular(self, K: Matrix) -> None:
         """Rounding gives a singular K, such as that of a pure Neumann problem, a factor all the same."""
+        if "pyamg" in self.backend:  # it is not exact, and has made a trial of its own
+            return
         b = np.random.default_rng(0).random(K.shape[0]) * abs(K).sum(axis=1)
         if not norm(K @ self.solve(b) - b) <= 1e-5 * norm(b):
             raise Breakdown("K is singular, or too nearly so")
@@ -172,6 +235,17 @@ class _Stage(NamedTuple):
 def _solve(solver: Any, b: Vector, transposed: bool) -> Vector:
     differs = transposed and not getattr(solver, "symmetric", True)
     return solver.solve(b, transposed=True) if differs else solver.solve(b)
+
+
+def _separator_size(K: Matrix) -> int:
+    """The median length of the queue of a breadth-first search, which parts the nodes that it has seen from the rest.
+
+    It takes one pass, where an ordering of a large K would take longer than all the solves of multigrid.
+    """
+    order, parents = breadth_first_order(K, 0)
+    place = np.empty(K.shape[0], int)
+    place[order] = np.arange(order.size)
+    return int(np.median(place[order[1:]] - place[parents[order[1:]]])) if order.size > 1 else 0
 
 
 def _stages(K: Matrix) -> tuple[Indices | None, list[int]]:

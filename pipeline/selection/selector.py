@@ -100,6 +100,8 @@ class Selector:
             self.inner.update(system)
         if is_first:
             self.mark = self.meter.work
+            if isinstance(self.inner, Iterative) and (why := self.inner.precond.details().get("solver_reason")):
+                self.choices[-1] += f"; precond.solver={self.inner.precond.details()['solver']}, as {why}"
 
     def solve(self, task: Task) -> Direction:
         if self.is_exact:

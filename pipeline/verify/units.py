@@ -157,12 +157,16 @@ class _Fit:
 @njit("f8[::1](i4[::1], i4[::1], f8[::1], f8[::1], f8[::1])", cache=True)
 def _spread(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector) -> Vector:
     """EᵀW(Ep + logs), where E holds the equations. An empty `logs` counts as zero."""
-    total = np.zeros(p.size)
+    total, j, of_j = np.zeros(p.size), 0, 0.0
     for k in range(first.size):
-        i, sign = (first[k], 1.0) if first[k] >= 0 else (~first[k], -1.0)
-        value = weights[k] * (sign * p[i] + p[second[k]] + (logs[k] if logs.size else 0.0))
+        if second[k] != j:  # the equations of a row come together, so their sum stays in a register
+            total[j] += of_j
+            j, of_j = second[k], 0.0
+        i, sign = (np.uintp(first[k]), 1.0) if first[k] >= 0 else (np.uintp(~first[k]), -1.0)
+        value = weights[k] * (sign * p[i] + p[np.uintp(j)] + (logs[k] if logs.size else 0.0))
         total[i] += sign * value
-        total[second[k]] += value
+        of_j += value
+    total[j] += of_j
     return total
 
 

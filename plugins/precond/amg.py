@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 from pipeline.contracts import PositiveCount
-from pipeline.linalg.multigrid import Coarsening
+from pipeline.linalg.state import Coarsening
 from plugins.precond.schur import Schur
 from plugins.precond.whole import WholeOrSchur
 
@@ -10,7 +10,7 @@ from plugins.precond.whole import WholeOrSchur
 class AMG(WholeOrSchur):
     """Algebraic multigrid: on a definite system itself, or on the Schur block of the augmented one."""
 
-    coarsening: Coarsening
+    coarsening: Coarsening | None
     cycles: PositiveCount
 
     def __post_init__(self) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.contracts import Count, Fraction, Matrix, NonNegative, PairingError, Preconditioner, require_memory
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.incomplete import IncompleteCholesky, Ordering
+from pipeline.linalg.state import StateSolver
 from plugins.precond.adaptive import AdaptiveCholesky
 from plugins.precond.approximations import Inverse
 
@@ -73,6 +74,8 @@ def work(inverse: Inverse | None) -> dict[str, Any]:
     own = inverse.details() if isinstance(inverse, IncompleteCholesky) else {}
     if isinstance(inverse, Factorization) and inverse.analysis:
         own = {"factor_entries": int(inverse.analysis.best.entries)}
+    if isinstance(inverse, StateSolver) and inverse.reason:
+        own = {"solver": "amg", "solver_reason": inverse.reason}
     return {"backend": inverse.backend, "factorizations": inverse.count, **own}
 
 

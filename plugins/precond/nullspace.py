@@ -1,4 +1,6 @@
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -8,15 +10,19 @@ from pipeline.linalg.chebyshev import Chebyshev
 from pipeline.linalg.factorization import Factorization
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.spectrum import dominant_part, scaled_spectrum
-from pipeline.linalg.state import Blocks, StateSolver
+from pipeline.linalg.state import Blocks, Exact, ExactOrMultigrid, StateSolver, multigrid
+from plugins.precond.approximations import Inverse
 from plugins.precond.inverses import work
 
 WIDEST = 100
 """The ratio of R's scaled eigenvalues beyond which it is no mass matrix, and is factorized."""
 NARROW, MOST_MODES = 10, 100
 """With so many states for each control, dense work on the controls costs little beside a solve with K."""
+MULTIGRID_ERROR = 1e-4
+"""Of a solve with K. With a digit less, the last outer iterations must refine each direction, which costs as much."""
 
 
+@dataclass
 class NullSpace(Preconditioner):
     """A constraint preconditioner for control problems, which factorizes only K, and only once.
 
@@ -27,12 +33,16 @@ class NullSpace(Preconditioner):
     With it, projected CG is CG on the reduced Hessian βR + Θ_u + BᵀK⁻ᵀ(M + Θ_y)K⁻¹B (Biros and Ghattas). The last term
     is compact, so the iterations depend on β and on active bounds of the state, but not on the mesh. Where the
     controls are few, as on a boundary, G also holds the dominant part UUᵀ of that term.
+
+    Multigrid may stand in for the factor. Its solves are inexact, and projected CG refines them at need.
     """
+
+    solver: Literal["cholesky", "lu", "amg"] | None = None
 
     needs = (Trait.AUGMENTED, Trait.ENTRIES, StateEquation)
     gives = (Trait.SYMMETRIC_PRECONDITIONER, Trait.CONSTRAINT_PRECONDITIONER)
 
-    def __init__(self) -> None:
+    def __post_init__(self) -> None:
         self.state, self.factor = StateSolver(), Factorization()
         self.spectrum: tuple[float, float] | None = None
         self.U: Vector | None = None
@@ -42,6 +52,8 @@ class NullSpace(Preconditioner):
         if np.any(system.qp.row_lower != system.qp.row_upper):
             raise PairingError("precond=nullspace needs the state equation to be equalities")
         K, B, M, R = Blocks.of(system.qp)
+        if self.spectrum is None:
+            self.state = StateSolver(partial(self._new_solver, rng))
         self.state.factorize(K)
         if self.spectrum is None:
             self.state.require_regular(K)
@@ -70,6 +82,11 @@ class NullSpace(Preconditioner):
 
     def details(self) -> dict[str, Any]:
         return work(self.state) | ({} if self.U is None else {"rank": self.U.shape[1]})
+
+    def _new_solver(self, rng: np.random.Generator) -> Inverse:
+        if self.solver == "amg":
+            return multigrid(None, 1, rng, is_pde=True, error=MULTIGRID_ERROR)
+        return Exact(self.solver) if self.solver else ExactOrMultigrid(rng, MULTIGRID_ERROR)
 
     def _modes(self, M: Matrix, R: Matrix, rng: np.random.Generator) -> Vector:
         """U, from the term scaled so that βR is near the identity."""

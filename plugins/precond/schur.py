@@ -1,6 +1,5 @@
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from typing import Any, Literal
 
 import numpy as np
@@ -18,8 +17,7 @@ from pipeline.contracts import (
     Vector,
 )
 from pipeline.contracts.structure import is_symmetric
-from pipeline.linalg.multigrid import Coarsening, Multigrid
-from pipeline.linalg.state import Exact, StateSolver
+from pipeline.linalg.state import Coarsening, Exact, ExactOrMultigrid, StateSolver, multigrid
 from pipeline.linalg.vectors import joined
 from plugins.precond import approximations, control
 from plugins.precond.inverses import WithIncompleteCholesky, require_gram, work
@@ -28,6 +26,10 @@ CONTROL = (StateEquation, ControlBlocks)
 MOST_SHIFT = 8.0
 """The largest ratio of M/√β to K, on a smooth state, at which the constant block is chosen. Where bounds are active it
 should have no such term, so its condition number is about the square of this ratio."""
+MULTIGRID_ERROR = 0.03
+"""Of a solve within the Schur block, where multigrid is our choice. Less saves MINRES no iterations."""
+STEPS_BESIDE_MULTIGRID = 9
+"""Chebyshev steps on the mass matrix. In 3-D they save three quarters of the iterations of its diagonal."""
 
 
 @dataclass
@@ -36,7 +38,7 @@ class Schur(WithIncompleteCholesky):
 
     approximation: Literal["constant", "barrier", "diagonal"] | None = None
     solver: Literal["cholesky", "lu", "amg", "ichol", "spectral"] | None = None
-    mass: Literal["diagonal", "chebyshev"] = "diagonal"
+    mass: Literal["diagonal", "chebyshev"] | None = None
     chebyshev_steps: PositiveCount | None = None
     coarsening: Coarsening | None = None
     cycles: PositiveCount | None = None
@@ -58,8 +60,6 @@ class Schur(WithIncompleteCholesky):
             needs.append(CONTROL)
         if self.solver == "spectral":
             needs.append(ControlSpectrum)
-        if self.solver == "amg":
-            import_module("pyamg")  # now, so that it is off the solve clock
         self.needs = needs
         self.inverse: approximations.Inverse | None = None
         self.reason: dict[str, str] = {}
@@ -74,7 +74,7 @@ class Schur(WithIncompleteCholesky):
         self._make_blocks(qp, rng)
         if is_open and self._is_papers(qp) and (shift := self._relative_shift(qp)) > MOST_SHIFT:
             self.approximation, self.solver, self.inverse = "barrier", solver, None
-            self.reason = {"reason": f"the control has bounds, and M/√β is {shift:.0f} times K on a smooth state"}
+            self.reason |= {"reason": f"the control has bounds, and M/√β is {shift:.0f} times K on a smooth state"}
             self._make_blocks(qp, rng)
 
     def update(self, system: System) -> None:
@@ -91,9 +91,9 @@ class Schur(WithIncompleteCholesky):
         solver = self.solver or ("lu" if "superlu" in done.get("backend", "") else "cholesky")
         return {"approximation": self.approximation, "solver": solver, **self.reason, **done}
 
-    def new_inverse(self, rng: np.random.Generator) -> approximations.Inverse:
+    def new_inverse(self, rng: np.random.Generator, is_pde: bool = False) -> approximations.Inverse:
         if self.solver == "amg":
-            return Multigrid(self.coarsening or "classical", self.cycles or 3, rng)  # the block is applied twice
+            return multigrid(self.coarsening, self.cycles or 2, rng, is_pde=is_pde)
         return Exact("lu") if self.solver == "lu" else self.factorization(self.solver == "ichol")
 
     def _make_blocks(self, qp: QP, rng: np.random.Generator) -> None:
@@ -104,6 +104,9 @@ class Schur(WithIncompleteCholesky):
         self.hessian: approximations.Approximation = approximations.DiagonalHessian()
         if self.approximation != "diagonal" or self.mass == "chebyshev":
             steps = (self.chebyshev_steps or 5) if self.mass == "chebyshev" else 1
+            if self.mass is None and self.solver == "amg" and qp.find(ControlBlocks):
+                steps = STEPS_BESIDE_MULTIGRID
+                self.reason |= {"mass": "chebyshev, as its steps cost less than the cycles that they save"}
             self.hessian = control.mass_hessian(qp, steps, lumps=not self._is_papers(qp))
         self.complement = self._complement(qp, rng)
 
@@ -139,8 +142,8 @@ class Schur(WithIncompleteCholesky):
             raise PairingError("precond.solver=ichol needs a symmetric K. Use precond.solver=lu or amg")
         if not isinstance(self.inverse, StateSolver):  # it keeps its analysis from one model of an NLP to the next
             kind = self.solver
-            new_solver = partial(self.new_inverse, rng) if kind in ("amg", "ichol") else partial(Exact, kind)
-            self.inverse = StateSolver(new_solver)
+            new_solver = partial(self.new_inverse, rng, True) if kind in ("amg", "ichol") else partial(Exact, kind)
+            self.inverse = StateSolver(new_solver if kind else partial(ExactOrMultigrid, rng, MULTIGRID_ERROR))
         if self._is_papers(qp):
             return control.ConstantSchur(qp.get(ControlBlocks), self.inverse)
         assert isinstance(self.hessian, control.MassHessian)

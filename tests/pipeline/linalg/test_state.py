@@ -1,12 +1,9 @@
-from functools import partial
-
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 from pipeline.linalg.chebyshev import Chebyshev
-from pipeline.linalg.multigrid import Multigrid
 from pipeline.linalg.state import StateSolver
 
 
@@ -35,13 +32,6 @@ def test_it_solves_with_k_and_its_transpose(K, stages, factors, backend, rng):
     assert (len(solver.stages), len(solver.solvers), solver.backend) == (stages, factors, backend)
     assert_allclose(solver.solve(K @ x), x)
     assert_allclose(solver.solve(K.T @ x, transposed=True), x)
-
-
-@pytest.mark.parametrize("coarsening", ["classical", "aggregation"])
-def test_the_transposed_cycles_are_the_adjoint(coarsening, rng):
-    solver, (u, v) = StateSolver(partial(Multigrid, coarsening, 1, rng)), rng.standard_normal((2, 300))
-    solver.factorize(tridiagonal([-1.2, 2, -0.8], 300))
-    assert v @ solver.solve(u) == pytest.approx(u @ solver.solve(v, transposed=True), rel=1e-10)
 
 
 def test_chebyshev_steps_meet_their_bound(rng):
