@@ -23,7 +23,7 @@ from pipeline.linalg.meter import spend
 from pipeline.linalg.products import absolute
 from pipeline.linalg.state import Coarsening
 from pipeline.linalg.stencils import Stencils
-from pipeline.linalg.vectors import add_scaled, dot, norm, scale_add
+from pipeline.linalg.vectors import add_scaled, dot, norm, scale_add, scaled, weighted
 
 DEGREE = 2
 ROOTS = np.sin(np.pi * np.arange(DEGREE, 0, -1) / (2 * DEGREE + 1)) ** 2
@@ -87,34 +87,32 @@ class Multigrid:
             raise Breakdown("the coarse levels of AMG hold NaN or infinity")
         level = Level(levels[-1].A.tocsr(), self.is_polynomial)
         for finer in reversed(levels[:-1]):
-            level = Level(finer.A.tocsr(), self.is_polynomial, level, (Stencils(-finer.R), Stencils(-finer.P)))
+            level = Level(finer.A.tocsr(), self.is_polynomial, level, (Stencils(finer.R), Stencils(-finer.P)))
         return level
 
     def _iterates(self, level: "Level", b: Vector) -> Iterator[Vector]:
         """Chebyshev's iteration for eigenvalues in [1 − radius, 1]. With a radius of zero it just repeats the cycle."""
         centre, half = 1 - self.radius / 2, self.radius / 2
-        rho, x = half / centre, level.cycle(b) / centre
-        step = x.copy()
+        rho, weight, step = half / centre, 1 / centre, level.cycle(b)
+        x = scaled(weight, step)
         while True:
             yield x
+            scale_add(step, rho * half * weight / 2, level.cycle(level.M.residual(b, x)))
             weight = 2 / (2 * centre - half * rho)
-            previous, rho = rho, weight * half / 2
-            correction = level.cycle(level.M.residual(b, x))
-            scale_add(step, rho * previous / weight, correction)
-            step *= weight
-            x += step
+            rho = weight * half / 2
+            add_scaled(x, weight, step)
 
     def _convergence_factor(self, r: Vector) -> float:
         """Of one cycle, whose eigenvalues on M lie in (0, 1]. The least is estimated from the coefficients of CG."""
-        level, r, zero = self.finest, r.copy(), np.zeros(r.size)
+        level, r = self.finest, r.copy()
         p = level.cycle(r)
         first = rho = dot(r, p)
         pivots, betas = [], [0.0]
         while len(pivots) < LANCZOS_STEPS and rho * first > 1e-20 * first**2:
-            minus_Mp = level.M.residual(zero, p)
-            if not (pivot := -dot(p, minus_Mp) / rho) > 0:
+            Mp = level.M.product(p)
+            if not (pivot := dot(p, Mp) / rho) > 0:
                 return 0.0  # M is not definite, so Chebyshev's iteration does not apply
-            add_scaled(r, 1 / pivot, minus_Mp)
+            add_scaled(r, -1 / pivot, Mp)
             z = level.cycle(r)
             previous, rho = rho, dot(r, z)
             scale_add(p, rho / previous, z)
@@ -128,7 +126,7 @@ class Multigrid:
 
     def _cycles_needed(self, solution: Vector) -> int:
         """By a trial on a known solution, which has both a smooth and a rough part."""
-        b = self.finest.M.residual(np.zeros(solution.size), -solution)
+        b = self.finest.M.product(solution)
         for cycles, x in enumerate(islice(self._iterates(self.finest, b), MAX_CYCLES), start=1):
             if norm(x - solution) <= self.error * norm(solution):
                 return cycles
@@ -136,7 +134,7 @@ class Multigrid:
 
 
 class Level:
-    """One level of the hierarchy. `transfers` are −Pᵀ and −P, for the interpolation P from the `coarser` one."""
+    """One level of the hierarchy. `transfers` are Pᵀ and −P, for the interpolation P from the `coarser` one."""
 
     def __init__(
         self, matrix: Matrix, is_polynomial: bool, coarser: "Level | None" = None, transfers: tuple[Stencils, ...] = ()
@@ -161,21 +159,21 @@ class Level:
     def cycle(self, b: Vector) -> Vector:
         if self.inverse is not None:
             return self.inverse @ b
+        spend((2 * DEGREE * self.M.work if self.is_polynomial else 5 * self.matrix.nnz) + 20 * b.size)
         x = self._smoothed(b, None)
         if not self.coarser:
             return x
         restriction, interpolation = self.transfers
-        residual = restriction.residual(np.zeros(restriction.shape[0]), self.M.residual(b, x))
+        residual = restriction.product(self.M.residual(b, x))
         return self._smoothed(b, interpolation.residual(x, self.coarser.cycle(residual)))
 
     def _smoothed(self, b: Vector, x: Vector | None) -> Vector:
         """None stands for zero."""
         if not self.is_polynomial:
-            spend(2 * self.matrix.nnz)
             gauss_seidel(self.matrix, x := np.zeros(b.size) if x is None else x, b, sweep="symmetric")
             return x
         for weights in self.weights:
-            x = weights * b if x is None else self.M.relaxed(b, x, weights)
+            x = weighted(weights, b) if x is None else self.M.relaxed(b, x, weights)
         assert x is not None
         return x
 

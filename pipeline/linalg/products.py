@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pipeline.contracts import Indices, Matrix, Vector
 from pipeline.jit import njit
+from pipeline.linalg.meter import off_clock
 from pipeline.linalg.pieces import share, share_rows, split
 from pipeline.linalg.rows import CSR, Arrays, Rows, Unsigned
 from pipeline.linalg.team import MIN_WORK_PER_PART, parts_for
@@ -21,6 +22,8 @@ FEW = 12
 """Products that are made before it pays to find the fastest kernel."""
 SHORTEST, LONGEST = 8, 1024
 """Rows in a run: the mean from which runs pay, and as many as stay in the first cache."""
+STENCILS = 500_000
+"""Nonzeros from which short runs, as on a grid in three dimensions, are multiplied by their diagonals instead."""
 DENSE = 100_000
 """Entries from which a matrix that is mostly full goes to BLAS."""
 WIDE = 400_000
@@ -101,6 +104,10 @@ def _kernel(M: Rows) -> Callable[[Vector], Vector]:
         is_full = M.nnz == height * width and (matrix := M.to_scipy()).has_canonical_format
         return partial(np.dot, matrix.data.reshape(M.shape) if is_full else M.to_scipy().toarray())
     bounds = _run_bounds(*M.arrays)
+    if M.nnz > STENCILS and 2 * bounds.size < height < 4 * SHORTEST * bounds.size:
+        with off_clock():
+            from pipeline.linalg.stencils import Stencils
+        return Stencils(M).product
     if height < SHORTEST * bounds.size:
         if width > max(WIDE, 4 * height):
             return partial(_by_columns, M.T.arrays, height)

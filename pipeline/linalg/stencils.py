@@ -1,4 +1,4 @@
-"""A sparse matrix in slices of eight rows, for the residuals of multigrid.
+"""A sparse matrix in slices of eight rows, for fast products and the residuals of multigrid.
 
 On a grid, neighbouring rows have their nonzeros on the same diagonals. Such a slice is stored by its diagonals, and its
 rows are multiplied at once in a SIMD register. Equal slices share their storage, so where the coefficients are
@@ -14,10 +14,9 @@ from numba.extending import intrinsic, register_jitable
 
 from pipeline.contracts import Indices, Matrix, Vector
 from pipeline.jit import njit
-from pipeline.linalg.meter import spend
 from pipeline.linalg.rows import CSR, Arrays, Rows, Unsigned
 from pipeline.linalg.team import parts_for, span, spread
-from pipeline.linalg.vectors import rank
+from pipeline.linalg.vectors import rank, scaled
 
 HEIGHT = 8
 MAX_FILL = 2
@@ -31,11 +30,15 @@ _NO_WEIGHTS = np.empty(0)
 
 
 class Stencils:
-    def __init__(self, M: Matrix) -> None:
+    def __init__(self, M: Matrix | Rows) -> None:
         rows = Rows.of(M)
         self.rows, self.slices, self.shape = rows.arrays, _sliced(*rows), rows.shape
+        self._zero = np.zeros(self.shape[0])
         diagonals = np.diff(self.slices[0]).ravel()
         self.work = int(2 * diagonals.sum() + rows.lengths[diagonals.repeat(HEIGHT)[: self.shape[0]] == 0].sum())
+
+    def product(self, x: Vector) -> Vector:
+        return self.residual(self._zero, scaled(-1.0, x))
 
     def residual(self, b: Vector, x: Vector) -> Vector:
         """b − Mx."""
@@ -45,7 +48,6 @@ class Stencils:
         """x + diag(weights)(b − Mx)."""
         if (b.size, x.size) != self.shape:
             raise ValueError(f"a matrix of shape {self.shape} cannot take vectors of {b.size} and {x.size} numbers")
-        spend(self.work + b.size)
         _relax(self.rows, self.slices, b, x, weights, result := np.empty(b.size), self.work)
         return result
 
