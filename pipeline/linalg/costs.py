@@ -11,12 +11,16 @@ SOLVES_PER_FACTOR = 5
 """A predictor, a corrector, a centrality corrector or two, and a step of refinement."""
 DISSECTION_GAIN = 0.3
 """The share of a factorization's work that nested dissection may save. Its own work must be less than that saving."""
+REORDERING_GAIN = 0.06
+"""The same for one more ordering of that kind, or for another form."""
 MEMORY_SHARE = 0.7
 """Of the memory, that a factorization may take. The problem, the iterates and the other forms need the rest."""
 
 # The work under which a choice is not worth its own cost.
 MIN_WORK_TO_COMPARE_FORMS = 1e6
 """A factorization of a millisecond is cheaper than the analysis of another form."""
+MIN_WORK_TO_LEAVE_NORMAL = 2e7
+"""Of their analysis. Below it the normal equations come first, as the most accurate form."""
 MIN_WORK_FOR_CORRECTORS = 2e6
 """Below it, the Python calls of a centrality corrector cost more than the factorizations that it saves."""
 MIN_WORK_TO_ITERATE = 2e7

@@ -19,6 +19,9 @@ from pipeline.linalg.meter import timed
 from pipeline.linalg.products import is_mostly_full
 from pipeline.linalg.rows import Rows
 
+HARMLESS, SHORT = 4, 12
+"""Nonzeros of a row or column that is eliminated at once: in any case, and if it meets no shorter one."""
+
 
 class Reduction:
     """Eliminates the `simple` variables S, then the rows G that are `gone`. The rows R and variables F are left:
@@ -116,8 +119,8 @@ class Reduction:
     def name(self) -> str:
         """A few dense or free columns beside the normal equations do not change their name."""
         simple, kept, rows, gone = self.indices
-        form = "augmented" if 10 * kept.size > simple.size else "normal"
-        form = "condensed" if kept.size and (gone.size or not rows.size) else form
+        form = "augmented" if 10 * kept.size > simple.size or 10 * gone.size > rows.size else "normal"
+        form = "condensed" if kept.size and 10 * rows.size <= gone.size else form
         return f"dense {form}" if self.can_be_formed and self.gram.pattern.nnz > 0.25 * self.size**2 else form
 
 
@@ -126,22 +129,41 @@ def reductions(qp: QP) -> Iterator[Reduction]:
     diagonal, (of_columns, of_rows) = qp.Q.diagonal(), entry_counts(qp)
     alone = _has_pivot(qp, diagonal) & (diagonal >= 0) & (qp.Q.indptr[1:] - qp.Q.indptr[:-1] == (diagonal != 0))
     no_rows = np.zeros(qp.m, bool)
-    first = Reduction(qp, simple := _without_dense(alone, of_columns, qp.m), no_rows)
-    # A tall A is best taken by rows. So is one whose normal equations would be far larger than itself, and expensive.
-    if not (is_expensive := qp.m > qp.n or first.analysis_work > 500 * costs.MIN_WORK_TO_COMPARE_FORMS):
-        yield first
+    normal = Reduction(qp, _without_dense(alone, of_columns, qp.m), no_rows)
+    is_small = normal.analysis_work < costs.MIN_WORK_TO_LEAVE_NORMAL
+    if is_first := is_small and qp.m <= qp.n:
+        yield normal
     slacks = alone & (of_columns <= 1)
-    splits = [
-        (simple, no_rows),
-        (slacks, _without_dense(qp.row_lower < qp.row_upper, of_rows, qp.n) & ~slacks.all()),
-        (slacks, no_rows),
-        (alone, no_rows),
-    ]
-    _, *distinct = {(simple.tobytes(), gone.tobytes()): (simple, gone) for simple, gone in splits}.values()
-    others = sorted((Reduction(qp, *split) for split in distinct), key=lambda other: other.most_entries)
-    if is_expensive:
-        others.insert(1 if others and first.most_entries > 10 * others[0].most_entries else 0, first)
-    yield from others
+    short_rows = _without_dense(qp.row_lower < qp.row_upper, of_rows, qp.n) & ~slacks.all()
+    mixed = Reduction(qp, *_shortest(qp, alone))
+    favoured, lead = (normal, 10) if is_small else (mixed, 3)
+    forms = normal, mixed, Reduction(qp, slacks, short_rows), Reduction(qp, alone, no_rows)
+    seen = [normal] if is_first else []
+    for form in sorted(forms, key=lambda form: form.most_entries / (lead if form is favoured else 1)):
+        if not any(all(map(np.array_equal, form.indices, other.indices)) for other in seen):
+            seen.append(form)
+            yield form
+
+
+def _shortest(qp: QP, alone: Mask) -> tuple[Mask, Mask]:
+    """The variables and rows that a minimum degree ordering would take first, of those with a safe pivot.
+
+    To eliminate only these adds next to no fill, and leaves the ordering free to treat the longer ones well. Where a
+    row and a column meet, the shorter is taken. A slack goes with its row, and does not count in its length.
+    """
+    of_columns, of_rows = entry_counts(qp)
+    slacks, rows = alone & (of_columns <= 1), np.arange(qp.m).repeat(of_rows)
+    is_slack = slacks[qp.A.indices]
+    has_slack = np.bincount(rows[is_slack], minlength=qp.m) > 0
+    rows, columns = rows[~is_slack], qp.A.indices[~is_slack]
+    of_rows = np.bincount(rows, minlength=qp.m)
+    simple = alone & (of_columns <= SHORT)
+    gone = ((qp.row_lower < qp.row_upper) | has_slack) & (of_rows <= SHORT)
+    column_lengths, row_lengths = of_columns[columns], of_rows[rows]
+    row_is_shorter = row_lengths < column_lengths
+    simple[columns[row_is_shorter & (gone[rows] | (column_lengths > HARMLESS))]] = False
+    gone[rows[simple[columns] | (~row_is_shorter & (row_lengths > HARMLESS))]] = False
+    return simple, gone
 
 
 def cheapest(qp: QP, product: float | None = None) -> Reduction:
@@ -167,15 +189,12 @@ def _cheapest(qp: QP, product: float | None) -> Reduction:
         best.analysis.dissect()
     for other in forms if best.work > costs.MIN_WORK_TO_COMPARE_FORMS else ():
         other.most_work = most
-        # Another form is analysed if it has far fewer nonzeros or unknowns, and if that takes under a tenth of the
-        # solve's factorizations. It must then save 30 %, as the first form is the more accurate.
-        is_smaller = other.most_entries < 0.3 * best.gram.pattern.nnz or other.size < 0.6 * best.size
-        is_quick = other.analysis_work < 0.1 * costs.FACTORIZATIONS * min(best.work, most / 20)
-        if is_smaller and is_quick and best.work > max(costs.MIN_WORK_TO_COMPARE_FORMS, 1.5 * other.least_work):
-            if other.work < min(1.5 * best.work, most):
-                other.analysis.dissect()
-            if other.work < 0.7 * best.work:
-                best = other
+        # The work of a form is known only from its ordering. It must save a fifth, as a later form has more nonzeros.
+        is_quick = other.analysis_work < costs.REORDERING_GAIN * costs.FACTORIZATIONS * min(best.work, most / 20) / 2
+        if is_quick and 1.5 * other.least_work < best.work and other.work < 0.8 * best.work:
+            best = other
+            if best.work < most:
+                best.analysis.dissect()
     return best
 
 

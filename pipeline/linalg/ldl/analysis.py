@@ -4,10 +4,15 @@ import numpy as np
 
 from pipeline.contracts import Matrix
 from pipeline.linalg.cache import recall
-from pipeline.linalg.costs import DISSECTION_GAIN, FACTORIZATIONS
-from pipeline.linalg.ldl.ordering import Adjacency, Mask, minimum_fill, nested_dissection
+from pipeline.linalg.costs import DISSECTION_GAIN, FACTORIZATIONS, REORDERING_GAIN, SOLVES_PER_FACTOR
+from pipeline.linalg.ldl.ordering import Adjacency, Integers, Mask, minimum_fill, nested_dissection, subtree_sizes
 from pipeline.linalg.ldl.symbolic import Symbolic
 from pipeline.linalg.meter import spend, timed
+
+DISSECTIONS = {"pfactor": 100}, {"ufactor": 500}
+"""METIS's options: put the nodes of ten times the mean degree last; or accept parts of very unequal sizes."""
+DOMAINS = 40, 150, 12
+"""A multisection keeps the separators that cut the graph into so many parts, and orders all else by minimum fill."""
 
 
 class Analysis:
@@ -17,12 +22,12 @@ class Analysis:
     def __init__(self, matrix: Matrix, late: Mask | None = None, most_work: float = np.inf) -> None:
         """See `minimum_fill` for the options."""
         graph, size = Adjacency.of(matrix), matrix.shape[0]
-        order = minimum_fill(graph, np.zeros(size, bool) if late is None else late, most_work)
-        self.best = Symbolic(graph, order)
+        self.late = np.zeros(size, bool) if late is None else late
+        self.best = Symbolic(graph, minimum_fill(graph, self.late, most_work))
         self.work = analysis_work(size, graph.neighbours.size / 2) + self.best.entries
         spend(self.work)
         can_dissect = graph.neighbours.size < size**2 / 4  # a matrix that is nearly full has no separators
-        self.dissection_work = 3 * analysis_work(size, graph.neighbours.size / 2) if can_dissect else np.inf
+        self.dissection_work = 4 * analysis_work(size, graph.neighbours.size / 2) if can_dissect else np.inf
 
     @staticmethod
     def of(matrix: Matrix, late: Mask | None = None, most_work: float = np.inf) -> "Analysis":
@@ -32,11 +37,25 @@ class Analysis:
 
     @timed("analysis")
     def dissect(self, uses: float = FACTORIZATIONS) -> None:
-        """Try nested dissection, if that is likely to pay over so many factorizations."""
-        if DISSECTION_GAIN * uses * self.best.work > self.dissection_work:
-            other = Symbolic(self.best.graph, nested_dissection(self.best.graph))
-            self.best = min(self.best, other, key=lambda symbolic: symbolic.work)
-            self.work, self.dissection_work = self.work + self.dissection_work, np.inf
+        """Try nested dissections and their multisections, for as long as that is likely to pay over so many factorizations.
+
+        On the irregular graphs of LPs these orderings differ by up to threefold, and none is always the best.
+        """
+        graph, cost, size = self.best.graph, self.dissection_work, self.late.size
+        for options, gain in zip(DISSECTIONS, (DISSECTION_GAIN, REORDERING_GAIN), strict=True):
+            if gain * uses * self.best.work <= cost:
+                break
+            dissected = self._tried(nested_dissection(graph, **options), cost)
+            self.dissection_work, below = np.inf, subtree_sizes(dissected.order, dissected.parent)
+            for domains, gain in zip(DOMAINS, (DISSECTION_GAIN, REORDERING_GAIN, REORDERING_GAIN / 2), strict=True):
+                search = cost / 4 + 20 * self.best.entries
+                if gain * uses * self.best.work > search and dissected.work < 4 * self.best.work:
+                    self._tried(minimum_fill(graph, self.late, last=below > size / domains), search)
+
+    def _tried(self, order: Integers, work: float) -> Symbolic:
+        other, self.work = Symbolic(self.best.graph, order), self.work + work
+        self.best = min(self.best, other, key=lambda factor: factor.work + SOLVES_PER_FACTOR * factor.solve_work)
+        return other
 
 
 def analysis_work(size: int, entries: float) -> float:

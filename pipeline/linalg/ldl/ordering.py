@@ -29,19 +29,31 @@ class Adjacency(NamedTuple):
         return cls(*_mirrored(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)))
 
 
-def minimum_fill(graph: Adjacency, late: Mask, most_work: float = math.inf) -> Integers:
-    """A `late` node has a weak pivot of its own, and waits until a neighbour has gone.
+def minimum_fill(graph: Adjacency, late: Mask, most_work: float = math.inf, last: Mask | None = None) -> Integers:
+    """A `late` node has a weak pivot of its own, and waits until a neighbour has gone. Those in `last` wait for all others.
 
     The search is given up, and the rest left as it is, once the cliques promise a factor of over `most_work`.
     """
     degrees = graph.starts[1:] - graph.starts[:-1]
     crowded = degrees > max(16.0, 10 * math.sqrt(degrees.size))  # these would be met in most steps, and go last
-    return np.lexsort((late, _eliminate(*graph, late, crowded, most_work))).astype(np.int32)
+    steps = _eliminate(*graph, late, crowded, np.zeros_like(late) if last is None else last, most_work)
+    return np.lexsort((late, steps)).astype(np.int32)
 
 
-def nested_dissection(graph: Adjacency) -> Integers:
+def nested_dissection(graph: Adjacency, **options: int) -> Integers:
+    """The `options` are METIS's."""
     adjacency = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
-    return np.asarray(pymetis.nested_dissection(adjacency)[0], dtype=np.int32)
+    return np.asarray(pymetis.nested_dissection(adjacency, options=pymetis.Options(**options))[0], dtype=np.int32)
+
+
+@njit(f"{IX}({IX}, {IX})", cache=True)
+def subtree_sizes(order: Integers, parent: Integers) -> Integers:
+    """Of each node of the graph, in the elimination tree of this order. A root has the parent n."""
+    sizes, of_nodes = np.ones(order.size + 1, np.int32), np.empty(order.size, np.int32)
+    for j in range(order.size):
+        sizes[parent[j]] += sizes[j]
+        of_nodes[order[j]] = sizes[j]
+    return of_nodes
 
 
 @njit(f"Tuple(({PTR}, {IX}))({PTR}, {IX})", cache=True)
@@ -86,21 +98,24 @@ def _compacted(pool: Integers, start: Integers, length: Integers, size: int) -> 
     return fresh
 
 
-@njit(f"{IX}({PTR}, {IX}, {MASK}, {MASK}, f8)", cache=True)
-def _eliminate(starts: Integers, neighbours: Integers, late: Mask, crowded: Mask, most_work: float) -> Integers:
+@njit(f"{IX}({PTR}, {IX}, {MASK}, {MASK}, {MASK}, f8)", cache=True)
+def _eliminate(
+    starts: Integers, neighbours: Integers, late: Mask, crowded: Mask, last: Mask, most_work: float
+) -> Integers:
     """The step at which each node goes. Amestoy, Davis and Duff's quotient graph, with Rothberg and Eisenstat's score.
 
     A node that has gone stands for the clique of its neighbours. The list of a remaining node holds its `cliques`
-    first, and then its other neighbours. Nodes with the same list merge into one of greater `weight`.
+    first, and then its other neighbours. Nodes with the same list merge into one of greater `weight`. Scores run from 0
+    to n, and those of the nodes in `last` from n + 1 on.
     """
     n = starts.size - 1
     start, length = starts.copy(), np.empty(n, np.int32)
     weight, cliques, degree = np.ones(n, np.int32), np.zeros(n, np.int32), np.zeros(n, np.int32)
     step, leader = np.full(n, n, np.int32), np.arange(n, dtype=np.int32)
-    after, before = np.arange(2 * n + 1, dtype=np.int32), np.arange(2 * n + 1, dtype=np.int32)
+    after, before = np.arange(3 * n + 2, dtype=np.int32), np.arange(3 * n + 2, dtype=np.int32)
     outside, stamp = np.ones(n, np.int64), 2  # of a clique: stamp + its weight outside the pivot's; 0 once absorbed
     first_alike, next_alike, key = np.full(n, -1, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
-    left = n
+    left, is_constrained = n, last.any()
     for i in range(n - 1, -1, -1):
         length[i] = 0 if crowded[i] else starts[i + 1] - starts[i]
         for p in range(starts[i], starts[i] + length[i]):
@@ -108,7 +123,7 @@ def _eliminate(starts: Integers, neighbours: Integers, late: Mask, crowded: Mask
         if crowded[i]:
             weight[i], left = 0, left - 1
         else:
-            _enqueue(after, before, i, n + (n if late[i] else degree[i]))
+            _enqueue(after, before, i, n + (n if late[i] else degree[i]) + (n + 1) * last[i])
     room = 2 * neighbours.size + 2 * n
     pool, lowest = _compacted(neighbours, start, length, room), n
     for now in range(n):
@@ -187,7 +202,7 @@ def _eliminate(starts: Integers, neighbours: Integers, late: Mask, crowded: Mask
                         outside[pool[q]] = stamp
                     j = next_alike[i]
                     while j >= 0:
-                        if weight[j] and length[j] == length[i] and late[j] == late[i]:
+                        if weight[j] and length[j] == length[i] and late[j] == late[i] and last[j] == last[i]:
                             q = start[j]
                             while q < start[j] + length[j] and outside[pool[q]] == stamp:
                                 q += 1
@@ -199,6 +214,7 @@ def _eliminate(starts: Integers, neighbours: Integers, late: Mask, crowded: Mask
                 i = next_alike[i]
 
         # The fill that a node would cause, less what the new clique already holds, for each of its merged nodes.
+        # Where separators are given, it is better not to favour the heavy nodes so much.
         kept = begin
         for p in range(begin, end):
             i = pool[p]
@@ -206,7 +222,8 @@ def _eliminate(starts: Integers, neighbours: Integers, late: Mask, crowded: Mask
                 weight[i], pool[kept], kept = -weight[i], i, kept + 1
                 inside = size - weight[i]
                 degree[i] = min(degree[i] + inside, left - weight[i])
-                head = n + int(math.sqrt((float(degree[i]) ** 2 - float(inside) ** 2) / weight[i]))
+                share = math.sqrt(weight[i]) if is_constrained else float(weight[i])
+                head = n + int(math.sqrt((float(degree[i]) ** 2 - float(inside) ** 2) / share)) + (n + 1) * last[i]
                 _enqueue(after, before, i, head)
                 lowest = min(lowest, head)
         start[pivot], length[pivot], degree[pivot], start[n] = begin, kept - begin, size, kept
