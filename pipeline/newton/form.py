@@ -91,19 +91,15 @@ class Form:
 
     def gather(self, x: Vector, Ax: Vector) -> Vector:
         """Bv."""
-        v = np.concatenate([x, Ax]) if self.inequalities.size else x
-        kernels.gather(self.index, self.sign, v, picked := np.empty(self.pairs))
-        return picked
+        return kernels.gather(self.index, self.sign, np.concatenate([x, Ax]) if self.inequalities.size else x)
 
     def signed_sums(self, values: Vector) -> tuple[Vector, Vector]:
         """Bᵀvalues, as its parts for the variables and for the rows."""
-        kernels.scatter(self.index, self.sign, values, total := np.empty(self.n + self.m))
-        return self.split(total)
+        return self.split(kernels.scatter(self.index, self.sign, values, self.n + self.m))
 
     def barrier(self, p: Iterate) -> tuple[Vector, Vector]:
         """The diagonal BᵀS⁻¹ZB, in the same two parts."""
-        kernels.barrier(self.index, self.sign, p.s, p.z, total := np.empty(self.n + self.m))
-        return self.split(total)
+        return self.split(kernels.barrier(self.index, p.s, p.z, self.n + self.m))
 
     def split(self, v: Vector) -> tuple[Vector, Vector]:
         return v[: self.n], v[self.n :]

@@ -1,99 +1,69 @@
-"""The passes over the complementarity pairs. Pair k bounds entry `index[k]` of v = (x, Ax) from the side `sign[k]`.
-
-The lower bounds come first, and each side is sorted by its entries. Where pairs add to their entry, a thread takes some
-entries with their pairs.
-"""
+"""The passes over the complementarity pairs. Pair k bounds entry `index[k]` of v = (x, Ax) from the side `sign[k]`."""
 
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from pipeline.contracts import Indices, Vector
 from pipeline.jit import njit
-from pipeline.linalg.pieces import Piece, share, split
+from pipeline.linalg.pieces import share, split
 
 V, IX, SIGN, MASK = "f8[::1]", "u4[::1]", "i1[::1]", "b1[::1]"
 BLOCK = 128
 
 
-@njit(cache=True)
-def _pairs_before(index: Indices, sign: Vector, side: int, entry: int) -> Any:
-    low, high = 0, index.size
-    while low < high:
-        k = (low + high) >> 1
-        low, high = (k + 1, high) if sign[k] > side or (sign[k] == side and index[k] < entry) else (low, k)
-    return np.uintp(low)
-
-
-@njit(cache=True)
-def _own(piece: Piece, index: Indices, sign: Vector, n: int, m: int) -> tuple[range, range, tuple[range, range]]:
-    """The piece's variables and rows, and their pairs on either side."""
-    entries = share(piece, n + m)
-    at: Any = np.uintp
-    first, end = np.int64(entries.start), np.int64(entries.stop)
-    lower = range(_pairs_before(index, sign, 1, first), _pairs_before(index, sign, 1, end))
-    upper = range(_pairs_before(index, sign, -1, first), _pairs_before(index, sign, -1, end))
-    return range(at(first), at(min(end, n))), range(at(max(first - n, 0)), at(max(end - n, 0))), (lower, upper)
-
-
-@njit(f"void({IX}, {SIGN}, {V}, {V})", cache=True)
-def gather(index: Indices, sign: Vector, v: Vector, picked: Vector) -> None:
-    for k in share(split(3 * index.size), index.size):
+@njit(f"{V}({IX}, {SIGN}, {V})", cache=True)
+def gather(index: Indices, sign: Vector, v: Vector) -> Vector:
+    picked = np.empty(index.size)
+    for k in range(index.size):
         picked[k] = sign[k] * v[index[k]]
+    return picked
 
 
-@njit(f"void({IX}, {SIGN}, {V}, {V})", cache=True)
-def scatter(index: Indices, sign: Vector, values: Vector, total: Vector) -> None:
-    entries, _, sides = _own(split(4 * index.size + total.size), index, sign, total.size, 0)
-    for i in entries:
-        total[i] = 0.0
-    for side in sides:
-        for k in side:
-            total[index[k]] += sign[k] * values[k]
+@njit(f"{V}({IX}, {SIGN}, {V}, i8)", cache=True)
+def scatter(index: Indices, sign: Vector, values: Vector, size: int) -> Vector:
+    total = np.zeros(size)
+    for k in range(index.size):
+        total[index[k]] += sign[k] * values[k]
+    return total
 
 
 @njit(f"void({IX}, {SIGN}, {MASK}, {V}, {V}, {V})", cache=True)
 def multipliers(index: Indices, sign: Vector, equality: Vector, z: Vector, y: Vector, of_variables: Vector) -> None:
     """Fill in (Bᵀz)_x, and y on the inequality rows."""
     n = of_variables.size
-    variables, rows, sides = _own(split(4 * index.size + n + y.size), index, sign, n, y.size)
-    for j in variables:
-        of_variables[j] = 0.0
-    for i in rows:
+    of_variables[:] = 0.0
+    for i in range(y.size):
         y[i] = y[i] if equality[i] else 0.0
-    for side in sides:
-        for k in side:
-            if index[k] < n:
-                of_variables[index[k]] += sign[k] * z[k]
-            else:
-                y[index[k] - n] += sign[k] * z[k]
+    for k in range(index.size):
+        if index[k] < n:
+            of_variables[index[k]] += sign[k] * z[k]
+        else:
+            y[index[k] - n] += sign[k] * z[k]
 
 
-@njit(f"void({IX}, {SIGN}, {V}, {V}, {V})", cache=True, error_model="numpy")
-def barrier(index: Indices, sign: Vector, s: Vector, z: Vector, total: Vector) -> None:
-    entries, _, sides = _own(split(5 * index.size + total.size), index, sign, total.size, 0)
-    for i in entries:
-        total[i] = 0.0
-    for side in sides:
-        for k in side:
-            total[index[k]] += z[k] / s[k]
+@njit(f"{V}({IX}, {V}, {V}, i8)", cache=True, error_model="numpy")
+def barrier(index: Indices, s: Vector, z: Vector, size: int) -> Vector:
+    total = np.zeros(size)
+    for k in range(index.size):
+        total[index[k]] += z[k] / s[k]
+    return total
 
 
 @njit(f"void({MASK}, f8, f8, {V}, {V}, {V})", cache=True, error_model="numpy")
 def regularize(equality: Vector, rho: float, delta: float, theta: Vector, weight: Vector, d: Vector) -> None:
     """Add ρ to θ. Turn each row's z/s into its `weight` s/z, or zero for an equality, and fill in d = weight + δ."""
-    piece = split(2 * theta.size + 4 * d.size)
-    for j in share(piece, theta.size):
+    for j in range(theta.size):
         theta[j] += rho
-    for i in share(piece, d.size):
+    for i in range(d.size):
         weight[i] = 0.0 if equality[i] else 1 / weight[i]
         d[i] = weight[i] + delta
 
 
-@njit(f"void(f8, {V}, {V}, {V})", cache=True)
-def shortfall(target: float, s: Vector, z: Vector, r_mu: Vector) -> None:
-    for k in share(split(3 * s.size), s.size):
-        r_mu[k] = target - s[k] * z[k]
+@njit(f"{V}(f8, {V}, {V})", cache=True)
+def shortfall(target: float, s: Vector, z: Vector) -> Vector:
+    return target - s * z
 
 
 @njit(f"void({IX}, {SIGN}, {MASK}, {V}, {V}, {V}, {V}, {V}, f8, {V}, {V})", cache=True)
@@ -126,6 +96,16 @@ def stationarity(c: Vector, primal: float, Qx: Vector, dual: float, ATy: Vector,
         r[j] = primal * Qx[j] + c[j] - dual * ATy[j] - dual * z[j]
 
 
+@register_jitable
+def _pairs_before(index: Indices, sign: Vector, side: int, entry: int) -> Any:
+    """The lower bounds come first, and the pairs of each side are sorted by their entries."""
+    low, high = 0, index.size
+    while low < high:
+        k = (low + high) >> 1
+        low, high = (k + 1, high) if sign[k] > side or (sign[k] == side and index[k] < entry) else (low, k)
+    return np.uintp(low)
+
+
 @njit(f"void({IX}, {SIGN}{f', {V}' * 7}, {V}, {V})", cache=True, error_model="numpy")
 def eliminate(
     index: Indices,
@@ -146,26 +126,24 @@ def eliminate(
     z/s. `weight` is 1 over the sum of a row's z/s, and zero for an equality.
     """
     n, g = r_dual.size, b[r_dual.size :]
-    variables, rows, sides = _own(split(12 * index.size + 3 * b.size), index, sign, n, weight.size)
-    for j in variables:
-        b[j] = 0.0
-    for row in rows:
-        g[row] = pull[row] = 0.0
-    for side in sides:
-        for k in range(side.start, side.stop if len(rows) else side.start):
-            if index[k] >= n:
-                b[index[k]] += sign[k] * r_s[k] * z[k] / s[k] * weight[index[k] - n]
-    for side in sides:
-        for k in side:
+    entries = share(split(12 * index.size + 3 * b.size), b.size)  # a thread takes these with their pairs
+    first: Any = np.int64(entries.start)
+    end: Any = np.int64(entries.stop)
+    b[first:end] = pull[max(first - n, 0) : max(end - n, 0)] = 0.0
+    for side in range(1, -2, -2):
+        for k in range(_pairs_before(index, sign, side, max(first, n)), _pairs_before(index, sign, side, end)):
+            b[index[k]] += sign[k] * r_s[k] * z[k] / s[k] * weight[index[k] - n]
+    for side in range(1, -2, -2):
+        for k in range(_pairs_before(index, sign, side, first), _pairs_before(index, sign, side, end)):
             i = index[k]
             if i < n:
                 b[i] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]
             else:
                 r_s[k] -= sign[k] * b[i]
                 pull[i - n] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]
-    for j in variables:
+    for j in range(np.uintp(first), np.uintp(min(end, n))):
         b[j] -= r_dual[j]
-    for row in rows:
+    for row in range(max(first - n, 0), end - n):
         g[row] = g[row] + weight[row] * pull[row] if weight[row] else r_rows[row]
 
 
@@ -194,12 +172,11 @@ def back_substitute(
 @njit(f"void({IX}, {SIGN}, {V}, {V}, {V}, f8)", cache=True)
 def absorb(index: Indices, sign: Vector, z: Vector, dz: Vector, r: Vector, fraction: float) -> None:
     """Move into Δz each entry of the dual residual r that is at most this `fraction` of its variable's z + Δz."""
-    for side in _own(split(5 * index.size), index, sign, r.size, 0)[2]:
-        for k in side:
-            i = index[k]
-            if abs(r[i]) <= fraction * (z[k] + dz[k]):
-                dz[k] -= sign[k] * r[i]
-                r[i] = 0.0
+    for k in range(index.size):
+        i = index[k]
+        if i < r.size and abs(r[i]) <= fraction * (z[k] + dz[k]):
+            dz[k] -= sign[k] * r[i]
+            r[i] = 0.0
 
 
 @njit(f"f8({V}, {V})", cache=True, error_model="numpy")

@@ -79,18 +79,14 @@ def test_pairs_add_to_their_entries_as_on_one_thread():
     (s, z, r_s, r_mu), (weight, r_rows), r_dual = rng.random((4, index.size)), rng.random((2, m)), rng.random(n)
 
     def passes():
-        (b, total, barrier), (pull, y), on_variables = np.ones((3, n + m)), np.ones((2, m)), np.ones(n)
-        kernels.eliminate(index, sign, s, z, moved := r_s.copy(), r_mu, weight, pull, r_rows, r_dual, b)
-        kernels.scatter(index, sign, z, total)
-        kernels.barrier(index, sign, s, z, barrier)
-        kernels.multipliers(index, sign, np.zeros(m, bool), z, y, on_variables)
-        kernels.absorb(index, sign, z, dz := s.copy(), left := r_dual.copy(), 0.5)
-        assert (total == np.bincount(index, sign * z, n + m)).all() and (total == np.r_[on_variables, y]).all()
-        return np.concatenate([b, pull, moved, barrier, dz, left])
+        b, pull, moved = np.ones(n + m), np.ones(m), r_s.copy()
+        kernels.eliminate(index, sign, s, z, moved, r_mu, weight, pull, r_rows, r_dual, b)
+        return np.concatenate([b, pull, moved])
 
     with team(5):
         shared = passes()
     assert (shared == passes()).all()
+    assert np.allclose(shared[:n], np.bincount(index, sign * (r_mu + z * r_s) / s)[:n] - r_dual)
 
 
 def test_the_sine_transform(size):

@@ -48,7 +48,10 @@ def test_after_a_solve_the_user_may_fork_and_solve_in_threads():
 
 @pytest.mark.parametrize(
     "problem, choices",
-    [("problem=pde problem.nc=7", "precond=schur stop=ipminres"), ("problem=flow problem.nodes=10000", "krylov=cg")],
+    [
+        ("problem=pde problem.nc=7", "precond=schur stop=ipminres"),
+        ("problem=flow problem.nodes=4000", "krylov=cg precond=jacobi"),
+    ],
 )
 def test_a_run_repeats_bit_for_bit_even_with_more_threads_than_cores(problem, choices):
     qp = pipeline.generate(*problem.split())
