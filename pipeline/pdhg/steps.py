@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 
 from pipeline.contracts import Indices, Vector
 from pipeline.jit import njit
-from pipeline.linalg.team import parts_for, spread
+from pipeline.linalg.pieces import share_rows, split
 from pipeline.pdhg.sliced import HEIGHT, SLICED, Singles, Sliced, multiply
 
 CURRENT, NEXT, LOWER, UPPER, OFFSET, SHRINK = range(6)
@@ -46,12 +46,13 @@ def dual_step(table: Singles, sigma: float, k: int, first: int, end: int) -> Non
         table[CURRENT, i] = weight * (new + new - y)
 
 
-@register_jitable
-def _half_step(
-    part: int, cuts: Indices, M: Sliced, v: Singles, table: Singles, size: float, k: int, is_dual: bool
-) -> None:
-    for first in range(cuts[part], cuts[part + 1], BLOCK):
-        end = min(first + BLOCK, cuts[part + 1])
+@njit(f"void(i8[::1], {SLICED}, f4[::1], {TABLE}, f4, i8, b1)", cache=True)
+def _half_step(costs: Indices, M: Sliced, v: Singles, table: Singles, size: float, k: int, is_dual: bool) -> None:
+    """Each thread reads all of v, half of which another has just written. So a share must be larger than usual."""
+    slices = share_rows(split(costs[-1] // 4), costs)
+    stop = HEIGHT * np.int64(slices.stop)
+    for first in range(HEIGHT * np.int64(slices.start), stop, BLOCK):
+        end = min(first + BLOCK, stop)
         multiply(M, v, table[NEXT], first, end)
         if is_dual:
             dual_step(table, size, k, first, end)
@@ -60,16 +61,12 @@ def _half_step(
 
 
 @register_jitable
-def _cuts(starts: Indices) -> Indices:
-    """The rows at which the threads' shares begin. To update an entry costs about as much as two nonzeros."""
-    total = starts[-1] + 2 * HEIGHT * (starts.size - 1)
-    parts, k = parts_for(total), 0
-    cuts = np.zeros(parts + 1, np.int64)
-    for part in range(1, parts + 1):
-        while starts[k] + 2 * HEIGHT * k < total * part // parts:
-            k += 1
-        cuts[part] = HEIGHT * k
-    return cuts
+def _costs(starts: Indices) -> Indices:
+    """The work before each slice. To update an entry costs about as much as two nonzeros."""
+    costs = np.empty(starts.size, np.int64)
+    for k in range(starts.size):
+        costs[k] = starts[k] + 2 * HEIGHT * k
+    return costs
 
 
 @njit(f"void({SLICED}, {SLICED}, {TABLE}, {TABLE}, f4, f4, i8, i8)", cache=True, nogil=True)
@@ -77,10 +74,10 @@ def fused_steps(
     A: Sliced, AT: Sliced, primal: Singles, dual: Singles, tau: float, sigma: float, begin: int, stop: int
 ) -> None:
     """The steps in range(begin, stop), each with one pass over each matrix and each table."""
-    columns, rows = _cuts(AT[0]), _cuts(A[0])
+    columns, rows = _costs(AT[0]), _costs(A[0])
     for k in range(begin, stop):
-        spread(_half_step, columns.size - 1, (columns, AT, dual[CURRENT], primal, tau, k, np.bool_(False)))
-        spread(_half_step, rows.size - 1, (rows, A, primal[CURRENT], dual, sigma, k, np.bool_(True)))
+        _half_step(columns, AT, dual[CURRENT], primal, tau, k, False)
+        _half_step(rows, A, primal[CURRENT], dual, sigma, k, True)
 
 
 @njit(f"void({TABLE}, i8[::1], {V}, {V}, {V}, {V}, {V})", cache=True, error_model="numpy")

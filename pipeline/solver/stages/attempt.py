@@ -18,17 +18,18 @@ from pipeline.methods.halpern import Halpern
 from pipeline.solver.stage import FAILED, SOLVED, STOPPED, Outcome, Reason, Stage, Task
 from pipeline.solver.stages.halpern import HalpernIterations
 from pipeline.solver.termination import converged
-from pipeline.verify.accuracy import Accuracy
+from pipeline.verify.accuracy import Accuracy, error_of
 
-MIN_SIZE, MIN_RIVAL_WORK = 20_000, 6e8
+MIN_SIZE, MIN_RIVAL_WORK = 20_000, 5e8
 """No attempt is made on fewer variables and nonzeros, nor if the interior point method should take less work."""
-PRODUCTS_BESIDE_FACTORIZATION, TYPICAL_PRODUCTS, MAX_PRODUCTS = 40, 50, 300
-"""An interior point iteration's work, in products: apart from its factorization; that of a factorization not yet
-analysed; and the most, as a more expensive one gives way to iterating."""
-PROBE, PROMISE, MAX_SHARE = 0.03, 0.3, 0.6
-"""Shares of the interior point method's work: that which is spent in any case, that within which the attempt must
-promise to finish, and that at which it ends whatever it promises."""
-WINDOW = 0.3
+PRODUCTS_BESIDE_FACTORIZATION, TYPICAL_PRODUCTS, MAX_PRODUCTS = 10, 70, 200
+"""The work of an interior point iteration, in products: apart from its factorization; that of a factorization not yet
+analysed; and the most for one, as a more expensive one gives way to iterating."""
+MIN_PRODUCTS, FREE_SHARE = 75, 0.06
+"""An attempt needs no promise for the work of so many products, nor for this share of the analysed rival's work."""
+PROMISED_SHARE, MAX_SHARE = 0.4, 0.5
+"""Beyond that it must promise to finish within the first share of the rival's work. It ends at the second."""
+WINDOW = 0.5
 """The rate of progress is that since the attempt had done this share of its work."""
 
 
@@ -45,65 +46,73 @@ class Attempt(Stage):
             return None
         run = HalpernIterations(task, past, Halpern())
         ending = run.follow(_tests(run, rival))
-        spent = f"{run.counts.inner_iterations:,} steps and {run.work / rival.work:.0%} of the interior point method's"
         if ending.reason in (*SOLVED, *STOPPED):
-            note = f"method=halpern, as it kept promising to be faster; it took {spent} expected work"
+            note = "method=halpern, as its progress promised to beat the interior point method"
             return run.completed(replace(ending, details={"halpern": note, "choices": [f"iteration 0: {note}"]}))
-        task.say(note := f"method=halpern was given up after {spent} expected work, as {ending.message}")
-        outcome = run.completed(Outcome(Reason.STALLED, ending.message))
-        return replace(outcome, history=[], details={"halpern": note})
+        task.say(
+            note := f"method=halpern was given up after {run.counts.inner_iterations:,} steps, as {ending.message}"
+        )
+        return replace(run.completed(Outcome(Reason.STALLED, ending.message)), history=[], details={"halpern": note})
 
 
 class Rival:
-    """The interior point method's expected work. It is a guess until that no longer suffices, as the analysis of a
-    factorization can take longer than a first-order solve."""
+    """The interior point method's expected work.
+
+    It is a guess for as long as that will do, since to analyse a factorization can take longer than the whole attempt.
+    """
 
     def __init__(self, task: Task) -> None:
         self.task, self.product, self.may_analyse = task, product_work(task.chain.qp), task.setup.is_automatic
         self.work = self._work(TYPICAL_PRODUCTS)
 
-    def takes(self, work: float) -> bool:
+    def takes(self, work: float, may_guess: bool = True) -> bool:
         """Whether it should take at least so much."""
-        if self.may_analyse and self.work < work <= self._work(MAX_PRODUCTS):
+        if self.may_analyse and work <= self._work(MAX_PRODUCTS) and not (may_guess and work <= self.work):
             reduction, self.may_analyse = cheapest(self.task.chain.qp, self.product), False
             self.task.setup.krylov.reduction = reduction  # type: ignore[union-attr]  # it spares a second analysis
             self.work = self._work(min(reduction.expected_work / self.product, MAX_PRODUCTS))
-        return self.work >= work
+        return work <= self.work
 
     def _work(self, factorization: float) -> float:
-        """Its iterations grow with the digits that are asked for."""
-        iterations = costs.FACTORIZATIONS * max(math.log10(self.task.options.tol) / -6, 0.5)
+        """Its iterations grow with the digits that are asked for, as the attempt's work does."""
+        iterations = costs.FACTORIZATIONS * max(math.log10(self.task.options.tol) / -6, 1.0)
         return iterations * (factorization + PRODUCTS_BESIDE_FACTORIZATION) * self.product
 
 
 class Mark(NamedTuple):
     work: float
     digits: float
+    """The most so far."""
 
 
 def _tests(run: HalpernIterations, rival: Rival) -> Iterator[Outcome | None]:
-    """No certificate is sought: a problem without an optimum makes no progress, and goes to the other method."""
-    task, marks = run.task, list[Mark]()
+    """No certificate is sought: a problem without an optimum makes no progress, and so goes to the other method."""
+    task, marks = run.task, [Mark(0.0, 0.0)]
     for _, accuracy in run.verified(task.chain.qp, task.start):
-        if ending := converged(task, accuracy, lambda: math.inf):
-            yield ending
-        if run.counts.inner_iterations:
-            digits = _digits(accuracy, run.runs[0].residual)
-            marks.append(Mark(run.work, max(digits, marks[-1].digits) if marks else digits))
-            left = _work_left(marks, math.log10(min(run.best.accuracy.error, 1.0) / run.tol))
-            left *= math.sqrt(run.runs[0].part.work / run.runs[0].whole.work)
-            if not rival.takes(min(run.work / PROBE, max(left / PROMISE, run.work / MAX_SHARE))):
-                yield Outcome(Reason.STALLED, "its progress did not promise to be faster")
-        yield None
+        yield converged(task, accuracy, lambda: math.inf)
+        if not run.counts.inner_iterations:
+            continue
+        work, part, whole = run.runs[0].work, run.runs[0].part, run.runs[0].whole
+        marks.append(Mark(work, max(_digits(accuracy, run.tol), marks[-1].digits)))
+        # A working set that has shrunk tends to shrink further, so the rest costs less than the recent rate says.
+        left = _work_left(marks, math.log10(min(error_of(run.best), 1.0) / run.tol))
+        left *= math.sqrt(part.work / whole.work)
+        if not (
+            work < MIN_PRODUCTS * rival.product
+            or rival.takes(max(left / PROMISED_SHARE, work / MAX_SHARE))
+            or rival.takes(work / FREE_SHARE, may_guess=False)
+        ):
+            yield Outcome(Reason.STALLED, "its progress did not promise to beat the interior point method")
 
 
-def _digits(accuracy: Accuracy, residual: float) -> float:
-    figures = np.clip([accuracy.primal_residual, accuracy.dual_residual, accuracy.gap], 1e-8, 1)
-    return -float(np.log10(figures).mean() + np.log10(residual + 1e-30)) / 2
+def _digits(accuracy: Accuracy, tol: float) -> float:
+    """The mean of the three figures' digits, which rises more steadily than those of the worst."""
+    figures = accuracy.primal_residual, accuracy.dual_residual, accuracy.gap
+    return -float(np.log10(np.clip(figures, tol / 100, 1)).mean())
 
 
 def _work_left(marks: list[Mark], digits: float) -> float:
     """To gain so many more digits, at the recent rate."""
     now = marks[-1]
-    then = next((mark for mark in reversed(marks) if mark.work <= WINDOW * now.work), marks[0])
+    then = next(mark for mark in reversed(marks) if mark.work <= WINDOW * now.work)
     return digits * (now.work - then.work) / (now.digits - then.digits) if now.digits > then.digits else math.inf

@@ -48,10 +48,6 @@ class HalpernIterations(Iterations):
         self.counts = Counts()
         self.runs: list[Restarted] = []
 
-    @property
-    def work(self) -> float:
-        return sum(run.work for run in self.runs)
-
     def products(self) -> int:
         return sum(run.products for run in self.runs)
 

@@ -91,7 +91,7 @@ def test_the_working_set_saves_products_and_agrees_with_highs():
 
 
 def test_threads_do_not_change_the_iterates():
-    qp, points = covering(n=20_000), []
+    qp, points = covering(n=40_000), []
     for size in (1, 3):
         with team(size):
             (run := Restarted(qp, np.zeros(qp.n), np.zeros(qp.m), True, True)).advance()

@@ -57,8 +57,8 @@ def test_a_small_problem_is_not_tried():
 
 def test_once_given_up_it_leaves_the_interior_point_method_as_it_was(storage):
     result, plain = (
-        solve(storage, max_iter=4, presolve=False),
-        solve(storage, "accelerate=false", max_iter=4, presolve=False),
+        solve(storage, max_iter=9, presolve=False),
+        solve(storage, "accelerate=false", max_iter=9, presolve=False),
     )
     assert stages(result)[:2] == [("halpern", "stalled"), ("interior", "max_iter")]
     assert "did not promise" in result.details["halpern"] and result.inner_iterations < 1000
