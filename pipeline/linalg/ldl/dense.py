@@ -48,6 +48,8 @@ def subtract_tiles(
                 put(packed + t * width, zero, width)
         for c in range(min(width, n - j)):
             source = A + (j + c) * stride
+            for t in range(0, k, width):
+                prefetch(source + (4 * stride + 96 + t))
             for t in range(k):
                 packed[t * width + c] = pivots[t] * source[t]
     for i in range(low, high, TILE_ROWS):

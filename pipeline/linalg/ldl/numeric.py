@@ -30,7 +30,7 @@ from pipeline.linalg.ldl.schedule import (
 )
 from pipeline.linalg.ldl.simd import flush_denormals, keep_loops_plain, prefetch
 from pipeline.linalg.ldl.symbolic import Symbolic
-from pipeline.linalg.ldl.triangular import COUNTERS, solve_in_double
+from pipeline.linalg.ldl.triangular import COUNTERS, LANES, solve_in_double
 from pipeline.linalg.meter import check_time
 from pipeline.linalg.team import fetch_add, spread, team_size, wait_for
 
@@ -49,9 +49,9 @@ class Supernodal:
         """Only the lower triangle of the CSC `matrix` is read."""
         self.schedule = schedule = symbolic.schedule
         self.order, self.entries = symbolic.order, schedule.entries(matrix, symbolic.position)
-        self.L, self.pivots = np.empty(schedule.tree.panels[-1]), np.empty(self.order.size)
+        self.L, self.pivots = np.zeros(schedule.tree.panels[-1] + LANES), np.empty(self.order.size)
         self.slices = [0, schedule.tasks.group.size]
-        if symbolic.work > SLICE_WORK:
+        if symbolic.work > 2 * SLICE_WORK:
             done = schedule.work().cumsum() // SLICE_WORK
             self.slices[1:1] = np.flatnonzero(np.diff(done)) + 1
 
@@ -111,6 +111,7 @@ def work(
         flush_denormals(True),
         tasks.update_starts[tasks.blocks[tree.owner[room[1] - 1] + 1]] - 1,
     )
+    last_entry = entries.starts[tasks.blocks[tree.owner[room[1] - 1] + 1]] - 1
     while True:
         task = fetch_add(address(unclaimed), 0, 1)
         if task >= unclaimed[1]:
@@ -129,6 +130,7 @@ def work(
             for p in range(low * width, high * width):
                 panel[p] = 0
             for p in range(entries.starts[block], entries.starts[block + 1]):
+                prefetch(values + entries.items[min(p + 32, last_entry)].place)
                 entry = entries.items[p]
                 panel[offsets[entry.row] + entry.column] += values[entry.place]
             for j in range(low, width):
@@ -136,10 +138,11 @@ def work(
 
             for p in range(tasks.update_starts[block], tasks.update_starts[block + 1]):
                 u = tasks.updates[min(p + LOOKAHEAD, last_update)]
+                for i in range(0, min((u.high - u.low) * u.k, 128) + 7, 8):
+                    prefetch(L + (u.values + u.low * u.k + i))
                 prefetch(L + u.values)
-                prefetch(L + (u.values + u.low * u.k + 4))
                 prefetch(tree.rows + u.rows)
-                prefetch(tree.rows + (u.rows + u.low + 4))
+                prefetch(tree.rows + (u.rows + u.low + 8))
                 prefetch(pivots + u.left)
                 u = tasks.updates[p]
                 if u.left < own_columns:

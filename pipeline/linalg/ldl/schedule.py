@@ -176,12 +176,10 @@ def _partition(arrays: Tree) -> tuple[Any, Any, Any]:
 
 
 @register_jitable
-def _part_of(tree: Tree, blocks: Int64s, s: int, row: int, part: int) -> int:
-    """Which of a supernode's blocks, from `part` on, holds a row of the matrix."""
-    last_of_square = tree.starts[s] + tree.first[s + 1] - tree.first[s] - 1
-    while blocks[s] + part + 1 < blocks[s + 1] and tree.rows[last_of_square + BLOCK_ROWS * part] < row:
-        part += 1
-    return part
+def _last_row(tree: Tree, s: int, part: int) -> int:
+    """The last row of the matrix in a block of a split panel."""
+    end = tree.starts[s] + tree.first[s + 1] - tree.first[s] + BLOCK_ROWS * part
+    return tree.rows[min(end, tree.starts[s + 1]) - 1]
 
 
 @njit(types.void(TREE, GROUPS_TYPE, I8, I8, from_dtype(UPDATE)[::1]), cache=True)
@@ -196,18 +194,18 @@ def _updates(arrays: Tree, groups: Groups, first_blocks: Int64s, ends: Int64s, u
                 target, n = tree.owner[rows[top]], 1
                 while top + n < height and rows[top + n] < tree.first[target + 1]:
                     n += 1
-                low, part = top, 0
-                while low < height:
-                    part, high = _part_of(tree, blocks, target, rows[low], part), height
-                    if blocks[target] + part + 1 < blocks[target + 1]:
-                        high = low + 1
-                        while high < height and _part_of(tree, blocks, target, rows[high], part) == part:
+                low = top
+                for block in range(blocks[target], blocks[target + 1]):
+                    high = height
+                    if block + 1 < blocks[target + 1]:
+                        high, last = low, _last_row(tree, target, block - blocks[target])
+                        while high < height and rows[high] <= last:
                             high += 1
-                    if updates.size:
-                        u = updates[ends[blocks[target] + part]]
+                    if updates.size and low < high:
+                        u = updates[ends[block]]
                         u.values, u.rows, u.left = tree.panels[s] + top * k, tree.starts[s] + top, tree.first[s]
                         u.low, u.high, u.k, u.n = low - top, high - top, k, n
-                    ends[blocks[target] + part] += 1
+                    ends[block] += low < high
                     low = high
                 top += n
 
@@ -222,7 +220,10 @@ def _entries(
         for p in range(starts[j], starts[j + 1]):
             if rows[p] >= j:
                 column, row = min(position[rows[p]], position[j]), max(position[rows[p]], position[j])
-                block = blocks[tree.owner[column]] + _part_of(tree, blocks, tree.owner[column], row, np.int64(0))
+                s = tree.owner[column]
+                block = blocks[s]
+                while block + 1 < blocks[s + 1] and _last_row(tree, s, block - blocks[s]) < row:
+                    block += 1
                 if entries.size:
                     entry = entries[ends[block]]
                     entry.place, entry.row, entry.column = p, row, column

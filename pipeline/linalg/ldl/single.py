@@ -21,8 +21,8 @@ class SingleSupernodal:
 
     def __init__(self, double: numeric.Supernodal) -> None:
         self.double, size = double, double.order.size
-        self.L, self.pivots = double.L.view(np.float32), np.empty(size, np.float32)
-        self.scales = np.empty(size)
+        self.L, self.pivots = double.L.view(np.float32)[: double.L.size], np.empty(size, np.float32)
+        self.L[-triangular.LANES :], self.scales = 0, np.empty(size)
 
     def factorize(self, matrix: Matrix, floor: float) -> Vector:
         values = np.ascontiguousarray(matrix.data, dtype=float)

@@ -16,9 +16,13 @@ from pipeline.linalg.ldl.simd import keep_loops_plain, load_doubles, prefetch, p
 from pipeline.linalg.team import spread, store, wait_for
 
 LANES = 8
+"""Of a vector of doubles. Rows of L are loaded as whole vectors, which is faster, so L must end with as many zeros."""
 COUNTERS = 8
 """For each group, so that they fill a cache line."""
-AHEAD = 256
+AHEAD = 384
+"""How many entries ahead the small panels are prefetched, as memory sets the pace."""
+MIN_STREAMED_ENTRIES, CHUNK_ROWS = 16_000, 128
+"""A larger panel comes fastest without prefetching, as four streams: the quarters of a chunk of its rows."""
 
 
 @inner_kernel
@@ -38,36 +42,58 @@ def forward(group: int, tree: Tree, groups: Groups, slots: Slots, count: int, ve
     for s in range(begin, end):
         width, height = shape(tree, s)
         panel, rows, own = L + tree.panels[s], slots.rows + tree.starts[s], x + tree.first[s]
+        prefetch(panel + AHEAD)
+        prefetch(rows + AHEAD)
         if width == 1:
-            value = own[0]
+            first = own[0]
             for i in range(1, height):
-                x[rows[i]] -= panel[i] * value
-        elif width == 2:
-            value = own[0]
-            own[1] = second = own[1] - panel[2] * value
+                x[rows[i]] -= panel[i] * first
+            continue
+        if width == 2:
+            first = own[0]
+            own[1] = second = own[1] - panel[2] * first
             for i in range(2, height):
-                x[rows[i]] -= panel[2 * i] * value + panel[2 * i + 1] * second
-        elif width <= LANES:
-            for i in range(1, width):
-                value = own[i]
-                for t in range(i):
-                    value -= panel[i * width + t] * own[t]
-                own[i] = value
+                x[rows[i]] -= panel[2 * i] * first + panel[2 * i + 1] * second
+            continue
+        low = min(width, LANES)
+        for i in range(1, low):
+            prefetch(panel + (i * width + AHEAD))
+            value = own[i]
+            for t in range(i):
+                value -= panel[i * width + t] * own[t]
+            own[i] = value
+        if width <= LANES:
             known = load_doubles(own, width)
             for i in range(width, height):
-                x[rows[i]] -= total(load_doubles(panel + i * width, width) * known)
-        else:
-            for i in range(1, height):
-                row, k = panel + i * width, min(i, width)
-                whole = k - k % LANES
-                sums = load_doubles(row + whole, k - whole) * load_doubles(own + whole, k - whole)
-                prefetch(row + whole + AHEAD)
-                for t in range(0, whole, LANES):
-                    prefetch(row + t + AHEAD)
-                    sums = sums + load_doubles(row + t, LANES) * load_doubles(own + t, LANES)
-                x[rows[i]] -= total(sums)
-                if i % 64 == 0 and end - begin == 1 and i >= width:
-                    store(progress, COUNTERS * group, rows[i] + 1)
+                prefetch(panel + (i * width + AHEAD))
+                x[rows[i]] -= total(load_doubles(panel + i * width, LANES) * known)
+            continue
+        while low < height:
+            quarter = min(height - low, CHUNK_ROWS) // 4
+            if width * height < MIN_STREAMED_ENTRIES or low < width or not quarter:
+                row, k, sums = panel + low * width, min(low, width), load_doubles(own, 0)
+                for t in range(0, k, LANES):
+                    prefetch(row + (t + AHEAD))
+                    sums = sums + load_doubles(row + t, LANES) * load_doubles(own + t, k - t)
+                x[rows[low]] -= total(sums)
+                low += 1
+                continue
+            for i in range(low, low + quarter):
+                s0 = s1 = s2 = s3 = load_doubles(own, 0)
+                for t in range(0, width, LANES):
+                    p, gap, known = panel + (i * width + t), quarter * width, load_doubles(own + t, width - t)
+                    s0, s1 = s0 + load_doubles(p, LANES) * known, s1 + load_doubles(p + gap, LANES) * known
+                    s2, s3 = (
+                        s2 + load_doubles(p + 2 * gap, LANES) * known,
+                        s3 + load_doubles(p + 3 * gap, LANES) * known,
+                    )
+                x[rows[i]] -= total(s0)
+                x[rows[i + quarter]] -= total(s1)
+                x[rows[i + 2 * quarter]] -= total(s2)
+                x[rows[i + 3 * quarter]] -= total(s3)
+            low += 4 * quarter
+            if end - begin == 1:
+                store(progress, COUNTERS * group, rows[low - 1] + 1)
     store(progress, COUNTERS * group, slots.starts[group + 1])
 
 
@@ -81,43 +107,55 @@ def backward(part: int, tree: Tree, groups: Groups, slots: Slots, count: int, ve
     for i in range(tree.first[begin], right):
         x[i] /= pivots[i]
     for s in range(end - 1, begin - 1, -1):
-        width, height = shape(tree, s)
+        width, high = shape(tree, s)
         panel, rows, own = L + tree.panels[s], tree.rows + tree.starts[s], x + tree.first[s]
-        if width <= LANES and width < height and rows[width] >= right:
+        prefetch(panel + -AHEAD)
+        prefetch(rows + -AHEAD)
+        is_streamed = width * high >= MIN_STREAMED_ENTRIES and width > LANES
+        while is_streamed and high - width >= 4:
+            quarter = min(high - width, CHUNK_ROWS) // 4
+            high -= 4 * quarter
+            if rows[high] >= right:  # the group of a row is done only after those of all later rows
+                wait_for(done, COUNTERS * groups.of_column[rows[high]], 1)
+            for i in range(high, high + quarter):
+                x0, x1, x2, x3 = x[rows[i]], x[rows[i + quarter]], x[rows[i + 2 * quarter]], x[rows[i + 3 * quarter]]
+                for t in range(0, width, LANES):
+                    p, gap = panel + (i * width + t), quarter * width
+                    sums = load_doubles(p, LANES) * x0 + load_doubles(p + gap, LANES) * x1
+                    sums = sums + load_doubles(p + 2 * gap, LANES) * x2 + load_doubles(p + 3 * gap, LANES) * x3
+                    put(own + t, load_doubles(own + t, width - t) - sums, width - t)
+        if high > width and rows[width] >= right:
             wait_for(done, COUNTERS * groups.of_column[rows[width]], 1)
         if width == 1:
-            value = own[0]
-            for i in range(height - 1, 0, -1):
-                value -= panel[i] * x[rows[i]]
-            own[0] = value
-        elif width == 2:
-            value, second = own[0], own[1]
-            for i in range(height - 1, 1, -1):
-                value, second = value - panel[2 * i] * x[rows[i]], second - panel[2 * i + 1] * x[rows[i]]
-            own[0], own[1] = value - panel[2] * second, second
-        else:
-            high = height
-            while high:
-                if high > width:
-                    low, k = max(width, high - LANES) if width > LANES else width, width
-                    if rows[low] >= right:
-                        wait_for(done, COUNTERS * groups.of_column[rows[low]], 1)
-                else:
-                    low = k = (high - 1) // LANES * LANES
-                    for t in range(high - 2, low - 1, -1):
-                        value = own[t]
-                        for i in range(high - 1, t, -1):
-                            value -= panel[i * width + t] * own[i]
-                        own[t] = value
-                ahead = panel + (low * width - LANES)
-                for t in range(0, k, LANES):
-                    sums = load_doubles(own + t, k - t)
-                    for i in range(high - 1, low - 1, -1):
-                        prefetch(ahead)
-                        ahead = ahead + -LANES
-                        sums = sums - load_doubles(panel + i * width + t, k - t) * x[rows[i]]
-                    put(own + t, sums, k - t)
-                high = low
+            first = own[0]
+            for i in range(high - 1, 0, -1):
+                first -= panel[i] * x[rows[i]]
+            own[0] = first
+            continue
+        if width == 2:
+            first, second = own[0], own[1]
+            for i in range(high - 1, 1, -1):
+                first, second = first - panel[2 * i] * x[rows[i]], second - panel[2 * i + 1] * x[rows[i]]
+            own[0], own[1] = first - panel[2] * second, second
+            continue
+        while high:
+            if high > width:
+                low, k = max(width, high - LANES) if width > LANES else width, width
+            else:
+                low = k = (high - 1) // LANES * LANES
+                for t in range(high - 2, low - 1, -1):
+                    prefetch(panel + ((t - LANES) * width + low - AHEAD))
+                    value = own[t]
+                    for i in range(high - 1, t, -1):
+                        value -= panel[i * width + t] * own[i]
+                    own[t] = value
+            for t in range(0, k, LANES):
+                sums = load_doubles(own + t, k - t)
+                for i in range(high - 1, low - 1, -1):
+                    prefetch(panel + ((i - LANES) * width + t - AHEAD))
+                    sums = sums - load_doubles(panel + (i * width + t), LANES) * x[rows[i]]
+                put(own + t, sums, k - t)
+            high = low
     store(done, COUNTERS * group, 1)
     for i in range(tree.first[begin], right):
         solution[order[i]] = x[i]
