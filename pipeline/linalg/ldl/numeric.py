@@ -52,7 +52,7 @@ class Supernodal:
         self.L, self.pivots = np.zeros(schedule.tree.panels[-1] + LANES), np.empty(self.order.size)
         self.slices = [0, schedule.tasks.group.size]
         if symbolic.work > 2 * SLICE_WORK:
-            done = schedule.work().cumsum() // SLICE_WORK
+            done = schedule.task_work().cumsum() // SLICE_WORK
             self.slices[1:1] = np.flatnonzero(np.diff(done)) + 1
 
     def factorize(self, matrix: Matrix, floor: float) -> Vector:

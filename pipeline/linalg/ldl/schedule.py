@@ -1,8 +1,8 @@
 """How the work on a factor is divided among threads. It does not depend on their number, so neither does any result.
 
-A *group* is a run of small subtrees of the elimination tree, or one supernode above them. Groups are numbered by their
+A *group* is a run of small subtrees of the elimination tree, or a short chain of supernodes above them. Groups are numbered by their
 earliest start, so each needs only earlier ones. A *block* is a supernode's panel or, if that is large, its diagonal
-square or some rows below it. A *task* factorizes a group, or one block of a large panel. A small factor is one task.
+square or some rows below it. A *task* factorizes a group, or one block of a large panel.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from numba import from_dtype, types
 from numba.extending import register_jitable
 
-from pipeline.contracts import Matrix
+from pipeline.contracts import Matrix, Vector
 from pipeline.jit import njit
 from pipeline.linalg.ldl.pointers import Int32s, Int64s, pointers, type_of
 from pipeline.linalg.ldl.simd import keep_loops_plain
@@ -23,6 +23,10 @@ GROUPS = 256
 """Subtrees are cut to about one in so many of the factor's entries, which balances the load of some 32 threads."""
 MIN_GROUP_ENTRIES = 20_000
 """A solve passes over these in some 20 µs. Fewer would not repay handing them to another thread."""
+MAX_LINK_ENTRIES, MAX_CHAIN_ENTRIES = 1_000, 10_000
+"""Above the subtrees, pieces this small are joined along a path of the tree, until their group is that large."""
+MIN_SHARED_ENTRIES, MIN_PARALLELISM = 100_000, 1.7
+"""A smaller factor is one group, as is one with fewer entries for each on its critical path, unless a panel is split."""
 SUPERNODE_ENTRIES = 20
 """The entries that take as long as the overhead of a supernode."""
 
@@ -114,18 +118,27 @@ class Schedule:
         )
         return Entries(*_listed(ENTRY, blocks[-1], _entries, self.tree, blocks, *pattern, position))
 
-    def work(self) -> Any:
-        """An estimate for each task, in the meter's steps."""
-        tree, tasks, u = self.tree, self.tasks, self.tasks.updates
-        widths, counts = np.diff(tree.first), np.diff(tasks.blocks)
-        updating = np.r_[
-            0, np.cumsum(30 + (u["high"] - u["low"] - u["n"] / 2 * (u["low"] == 0)) * u["n"] * (u["k"] / 20 + 0.5))
-        ]
-        own = np.diff(tree.panels) * (widths / 30 + 2) / counts + 50
-        before = updating[tasks.update_starts] + np.r_[0, np.cumsum(own.repeat(counts))]
-        parts = np.diff(tasks.group_starts)[tasks.group]
-        first = tasks.blocks[self.groups.begin[tasks.group]] + np.arange(parts.size) - tasks.group_starts[tasks.group]
-        return before[np.where(parts > 1, first + 1, tasks.blocks[self.groups.end[tasks.group]])] - before[first]
+    def task_blocks(self) -> tuple[Int64s, Int64s]:
+        """The range of each task's blocks."""
+        tasks, group = self.tasks, self.tasks.group
+        first = tasks.blocks[self.groups.begin[group]] + np.arange(group.size) - tasks.group_starts[group]
+        is_split = np.diff(tasks.group_starts)[group] > 1
+        return first, np.where(is_split, first + 1, tasks.blocks[self.groups.end[group]])
+
+    def task_work(self) -> Vector:
+        """An estimate in the meter's steps."""
+        tree, tasks, counts = self.tree, self.tasks, np.diff(self.tasks.blocks)
+        eliminating = 40 + np.diff(tree.panels) * (1.5 + np.diff(tree.first) / 30) / counts
+        before = np.r_[0, update_work(tasks.updates).cumsum()][tasks.update_starts]
+        before[1:] += eliminating.repeat(counts).cumsum()
+        first, end = self.task_blocks()
+        return before[end] - before[first]
+
+
+def update_work(updates: Any) -> Vector:
+    """An estimate in the meter's steps. An update of the diagonal square leaves out its upper half."""
+    rows = updates["high"] - np.where(updates["low"], updates["low"], updates["n"] / 2)
+    return 25 + rows * updates["n"] * (0.5 + updates["k"] / 20)
 
 
 def _listed(dtype: np.dtype[Any], keys: int, kernel: Any, *args: Any) -> tuple[Any, Any]:
@@ -149,7 +162,8 @@ def _partition(arrays: Tree) -> tuple[Any, Any, Any]:
     """Each supernode's first block, and in postorder the groups' first supernodes and earliest starts."""
     keep_loops_plain()
     tree, count = pointers(arrays), arrays.first.size - 1
-    grain = max(MIN_GROUP_ENTRIES, (tree.panels[count] + SUPERNODE_ENTRIES * count) / GROUPS)
+    entries = tree.panels[count] + SUPERNODE_ENTRIES * count
+    grain = max(MIN_GROUP_ENTRIES, entries / GROUPS)
     blocks, parents, bounds = (
         np.zeros(count + 1, np.int64),
         np.zeros(count + 1, np.int64),
@@ -158,20 +172,34 @@ def _partition(arrays: Tree) -> tuple[Any, Any, Any]:
     subtree, ready, earliest = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
     for s in range(count):
         width, height = shape(tree, s)
-        is_split, own = width * height > MAX_UNSPLIT_ENTRIES, width * height + SUPERNODE_ENTRIES
+        is_split = width * height > MAX_UNSPLIT_ENTRIES
         blocks[s + 1] = blocks[s] + 1 + is_split * ((height - width + BLOCK_ROWS - 1) // BLOCK_ROWS)
-        parents[s] = parent = tree.owner[tree.rows[tree.starts[s] + width]] if width < height else count
-        subtree[s] += own + is_split * grain  # a split panel is a group by itself
-        subtree[parent] += subtree[s]
-        ready[parent] = max(ready[parent], ready[s] + own)
-    subtree[count], groups, room = np.inf, 0, 0.0
-    for s in range(count):
-        if room <= 0 or subtree[s] > grain:
-            bounds[groups], earliest[groups] = s, ready[s]
-            groups, room = groups + 1, grain / 2
-        if subtree[parents[s]] > grain:  # a group ends only with a whole subtree
-            room -= subtree[s]
-    bounds[groups] = count
+        parents[s] = tree.owner[tree.rows[tree.starts[s] + width]] if width < height else count
+        subtree[s] += width * height + SUPERNODE_ENTRIES + is_split * grain  # a split panel is a group by itself
+        subtree[parents[s]] += subtree[s]
+    subtree[count], begin, groups = np.inf, 0, 0
+    while begin < count:
+        end, size, is_chain, above = begin, 0, subtree[begin] > grain, begin
+        while end < count and size < (MAX_CHAIN_ENTRIES if is_chain else grain / 2):
+            root = end  # the next piece is a whole small subtree, or one supernode above those
+            while subtree[parents[root]] <= grain:
+                root = parents[root]
+            piece = tree.panels[root + 1] - tree.panels[end] + SUPERNODE_ENTRIES * (root + 1 - end)
+            if is_chain:
+                if end > begin and (piece > MAX_LINK_ENTRIES or (root != above and parents[root] != above)):
+                    break
+                above = parents[root]
+            elif subtree[root] > grain:
+                break
+            end, size = root + 1, size + piece
+        for s in range(begin, end):
+            earliest[groups] = max(earliest[groups], ready[s])
+        for s in range(begin, end):
+            ready[parents[s]] = max(ready[parents[s]], earliest[groups] + size)
+        groups += 1
+        bounds[groups] = begin = end
+    if blocks[count] == count and entries < max(MIN_SHARED_ENTRIES, MIN_PARALLELISM * ready[count]):
+        bounds[1], groups = count, 1
     return blocks, bounds[: groups + 1], earliest[:groups]
 
 

@@ -81,6 +81,17 @@ def test_any_number_of_threads_and_of_slices_gives_the_same_bits(single, monkeyp
     assert all(np.array_equal(solution, solutions[0]) for solution in solutions)
 
 
+def test_a_chain_stays_on_one_thread_and_several_chains_are_shared():
+    chain = laplacian(30_000, 1) + sp.eye_array(30_000)
+    for M, least, most in (chain, 1, 1), (sp.block_diag([chain] * 4), 8, 200):
+        M = sp.csc_array(M)
+        symbolic = Symbolic(Adjacency.of(M), np.arange(M.shape[0], dtype=np.int32))
+        assert least <= symbolic.schedule.groups.begin.size <= most
+        with team(3):
+            (factor := Supernodal(symbolic, M)).factorize(M, 0.0)
+            np.testing.assert_allclose(factor.solve(M @ np.ones(M.shape[0])), 1)
+
+
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, OutOfTime])
 def test_a_long_factorization_stops_between_slices_and_can_start_again(stop, monkeypatch):
     (M, negative), checks = saddle_on_a_cube(13), []
