@@ -25,7 +25,7 @@ except ImportError:
 Backend: TypeAlias = Literal["supernodal", "cholmod", "qdldl"]
 FASTEST = 2.5e-10
 """Seconds for a step of counted work, on a machine faster than any that we have met."""
-SINGLE_WORK = 0.7
+SINGLE_WORK = 0.75
 """The work of a factorization or a solve in single precision, relative to double."""
 
 
@@ -81,9 +81,10 @@ class Factorization:
             self._prepare(matrix)
             self._pattern = pattern
         require_time(self._seconds, "the next factorization")
+        share = SINGLE_WORK if single else 1.0
+        spend(share * self._symbolic.work)
         self._factor = _in_single_precision(self._double) if single else self._double
-        self._share = SINGLE_WORK if single else 1.0
-        spend(self._share * self._symbolic.work)
+        self._solve_work = share * self._symbolic.solve_work
         self.count += 1
         begin = time.perf_counter()
         pivots = self._factor.factorize(matrix, floor)
@@ -96,7 +97,7 @@ class Factorization:
     def solve(self, b: Vector) -> Vector:
         if b.size == 0:
             return b.copy()
-        spend(self._share * self._symbolic.solve_work)
+        spend(self._solve_work)
         return self._factor.solve(b)
 
     def _prepare(self, matrix: Matrix) -> None:

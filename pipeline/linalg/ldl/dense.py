@@ -4,10 +4,8 @@ They take the place of BLAS. Most updates are too small to repay its packing of 
 product from scattered rows and columns.
 """
 
-from numba.extending import register_jitable
-
 from pipeline.linalg.ldl.pointers import Pointer
-from pipeline.linalg.ldl.simd import keep_loops_plain, lanes, load, prefetch, put, substitute
+from pipeline.linalg.ldl.simd import inner_kernel, keep_loops_plain, lanes, load, prefetch, put, substitute
 from pipeline.linalg.ldl.symbolic import WIDEST
 
 TILE_ROWS = 6
@@ -16,7 +14,6 @@ MIN_VECTOR_WIDTH = 4
 """Fewer columns are eliminated one number at a time."""
 SCRATCH = (WIDEST + TILE_ROWS) * WIDEST
 """The numbers that a thread needs for a packed operand and a tile."""
-inner_kernel = register_jitable(error_model="numpy", fastmath={"contract"})
 
 
 @inner_kernel
@@ -35,13 +32,13 @@ def subtract_tiles(
 ) -> None:
     """Subtract rows `low` to `high` of AD(A's first n rows)ᵀ from a panel, where A has k columns.
 
-    Row i of A belongs to the matrix's row `rows[i]`, which begins at `offsets[rows[i]]` in the panel. The pointer
-    `panel` is shifted so that the matrix's column numbers index a row. What lies above the diagonal is undefined.
+    Row i of A belongs to the matrix's row `rows[i]`, and the matrix's entry (r, c) is `panel[offsets[r] + c]`.
+    It may also change entries above the diagonal, which are never used.
     """
     keep_loops_plain()
     width, tile = lanes(A), scratch + WIDEST * WIDEST
     zero = load(A, 0)
-    for j in range(0, n, width):
+    for j in range(0, n, width):  # pack DAᵀ into strips of one vector's width
         packed = scratch + j * k
         if n - j < width:
             for t in range(k):
@@ -53,7 +50,7 @@ def subtract_tiles(
             for t in range(k):
                 packed[t * width + c] = pivots[t] * source[t]
     for i in range(low, high, TILE_ROWS):
-        last = min(TILE_ROWS, high - i) - 1
+        last = min(TILE_ROWS, high - i) - 1  # a short tile repeats its last row, and discards the copies
         a0 = A + i * stride
         a1, a2, a3 = a0 + min(1, last) * stride, a0 + min(2, last) * stride, a0 + min(3, last) * stride
         a4, a5, ahead = a0 + min(4, last) * stride, a0 + last * stride, a0 + TILE_ROWS * stride
@@ -112,21 +109,10 @@ def eliminate(
     keep_loops_plain()
     group = lanes(panel)
     for first in range(0, width, group):
-        n, top = min(group, width - first), max(low, first)
+        n, A = min(group, width - first), panel + first * width
         if first:
-            subtract_tiles(
-                panel,
-                offsets,
-                rows + first,
-                panel + first * width,
-                width,
-                pivots,
-                first,
-                n,
-                top - first,
-                high - first,
-                scratch,
-            )
+            top, bottom = max(low - first, 0), high - first
+            subtract_tiles(panel, offsets, rows + first, A, width, pivots, first, n, top, bottom, scratch)
         end = high if n < MIN_VECTOR_WIDTH else first + n
         for j in range(first, first + n):
             for t in range(first, j):
@@ -138,14 +124,14 @@ def eliminate(
             inverse = 1 / pivots[j]
             for i in range(max(low, j + 1), end):
                 panel[i * width + j] *= inverse
-        if end < high:
+        if end < high:  # the rows below the group's own triangle, a vector at a time
             inverses = scratch + group * group
             for t in range(group):
                 put(scratch + t * group, load(panel, 0), group)
             for j in range(n):
                 inverses[j] = 1 / pivots[first + j]
                 for t in range(j):
-                    scratch[t * group + j] = panel[(first + j) * width + first + t]
+                    scratch[t * group + j] = A[j * width + first + t]
             scale = load(inverses, n)
             for i in range(max(low, end), high):
                 row = panel + i * width + first

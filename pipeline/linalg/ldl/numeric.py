@@ -12,12 +12,12 @@ from numba import types
 
 from pipeline.contracts import Matrix, Vector
 from pipeline.jit import njit
-from pipeline.linalg.ldl.dense import SCRATCH, eliminate, inner_kernel, subtract_tiles
+from pipeline.linalg.ldl.dense import SCRATCH, TILE_ROWS, eliminate, subtract_tiles
 from pipeline.linalg.ldl.pointers import Pointer, address, pointers
 from pipeline.linalg.ldl.schedule import (
     BLOCK_ROWS,
     ENTRIES,
-    GROUPS_TYPE,
+    GROUPS,
     I4,
     I8,
     TASKS,
@@ -28,7 +28,7 @@ from pipeline.linalg.ldl.schedule import (
     Tree,
     shape,
 )
-from pipeline.linalg.ldl.simd import flush_denormals, keep_loops_plain, prefetch
+from pipeline.linalg.ldl.simd import VECTOR_BYTES, flush_denormals, inner_kernel, keep_loops_plain, lanes, prefetch
 from pipeline.linalg.ldl.symbolic import Symbolic
 from pipeline.linalg.ldl.triangular import COUNTERS, LANES, solve_in_double
 from pipeline.linalg.meter import check_time
@@ -36,10 +36,10 @@ from pipeline.linalg.team import fetch_add, spread, team_size, wait_for
 
 SLICE_WORK = 2e8
 """For each thread, after which the kernel returns, so that Ctrl-C and the time limit can end a long factorization."""
-MIN_TILED_WORK = 8
-"""Multiplications in each row of an update. With fewer, most lanes of a tile would be idle."""
-LOOKAHEAD = 6
-"""The updates whose operands are on their way from memory."""
+MIN_TILED_PRODUCTS = 8
+"""In each row of an update. With fewer, most lanes of a tile would be idle."""
+ENTRIES_AHEAD, UPDATES_AHEAD = 32, 6
+"""So far ahead their operands are prefetched, which lie scattered in memory."""
 
 
 class Supernodal:
@@ -51,6 +51,7 @@ class Supernodal:
         self.order, self.entries = symbolic.order, schedule.entries(matrix, symbolic.position)
         self.L, self.pivots = np.zeros(schedule.tree.panels[-1] + LANES), np.empty(self.order.size)
         self.slices = [0, schedule.tasks.group.size]
+        """The first task of each slice, and the number of tasks."""
         if symbolic.work > 2 * SLICE_WORK:
             done = schedule.task_work().cumsum() // SLICE_WORK
             self.slices[1:1] = np.flatnonzero(np.diff(done)) + 1
@@ -66,8 +67,9 @@ class Supernodal:
     def run(self, kernel: Any, *numbers: Any) -> None:
         """Call a kernel of this `signature`, slice by slice."""
         schedule, size, threads = self.schedule, self.order.size, min(team_size(), self.slices[-1])
-        room = np.empty(threads * size, np.int32), size, np.empty(threads * SCRATCH, numbers[0].dtype)
-        plan = schedule.tree, schedule.groups, schedule.tasks, self.entries
+        room = np.empty(threads * size, np.int32), np.empty(threads * SCRATCH, numbers[0].dtype)
+        sizes = size, self.entries.items.size, schedule.tasks.updates.size
+        plan = schedule.tree, schedule.groups, schedule.tasks, self.entries, sizes
         finished = np.zeros(schedule.groups.begin.size, np.int64)
         for begin, end in pairwise([*self.slices[:-1:threads], self.slices[-1]]):
             if begin:
@@ -77,18 +79,16 @@ class Supernodal:
     def substitute(self, kernel: Any, L: Vector, pivots: Vector, b: Vector) -> Vector:
         """Call a kernel of the `triangular.signature`."""
         schedule, solution, count = self.schedule, np.empty(b.size), self.schedule.groups.begin.size
-        vectors = self.order, L, pivots, b, np.empty(b.size + schedule.slots.sums.size), solution
-        kernel(
-            count,
-            (schedule.tree, schedule.groups, schedule.slots, count, vectors, np.zeros(COUNTERS * count, np.int64)),
-        )
+        x, counters = np.empty(b.size + schedule.slots.sums.size), np.zeros(COUNTERS * count, np.int64)
+        vectors = self.order, L, pivots, b, x, solution
+        kernel(count, (schedule.tree, schedule.groups, schedule.slots, count, vectors, counters))
         return solution
 
 
 def signature(real: Any) -> Any:
     numbers = types.Tuple((real[::1], real[::1], real[::1], types.float64))
-    room = types.Tuple((I4, types.intp, real[::1]))
-    return types.void(types.intp, types.Tuple((TREE, GROUPS_TYPE, TASKS, ENTRIES, numbers, room, I8, I8)))
+    sizes, room = types.UniTuple(types.intp, 3), types.Tuple((I4, real[::1]))
+    return types.void(types.intp, types.Tuple((TREE, GROUPS, TASKS, ENTRIES, sizes, numbers, room, I8, I8)))
 
 
 @inner_kernel
@@ -98,6 +98,7 @@ def work(
     groups: Groups,
     tasks: Tasks,
     entries: Entries,
+    sizes: tuple[int, int, int],
     numbers: Any,
     room: Any,
     unclaimed: Pointer,
@@ -105,13 +106,10 @@ def work(
 ) -> None:
     """One thread's share of the tasks from `unclaimed[0]` to `unclaimed[1]`. It counts each group's finished tasks."""
     keep_loops_plain()
-    (values, L, pivots, floor), finished = numbers, address(counters)
-    offsets, scratch = room[0] + thread * room[1], room[2] + thread * SCRATCH
-    was_flushing, last_update = (
-        flush_denormals(True),
-        tasks.update_starts[tasks.blocks[tree.owner[room[1] - 1] + 1]] - 1,
-    )
-    last_entry = entries.starts[tasks.blocks[tree.owner[room[1] - 1] + 1]] - 1
+    (size, entry_count, update_count), (values, L, pivots, floor) = sizes, numbers
+    offsets, scratch, finished = room[0] + thread * size, room[1] + thread * SCRATCH, address(counters)
+    scratch = scratch + -address(scratch) % VECTOR_BYTES * lanes(L) // VECTOR_BYTES  # aligned to a cache line
+    was_flushing = flush_denormals(True)
     while True:
         task = fetch_add(address(unclaimed), 0, 1)
         if task >= unclaimed[1]:
@@ -125,33 +123,35 @@ def work(
                 high = width + BLOCK_ROWS * part
             panel, rows = L + tree.panels[s], tree.rows + tree.starts[s]
 
+            # The block starts as the matrix's entries, and the pivots as its diagonal.
             for i in range(low, high):
                 offsets[rows[i]] = i * width - left
             for p in range(low * width, high * width):
                 panel[p] = 0
             for p in range(entries.starts[block], entries.starts[block + 1]):
-                prefetch(values + entries.items[min(p + 32, last_entry)].place)
+                prefetch(values + entries.items[min(p + ENTRIES_AHEAD, entry_count - 1)].place)
                 entry = entries.items[p]
                 panel[offsets[entry.row] + entry.column] += values[entry.place]
             for j in range(low, width):
                 pivots[left + j] = panel[j * width + j]
 
+            # Earlier panels update it, each once its group is finished.
             for p in range(tasks.update_starts[block], tasks.update_starts[block + 1]):
-                u = tasks.updates[min(p + LOOKAHEAD, last_update)]
+                u = tasks.updates[min(p + UPDATES_AHEAD, update_count - 1)]
                 for i in range(0, min((u.high - u.low) * u.k, 128) + 7, 8):
                     prefetch(L + (u.values + u.low * u.k + i))
                 prefetch(L + u.values)
                 prefetch(tree.rows + u.rows)
                 prefetch(tree.rows + (u.rows + u.low + 8))
                 prefetch(pivots + u.left)
+                prefetch(groups.of_column + u.left)
                 u = tasks.updates[p]
                 if u.left < own_columns:
-                    prefetch(groups.of_column + tasks.updates[min(p + LOOKAHEAD, last_update)].left)
                     earlier = groups.of_column[u.left]
                     wait_for(finished, earlier, tasks.group_starts[earlier + 1] - tasks.group_starts[earlier])
                 A, D, places = L + u.values, pivots + u.left, tree.rows + u.rows
                 k, n, top, end = np.int64(u.k), np.int64(u.n), np.int64(u.low), np.int64(u.high)
-                if n * k >= MIN_TILED_WORK and (k > 1 or end - top >= 6):
+                if n * k >= MIN_TILED_PRODUCTS and (k > 1 or end - top >= TILE_ROWS):
                     subtract_tiles(panel, offsets, places, A, k, D, k, n, top, end, scratch)
                     continue
                 for t in range(k):

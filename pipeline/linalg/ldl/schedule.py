@@ -1,8 +1,8 @@
 """How the work on a factor is divided among threads. It does not depend on their number, so neither does any result.
 
-A *group* is a run of small subtrees of the elimination tree, or a short chain of supernodes above them. Groups are numbered by their
-earliest start, so each needs only earlier ones. A *block* is a supernode's panel or, if that is large, its diagonal
-square or some rows below it. A *task* factorizes a group, or one block of a large panel.
+A *group* is a run of small subtrees of the elimination tree, or a short chain of supernodes above them. Groups are
+numbered by their earliest start, so each needs only earlier ones. A *block* is a supernode's panel or, if that is
+large, its diagonal square or some rows below it. A *task* factorizes a group, or one block of a large panel.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -19,14 +19,14 @@ from pipeline.linalg.rows import starts_of
 
 BLOCK_ROWS, MAX_UNSPLIT_ENTRIES = 192, 192 * 128
 """A block then stays in a core's own cache while it is updated."""
-GROUPS = 256
-"""Subtrees are cut to about one in so many of the factor's entries, which balances the load of some 32 threads."""
+TARGET_GROUPS = 256
+"""A small subtree holds at most one in so many of the factor's entries, which balances the load of 32 threads."""
 MIN_GROUP_ENTRIES = 20_000
 """A solve passes over these in some 20 µs. Fewer would not repay handing them to another thread."""
 MAX_LINK_ENTRIES, MAX_CHAIN_ENTRIES = 1_000, 10_000
 """Above the subtrees, pieces this small are joined along a path of the tree, until their group is that large."""
 MIN_SHARED_ENTRIES, MIN_PARALLELISM = 100_000, 1.7
-"""A smaller factor is one group, as is one with fewer entries for each on its critical path, unless a panel is split."""
+"""Unless a panel is split, a factor is one group if it is smaller, or less than this multiple of its critical path."""
 SUPERNODE_ENTRIES = 20
 """The entries that take as long as the overhead of a supernode."""
 
@@ -93,7 +93,8 @@ class Slots(NamedTuple):
     """By the group that holds their row, and then by slot."""
 
 
-TREE, GROUPS_TYPE, TASKS, ENTRIES, SLOTS = map(type_of, (Tree, Groups, Tasks, Entries, Slots))
+TREE, GROUPS, TASKS, ENTRIES, SLOTS = map(type_of, (Tree, Groups, Tasks, Entries, Slots))
+"""Their types in the signatures of kernels."""
 I4, I8 = types.int32[::1], types.int64[::1]
 
 
@@ -159,17 +160,17 @@ def shape(tree: Tree, s: int) -> tuple[int, int]:
 
 @njit(types.Tuple((I8, I8, types.float64[::1]))(TREE), cache=True)
 def _partition(arrays: Tree) -> tuple[Any, Any, Any]:
-    """Each supernode's first block, and in postorder the groups' first supernodes and earliest starts."""
+    """Each supernode's first block, and in postorder the groups' first supernodes and earliest starts.
+
+    Sizes and times are counted in entries. A supernode is `ready` when the groups of its children have ended.
+    """
     keep_loops_plain()
     tree, count = pointers(arrays), arrays.first.size - 1
     entries = tree.panels[count] + SUPERNODE_ENTRIES * count
-    grain = max(MIN_GROUP_ENTRIES, entries / GROUPS)
-    blocks, parents, bounds = (
-        np.zeros(count + 1, np.int64),
-        np.zeros(count + 1, np.int64),
-        np.zeros(count + 1, np.int64),
-    )
-    subtree, ready, earliest = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
+    grain = max(MIN_GROUP_ENTRIES, entries / TARGET_GROUPS)
+    blocks, bounds = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
+    parents, subtree = np.zeros(count, np.int64), np.zeros(count + 1)
+    ready, earliest = np.zeros(count + 1), np.zeros(count + 1)
     for s in range(count):
         width, height = shape(tree, s)
         is_split = width * height > MAX_UNSPLIT_ENTRIES
@@ -210,7 +211,7 @@ def _last_row(tree: Tree, s: int, part: int) -> int:
     return tree.rows[min(end, tree.starts[s + 1]) - 1]
 
 
-@njit(types.void(TREE, GROUPS_TYPE, I8, I8, from_dtype(UPDATE)[::1]), cache=True)
+@njit(types.void(TREE, GROUPS, I8, I8, from_dtype(UPDATE)[::1]), cache=True)
 def _updates(arrays: Tree, groups: Groups, first_blocks: Int64s, ends: Int64s, updates: Any) -> None:
     keep_loops_plain()
     tree, blocks = pointers((arrays, first_blocks))
@@ -258,7 +259,7 @@ def _entries(
                 ends[block] += 1
 
 
-@njit(types.void(TREE, GROUPS_TYPE, I4, I8, I8, from_dtype(SUM)[::1]), cache=True)
+@njit(types.void(TREE, GROUPS, I4, I8, I8, from_dtype(SUM)[::1]), cache=True)
 def _sums(arrays: Tree, groups: Groups, slots: Int32s, starts: Int64s, ends: Int64s, sums: Any) -> None:
     """It also fills in the `slots` and their `starts`."""
     keep_loops_plain()

@@ -8,10 +8,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 
 VECTOR_BYTES = 64
-I32 = ir.IntType(32)
+I32, FUSED = ir.IntType(32), ("contract",)
+inner_kernel = register_jitable(error_model="numpy", fastmath=set(FUSED))
+"""Marks a function that only kernels call. It divides by zero as NumPy does, and fuses products with sums."""
 
 
 class VectorType(types.Type):
@@ -36,7 +38,9 @@ def lanes(typing: Any, p: Any) -> Any:
 def load(typing: Any, p: Any, count: Any) -> Any:
     """The first `count` numbers at p, as far as a vector holds them, and then zeros."""
     vector = VectorType(p.dtype)
-    return vector(p, types.intp), lambda context, builder, _, args: _load(builder, *args, vector.lanes)
+    return vector(p, types.intp), lambda context, builder, _, args: _load(
+        context, builder, p.dtype, *args, vector.lanes
+    )
 
 
 @intrinsic
@@ -45,7 +49,7 @@ def load_doubles(typing: Any, p: Any, count: Any) -> Any:
     vector = VectorType(types.float64)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fpext(_load(builder, *args, vector.lanes), context.get_value_type(vector))
+        return builder.fpext(_load(context, builder, p.dtype, *args, vector.lanes), context.get_value_type(vector))
 
     return vector(p, types.intp), emit
 
@@ -139,9 +143,6 @@ def flush_denormals(typing: Any, wanted: Any) -> Any:
     return types.boolean(types.boolean), emit
 
 
-FUSED = ("contract",)
-
-
 def _define(operation: Any, instruction: str) -> None:
     @type_callable(operation)
     def result(typing: Any) -> Any:
@@ -160,8 +161,8 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 
-def _load(builder: Any, p: Any, count: Any, length: int) -> Any:
-    kind = ir.VectorType(p.type.pointee, length)
+def _load(context: Any, builder: Any, dtype: Any, p: Any, count: Any, length: int) -> Any:
+    kind = ir.VectorType(context.get_value_type(dtype), length)
     operands = builder.bitcast(p, kind.as_pointer()), I32(1), _mask(builder, count, length), kind(None)
     return _call(builder, f"llvm.masked.load.{_suffix(kind)}.p0", kind, *operands)
 

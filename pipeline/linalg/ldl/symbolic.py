@@ -54,8 +54,8 @@ def _costs(widths: Integers, heights: Integers) -> tuple[float, float, float, fl
         width, height = float(widths[s]), float(heights[s])
         below, flops = height - width, width * (height - width) * height + width**3 / 3
         entries += width * height
-        memory += (8 * width + 4) * height
-        # BLAS, the scatter of each update, and a few passes over the factor
+        memory += (8 * width + 8) * height + 160  # the values, two row numbers, and some four updates
+        # The tiles, the scatter of each update, and a few passes over the factor
         work += flops / 50 + 0.4 * below**2 + 4 * width * height + 60
         solve_work += 0.6 * width * height + below + 15
     return entries, memory, work, solve_work

@@ -9,10 +9,9 @@ from typing import Any
 from numba import types
 
 from pipeline.jit import njit
-from pipeline.linalg.ldl.dense import inner_kernel
 from pipeline.linalg.ldl.pointers import Pointer, address, pointers
-from pipeline.linalg.ldl.schedule import GROUPS_TYPE, I4, I8, SLOTS, TREE, Groups, Slots, Tree, shape
-from pipeline.linalg.ldl.simd import keep_loops_plain, load_doubles, prefetch, put, total
+from pipeline.linalg.ldl.schedule import GROUPS, I4, I8, SLOTS, TREE, Groups, Slots, Tree, shape
+from pipeline.linalg.ldl.simd import inner_kernel, keep_loops_plain, load_doubles, prefetch, put, total
 from pipeline.linalg.team import spread, store, wait_for
 
 LANES = 8
@@ -163,7 +162,7 @@ def backward(part: int, tree: Tree, groups: Groups, slots: Slots, count: int, ve
 
 def signature(real: Any) -> Any:
     vectors = types.Tuple((I4, real[::1], real[::1], *[types.float64[::1]] * 3))
-    return types.void(types.intp, types.Tuple((TREE, GROUPS_TYPE, SLOTS, types.intp, vectors, I8)))
+    return types.void(types.intp, types.Tuple((TREE, GROUPS, SLOTS, types.intp, vectors, I8)))
 
 
 @njit(signature(types.float64), cache=True, nogil=True)
