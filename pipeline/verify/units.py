@@ -68,7 +68,9 @@ def _tiny_entries(A: Rows) -> NDArray[np.bool_]:
     sizes = np.abs(A.values)
     of_columns = np.zeros(A.width)
     np.maximum.at(of_columns, A.columns, sizes)
-    return (sizes <= NEGLIGIBLE * _row_maxima(A).repeat(A.lengths)) & (sizes <= NEGLIGIBLE**0.5 * of_columns[A.columns])
+    is_negligible = sizes <= (NEGLIGIBLE * _row_maxima(A)).repeat(A.lengths)
+    is_negligible[is_negligible] = sizes[is_negligible] <= NEGLIGIBLE**0.5 * of_columns[A.columns[is_negligible]]
+    return is_negligible
 
 
 def _unit_of_empty_rows(qp: QP, units: Units, empty: NDArray[np.bool_]) -> float:
@@ -102,18 +104,21 @@ class _Fit:
         diagonal, A, nodes = qp.diagonal(), Rows.of(qp.A), np.arange(h, dtype=np.int32)
         diagonal, bounded = np.ones(n) if diagonal is None else diagonal, np.concatenate([~nodes[:n], nodes[n:]])
         # Node ~i stands for −pᵢ.
-        first = np.concatenate([A.columns.view(np.int32), nodes[:n], nodes[:n], bounded, bounded])
-        second = np.concatenate([nodes[n:].repeat(lengths := A.lengths), nodes[:n], np.full(n + 2 * h, h, np.int32)])
-        sizes = np.abs(np.concatenate([A.values, diagonal, qp.c, qp.lower, qp.row_lower, qp.upper, qp.row_upper]))
+        lengths = A.lengths
+        sizes = np.concatenate([A.values, diagonal, qp.c, qp.lower, qp.row_lower, qp.upper, qp.row_upper])
+        np.abs(sizes, out=sizes)  # a large A makes each array of this length a gigabyte, so few are held at once
         sizes[-2 * h :].reshape(2, h)[:, n:][:, lengths == 0] = 0.0  # the bounds of an empty row tie nothing together
-        self.kept = kept = ((sizes > 0) & (sizes < np.inf)).nonzero()[0]
-        self.suspects = kept[:0]
-        if _is_wide(present := sizes[kept], 1.0):  # a bound is compared with what a variable of size 1 would give
-            of_bounds = sizes[-2 * h :] <= ROUNDING * np.tile(np.concatenate([np.ones(n), _row_maxima(A)]), 2)
-            self.suspects = np.concatenate([_tiny_entries(A), np.zeros(2 * n, bool), of_bounds])[kept].nonzero()[0]
-        self.ends, self.logs = (first[kept], second[kept]), np.log2(present)
-        costs, bounds = kept.searchsorted([A.nnz + n, A.nnz + 2 * n])
-        self.counts = costs, bounds - costs, kept.size - bounds
+        self.kept = kept = (sizes > 0) & (sizes < np.inf)
+        of_bounds, sizes = sizes[-2 * h :].copy(), sizes[kept]
+        self.suspects = np.empty(0, np.intp)
+        if _is_wide(sizes, 1.0):  # a bound is compared with what a variable of size 1 would give
+            is_tiny = of_bounds <= ROUNDING * np.tile(np.concatenate([np.ones(n), _row_maxima(A)]), 2)
+            self.suspects = np.concatenate([_tiny_entries(A), np.zeros(2 * n, bool), is_tiny])[kept].nonzero()[0]
+        first = np.concatenate([A.columns.view(np.int32), nodes[:n], nodes[:n], bounded, bounded])[kept]
+        second = np.concatenate([nodes[n:].repeat(lengths), nodes[:n], np.full(n + 2 * h, h, np.int32)])[kept]
+        self.ends, self.logs = (first, second), np.log2(sizes, out=sizes)
+        costs, bounds = (np.count_nonzero(kept[:end]) for end in (A.nnz + n, A.nnz + 2 * n))
+        self.counts = costs, bounds - costs, sizes.size - bounds
         self.weights = self.full_weights = np.array([1.0, ANCHOR, ANCHOR]).repeat(self.counts)
         self.weights[self.suspects] *= SUSPECT
         self.p = np.zeros(h + 1)
@@ -134,7 +139,7 @@ class _Fit:
 
     def noise(self) -> Indices:
         """The places in A's data of the suspects that the fit confirms."""
-        places = self.kept[self.suspects]
+        places = self.kept.nonzero()[0][self.suspects]
         return places[places < self.qp.A.nnz]
 
     def units(self) -> Units:
@@ -147,11 +152,14 @@ class _Fit:
 
     def reweigh(self) -> bool:
         """Take the weight from penalties, far bounds, noise and negligible entries. Say whether much has changed."""
-        (primal, dual), before = sizes_of(self.qp, self.units()), self.weights
+        primal, dual = sizes_of(self.qp, self.units())
         centres = np.array([0, math.log2(dual.typical) + self.p[-1], math.log2(primal.typical) + self.p[-1]])
-        self.weights = self.full_weights.copy()
-        logs = self.logs - centres.repeat(self.counts)
-        return _reweigh(*self.ends, self.weights, self.p, logs, before) > before.size // 1000
+        if self.weights is self.full_weights:
+            self.weights = self.full_weights.copy()
+        changed = _reweigh(
+            *self.ends, self.weights, self.p, self.logs, self.full_weights, centres, np.cumsum(self.counts)
+        )
+        return changed > self.logs.size // 1000
 
 
 @njit("f8[::1](i4[::1], i4[::1], f8[::1], f8[::1], f8[::1])", cache=True)
@@ -203,12 +211,18 @@ def _solve(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector
         _move(p, slope, d, image, size)
 
 
-@njit("i8(i4[::1], i4[::1], f8[::1], f8[::1], f8[::1], f8[::1])", cache=True, error_model="numpy")
-def _reweigh(first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector, before: Vector) -> int:
-    """Lower the full `weights` by their equations' misfits, and count those that differ much from `before`."""
+@njit(f"i8(i4[::1], i4[::1], {'f8[::1], ' * 5}i8[::1])", cache=True, error_model="numpy")
+def _reweigh(
+    first: Nodes, second: Nodes, weights: Vector, p: Vector, logs: Vector, full: Vector, centres: Vector, ends: Indices
+) -> int:
+    """Make `weights` the `full` ones lowered by their equations' misfits, and count those that change much.
+
+    Each kind of equation has its centre, and its end.
+    """
     changed = 0
     for k in range(first.size):
-        misfit = logs[k] + (p[first[k]] if first[k] >= 0 else -p[~first[k]]) + p[second[k]]
-        weights[k] /= max(1.0, (misfit / OUTLIER) ** 2) ** 2
-        changed += abs(weights[k] - before[k]) > 0.5 * before[k]
+        centred = logs[k] - centres[int(k >= ends[0]) + int(k >= ends[1])]
+        misfit = centred + (p[first[k]] if first[k] >= 0 else -p[~first[k]]) + p[second[k]]
+        before, weights[k] = weights[k], full[k] / max(1.0, (misfit / OUTLIER) ** 2) ** 2
+        changed += abs(weights[k] - before) > 0.5 * before
     return changed
