@@ -147,6 +147,8 @@ def race(case: Case, threads: int) -> tuple[dict[str, list[peers.Outcome]], dict
     for suffix, count in 15 * turn:
         runs["L-BFGS-B, reduced"].append(peers.lbfgsb(reduced, optimum, threads=threads))
         measure(f"reduced{suffix}", "reduced", threads=count)
+        if not suffix:
+            measure("reduced, accelerate=false", "reduced", "accelerate=false")
     return runs, {name: median(repeats) for name, repeats in shares.items()}
 
 

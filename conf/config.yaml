@@ -17,7 +17,7 @@ max_iter: null  # outer iterations, at most; null is 200, or 3,000 for an NLP, o
 time_limit: null  # seconds of solving; null is no limit
 termination: relative  # relative tests tol alone; paper also stops at Zanetti and Gondzio's test (6), with its absolute mu <= tol; complementarity also stops at mu <= tol (1 + |objective|)
 nonconvex: false  # true accepts an indefinite Q, corrects the inertia, and ends at a verified local minimum
-accelerate: null  # true tries other ways before the interior point method: first-order steps and a working set on a lasso, and method=halpern on a large LP or diagonal QP for as long as it promises to be faster; null is true if no solver was named
+accelerate: null  # true tries other ways before the interior point method: first-order steps and a working set on a lasso, projected gradient steps on reduced PDE control, and method=halpern on a large LP or diagonal QP for as long as it promises to be faster; null is true if no solver was named
 sifting: null  # true solves an LP on a growing working set of its columns, and false never; null does so with accelerate, for a very wide LP, while it promises to pay
 crossover: false  # true turns an LP's optimum into a vertex, and gives its basis
 conflict: false  # true finds an irreducible infeasible subset (IIS) of the rows of an infeasible problem

@@ -5,7 +5,16 @@ from collections.abc import Collection
 from pipeline.config.catalogue import SOLVER_GROUPS
 from pipeline.config.compose import Settings
 from pipeline.config.peering import changed_defaults
-from pipeline.contracts import BasisPursuit, ComplexLasso, Composite, Fact, L1LeastSquares, PairingError, Trait
+from pipeline.contracts import (
+    BasisPursuit,
+    ComplexLasso,
+    Composite,
+    Conditioned,
+    Fact,
+    L1LeastSquares,
+    PairingError,
+    Trait,
+)
 from pipeline.contracts.lasso import LASSOS
 
 PLAIN_ONLY = ("termination", "nonconvex", "diagnostics")
@@ -20,7 +29,10 @@ def suits_acceleration(settings: Settings, facts: Collection[Fact]) -> bool:
 
 def require_acceleration(settings: Settings, facts: Collection[Fact]) -> None:
     if not _can_be_accelerated(facts):
-        raise PairingError(f"accelerate=true needs {L1LeastSquares.phrase}, or an explicit LP or QP with a diagonal Q")
+        raise PairingError(
+            f"accelerate=true needs {L1LeastSquares.phrase}, an explicit LP or QP with a diagonal Q, or only "
+            f"bounds and {Conditioned.phrase}"
+        )
     if Trait.INTERIOR not in facts and ComplexLasso not in facts:
         raise PairingError(f"accelerate=true needs {Trait.INTERIOR.phrase}")
     if idle := [key for key in changed_defaults(settings) if key in PLAIN_ONLY]:
@@ -30,4 +42,5 @@ def require_acceleration(settings: Settings, facts: Collection[Fact]) -> None:
 def _can_be_accelerated(facts: Collection[Fact]) -> bool:
     is_separable = Trait.DIAGONAL_Q in facts and Trait.ENTRIES in facts
     is_other = any(kind in facts for kind in (Trait.NONLINEAR, Composite, BasisPursuit))
-    return any(kind in facts for kind in LASSOS) or (is_separable and not is_other)
+    is_conditioned = Conditioned in facts and Trait.NO_ROWS in facts
+    return any(kind in facts for kind in LASSOS) or ((is_separable or is_conditioned) and not is_other)

@@ -21,6 +21,7 @@ from pipeline.contracts.qp import QP
 from pipeline.contracts.result import Basis, Conflict, Result, Status
 from pipeline.contracts.structure import (
     CoarseHessian,
+    Conditioned,
     ControlBlocks,
     ControlSpectrum,
     Convex,
@@ -55,6 +56,7 @@ __all__ = [
     "Component",
     "Composite",
     "CompositeProblem",
+    "Conditioned",
     "Conflict",
     "ControlBlocks",
     "ControlSpectrum",

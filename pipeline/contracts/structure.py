@@ -55,6 +55,19 @@ class Diagonal(Structure):
 
 
 @dataclass(frozen=True)
+class Conditioned(Structure):
+    """Q is positive definite, with its eigenvalues between these, and a product costs only a few passes over x."""
+
+    phrase = "a fast Hessian with a known spectrum (problem=pde with reduced=true)"
+    least: float
+    largest: float
+
+    @property
+    def ratio(self) -> float:
+        return self.largest / self.least if self.least > 0 else np.inf
+
+
+@dataclass(frozen=True)
 class StateEquation(Structure):
     """x = (state, control), and the rows are equalities that determine the state: A = [K, −B] with K square.
 

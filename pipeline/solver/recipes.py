@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from pipeline.contracts import QP, Fact, PairingError, SmoothedHessian, Trait
+from pipeline.contracts import QP, Conditioned, Fact, PairingError, SmoothedHessian, Trait
 from pipeline.solver.options import Options
 from pipeline.solver.stage import Stage
 from pipeline.solver.stages.attempt import Attempt
@@ -55,6 +55,10 @@ def recipe(facts: Collection[Fact], options: Options) -> Recipe:
     if options.nonconvex:  # neither a polish nor another scaling would be checked to second order
         stages = Trivial(), Nonconvex(), ColdStart((Nonconvex(),)), Certificate()
         return Recipe(stages, needs_convexity=False)
+    if options.accelerate and Conditioned in facts and not options.polish:
+        from pipeline.solver.stages.gradient import ProjectedGradient  # its kernels compile only if they are used
+
+        return Recipe(convex(SameActiveSet(), ProjectedGradient(), Interior(), Polish()))
     attempt = (Attempt(),) if options.accelerate and Trait.DIAGONAL_Q in facts and not options.polish else ()
     return Recipe(convex(SameActiveSet(), Sifting(), *attempt, Interior(), Polish()))
 

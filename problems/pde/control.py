@@ -14,6 +14,7 @@ from annotated_types import Interval
 from pipeline.contracts import (
     NLP,
     QP,
+    Conditioned,
     ControlBlocks,
     ControlSpectrum,
     Convex,
@@ -84,12 +85,13 @@ class PoissonControl(Problem):
             return None  # a single node makes Q diagonal, and a fixed state makes the reduced rows equalities
         if self.reaction:
             return [Trait.NONLINEAR, Trait.ENTRIES, Trait.KNOWN_DIAGONAL, StateEquation]
+        is_split = self.l1 and self.control_bounds[0] < 0 < self.control_bounds[1]
         if not self.reduced:
-            is_split = self.l1 and self.control_bounds[0] < 0 < self.control_bounds[1]
             blocks = [] if is_split else [ControlBlocks, *[ControlSpectrum] * self.has_transform]
             return [Trait.ENTRIES, Trait.KNOWN_DIAGONAL, Convex, StateEquation, *blocks]
         bounds_only = [] if self.bounds_state else [Trait.NO_ROWS, Trait.KNOWN_DIAGONAL]
-        return [Trait.NO_EQUALITIES, Convex, Diagonal, *bounds_only]
+        conditioned = [Conditioned] if self.has_transform and not is_split else []
+        return [Trait.NO_EQUALITIES, Convex, Diagonal, *bounds_only, *conditioned]
 
     def build(self, rng: np.random.Generator) -> QP | NLP:
         grid, qp = self.grid, self._linear()
@@ -108,7 +110,7 @@ class PoissonControl(Problem):
             load -= grid.stiffness(self.contrast) @ (nodal(grid, "boundary", self.boundary) * ~grid.interior).ravel()
         model = Model(target, load, self.beta, self.control_bounds, self.state_bounds, "pde", grid.picture)
         if self.reduced and self.has_transform:
-            return model.reduced(self._spectral_maps())
+            return model.reduced(*self._spectral_maps())
         K, M = (matrix[:, grid.interior.ravel()] for matrix in (grid.stiffness(self.contrast), grid.mass()))
         if self.reduced:
             return model.reduced(model.factorized(K, M, M, M))
@@ -116,7 +118,7 @@ class PoissonControl(Problem):
         spectrum = [grid.spectrum()] if self.has_transform else []
         return model.full(K, M, M, M, [Convex(), StateEquation(), blocks, *spectrum])
 
-    def _spectral_maps(self) -> Maps:
+    def _spectral_maps(self) -> tuple[Maps, Conditioned]:
         """By sine transforms. The diagonal is the mean of the Hessian's."""
         spectrum = self.grid.spectrum()
         k, m, transform = spectrum.stiffness, spectrum.mass, spectrum.transform
@@ -126,4 +128,5 @@ class PoissonControl(Problem):
 
         curvatures = m * ((m / k) ** 2 + self.beta)
         mass, solve, response, hessian = map(with_eigenvalues, (m, 1 / k, m / k, curvatures))
-        return Maps(mass, solve, response, response, hessian, np.full(m.size, curvatures.mean()))
+        maps = Maps(mass, solve, response, response, hessian, np.full(m.size, curvatures.mean()))
+        return maps, Conditioned(curvatures.min(), curvatures.max())

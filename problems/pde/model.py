@@ -60,7 +60,7 @@ class Model:
             interpret=lambda x: self.findings(x[:states], x[states:]),
         )
 
-    def reduced(self, maps: Maps) -> QP:
+    def reduced(self, maps: Maps, *structure: Structure) -> QP:
         """The state is y = y₀ + Su with y₀ = K⁻¹b, and its bounds become rows."""
         states, controls = self.target.size, maps.diagonal.size
         uncontrolled = maps.solve(self.load) if self.load.any() else self.load
@@ -78,7 +78,7 @@ class Model:
             upper=upper,
             offset=0.5 * float(miss @ pull),
             name=self.name,
-            structure=[Convex(), Diagonal(maps.diagonal)],
+            structure=[Convex(), Diagonal(maps.diagonal), *structure],
             interpret=lambda u: self.findings(uncontrolled + maps.forward(u), u),
         )
 

@@ -123,11 +123,11 @@ def test_the_residual_alone_serves_ipminres_as_the_by_products_do(monkeypatch):
 
 def test_a_recurred_product_is_saved_but_never_judged(monkeypatch):
     qp = pipeline.generate("problem=pde", "problem.nc=4", "problem.reduced=true")
-    recurred = pipeline.solve(qp)
+    recurred = pipeline.solve(qp, accelerate=False)
     fresh = Verifier(qp).measure(Solution(recurred.x, recurred.y, recurred.z))
     assert (recurred.status, recurred.dual_residual, recurred.gap) == ("optimal", fresh.dual_residual, fresh.gap)
     monkeypatch.setattr("pipeline.newton.form.OLDEST", 0)
-    plain = pipeline.solve(qp)
+    plain = pipeline.solve(qp, accelerate=False)
     assert recurred.inner_iterations == plain.inner_iterations
     assert recurred.operator_products <= plain.operator_products - plain.outer_iterations // 2
 
