@@ -15,6 +15,7 @@ from pipeline.linalg.meter import phase
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.rows import Rows
 from pipeline.linalg.vectors import norm
+from pipeline.pdhg.steps import slacks
 from pipeline.pdhg.subproblem import Iterate, Scaled, Subproblem, Unscaled
 
 SUFFICIENT, NECESSARY, ARTIFICIAL = 0.2, 0.5, 0.25
@@ -127,11 +128,8 @@ class Restarted:
         return left_out > self.residual
 
     def _slacks(self, point: Iterate) -> tuple[Vector, Vector]:
-        """How far each reduced cost is from freeing its variable, and each row from its bounds, in the scaled units."""
-        qp, (x, y, Ax, gradient) = self.qp, point
-        side = (x == qp.lower).astype(np.int8) - (x == qp.upper)
-        room = np.minimum(Ax - qp.row_lower, qp.row_upper - Ax)
-        return side * gradient * self.column_units, room * (y == 0) / self.row_units
+        bounds = self.qp.lower, self.qp.upper, self.qp.row_lower, self.qp.row_upper
+        return slacks(tuple(point), bounds, self.column_units, self.row_units)
 
     def _left_out(self, of_columns: Vector, of_rows: Vector) -> float:
         """The fixed-point residual of the variables and rows outside the working set, from their slacks."""

@@ -80,6 +80,18 @@ def fused_steps(
         _half_step(rows, A, primal[CURRENT], dual, sigma, k, True)
 
 
+@njit(f"f8(f4[::1], f4[::1], {TABLE}, i8, f8, f8)", cache=True, fastmath={"reassoc", "contract"})
+def residual(dx: Singles, Adx: Singles, dual: Singles, k: int, weight: float, step: float) -> float:
+    """√(ω‖Δx‖² + ‖Δy‖²/ω + 2ηΔyᵀAΔx) of the last of k steps. The squares need the range of double precision."""
+    square = 0.0
+    for j in range(dx.size):
+        square += weight * dx[j] * dx[j]
+    for i in range(Adx.size):
+        dy = (1 + 1 / k) * dual[CURRENT, i] - dual[NEXT, i]
+        square += dy * (dy * (1 / weight) + 2 * step * Adx[i])
+    return np.sqrt(abs(square))
+
+
 @njit(f"void({TABLE}, i8[::1], {V}, {V}, {V}, {V}, {V})", cache=True, error_model="numpy")
 def shift(
     table: Singles, index: Indices, unit: Vector, lower: Vector, upper: Vector, at: Vector, offset: Vector
@@ -106,3 +118,17 @@ def add_dual(table: Singles, index: Indices, unit: Vector, y: Vector) -> None:
     for k in range(index.size):
         i, step = np.uintp(index[k]), table[NEXT, k]
         y[i] = 0.0 if step == table[OFFSET, k] else y[i] + step / unit[k]
+
+
+@njit(f"UniTuple({V}, 2)(UniTuple({V}, 4), UniTuple({V}, 4), {V}, {V})", cache=True, error_model="numpy")
+def slacks(
+    point: tuple[Vector, ...], bounds: tuple[Vector, ...], column_units: Vector, row_units: Vector
+) -> tuple[Vector, Vector]:
+    """How far each reduced cost is from moving its variable off a bound, and each inactive row from its bounds."""
+    (x, y, Ax, gradient), (lower, upper, row_lower, row_upper) = point, bounds
+    of_columns, of_rows = np.empty(x.size), np.empty(y.size)
+    for j in range(x.size):
+        of_columns[j] = (int(x[j] == lower[j]) - int(x[j] == upper[j])) * gradient[j] * column_units[j]
+    for i in range(y.size):
+        of_rows[i] = (y[i] == 0) * min(Ax[i] - row_lower[i], row_upper[i] - Ax[i]) / row_units[i]
+    return of_columns, of_rows

@@ -12,7 +12,7 @@ from pipeline.linalg.meter import check_time
 from pipeline.linalg.products import Multiplier
 from pipeline.linalg.rows import Rows
 from pipeline.linalg.spectrum import MARGIN, ritz_values
-from pipeline.linalg.vectors import dot, norm
+from pipeline.linalg.vectors import norm
 from pipeline.pdhg import sliced, steps
 from pipeline.pdhg.sliced import HEIGHT, Singles
 from pipeline.pdhg.steps import CURRENT, NEXT, SHRINK
@@ -69,11 +69,8 @@ class Subproblem(ABC):
         """Take so many steps. Gives the last fixed-point residual, in the norm in which PDHG is nonexpansive."""
         self._steps(self.k, self.k + count)
         self.k += count
-        dx, dy = self.primal[CURRENT] - self.primal[NEXT], self.dual[CURRENT] * (1 + 1 / self.k) - self.dual[NEXT]
-        # The squares could leave the range of single precision.
-        dx2, dy2, Adx = dx.astype(float), dy.astype(float), self._product(dx).astype(float)
-        square = self.weight * dot(dx2, dx2) + dot(dy2, dy2) / self.weight + 2 * self.step * dot(dy2, Adx)
-        return math.sqrt(abs(square))
+        dx = self.primal[CURRENT] - self.primal[NEXT]
+        return steps.residual(dx, self._product(dx), self.dual, self.k, self.weight, self.step)
 
     def point(self) -> tuple[Vector, Vector]:
         """(x⁺, y⁺) of the last step."""
