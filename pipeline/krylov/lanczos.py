@@ -34,7 +34,7 @@ def lanczos(
 @njit("f8(f8[::1], f8, f8[::1], f8[::1])", cache=True, fastmath={"reassoc", "contract"})
 def _subtract(Kv: Vector, weight: float, r_old: Vector, v: Vector) -> float:
     """Take `weight` · r_old from Kv, and return the product of v with what is left."""
-    piece = split(4 * v.size)
+    piece = split(2 * v.size)
     alpha = piece.sum
     for i in share(piece, v.size):
         Kv[i] -= weight * r_old[i]

@@ -64,7 +64,7 @@ def _advance(
     u: Vector, step: float, w_old: Vector, w: Vector, v: Vector, epsilon: float, delta: float, scale: float
 ) -> None:
     """In one pass: the next direction (v − ε w_old − δ w)/γ replaces w_old, and u moves along it."""
-    for i in share(split(6 * u.size), u.size):
+    for i in share(split(2 * u.size), u.size):
         w_old[i] = (v[i] - epsilon * w_old[i] - delta * w[i]) * scale
         u[i] += step * w_old[i]
 
@@ -72,5 +72,5 @@ def _advance(
 @njit("void(f8[::1], f8, f8[::1], f8)", cache=True, fastmath={"contract"})
 def _combine(r: Vector, a: float, v: Vector, b: float) -> None:
     """r ← ar + bv."""
-    for i in share(split(3 * r.size), r.size):
+    for i in share(split(2 * r.size), r.size):
         r[i] = a * r[i] + b * v[i]

@@ -180,7 +180,7 @@ def _gram_values(
     data: Vector,
 ) -> None:
     """Column i of the product is the sum of the columns of A that row i touches."""
-    own = share_rows(split(4 * costs[-1]), costs)
+    own = share_rows(split(costs[-1]), costs)
     work, at = np.zeros(starts.size - 1 if len(own) else 0), np.uintp
     for i in range(np.int64(own.start), np.int64(own.stop)):
         for p in range(base_starts[i + 1] - 1, base_starts[i] - 1, -1):

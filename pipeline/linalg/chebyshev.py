@@ -40,6 +40,6 @@ def _advance(
     x: Vector, step: Vector, a: float, b: float, inverse: Vector, r: Vector, Mx: Vector, shift: Vector
 ) -> None:
     """The step becomes `a` times itself and `b` times the scaled residual, and x takes it."""
-    for i in share(split(8 * x.size), x.size):
+    for i in share(split(2 * x.size), x.size):
         step[i] = a * step[i] + b * inverse[i] * (r[i] - Mx[i] - shift[i] * x[i])
         x[i] += step[i]

@@ -91,6 +91,16 @@ def symbol(typing: Any, name: Any) -> Any:
     return types.intp(name), generate
 
 
+@intrinsic(prefer_literal=True)
+def room_on_stack(typing: Any, count: Any) -> Any:
+    """The address of a fixed count of integers, which last until the calling function returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ptrtoint(_on_stack(builder, ir.ArrayType(WORD, count.literal_value)), WORD)
+
+    return types.intp(count), generate
+
+
 @intrinsic
 def address_of(typing: Any, array: Any, i: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

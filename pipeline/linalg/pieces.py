@@ -2,7 +2,7 @@
 
     @njit("f8(f8[::1])")
     def total(v):
-        piece = split(v.size)
+        piece = split(2 * v.size)
         result = piece.sum
         for i in share(piece, v.size):
             result += v[i]
@@ -26,15 +26,16 @@ from numba.extending import intrinsic, register_jitable
 from pipeline.contracts import Indices
 from pipeline.jit import cfunc, njit
 from pipeline.linalg import native
-from pipeline.linalg.native import address_of, fetch_add, load, store
-from pipeline.linalg.team import MIN_WORK_PER_PART, NUMBER, PIECE, parts_for, span
+from pipeline.linalg.native import fetch_add, load, store
+from pipeline.linalg.team import MIN_WORK_PER_PART, MIN_WORK_TO_SHARE, NUMBER, PIECE, parts_for, span
 
-MAX_TERMS = 256
-"""The most pieces of a sum. Any other pass has one piece for each thread."""
+MAX_PIECES = 256
+"""A sum has a power of two, and any other pass one piece for each thread."""
 
 # A job is an array: these four, for each thread a cache line that tells if its pieces are taken, and the results.
 FUNCTION, ARGUMENTS, PIECES, THREADS = range(4)
 LINE = 8
+JOB_SIZE = LINE * (MAX_PIECES + 1) + MAX_PIECES
 
 
 class Piece(NamedTuple):
@@ -50,7 +51,7 @@ _spread = types.ExternalFunction("pipeline_spread", types.int32(*[types.intp] * 
 
 @intrinsic
 def split(typing: Any, work: Any) -> Any:
-    """`work` is the count of numbers that the whole pass reads or writes."""
+    """`work` is in the unit of `MIN_WORK_TO_SHARE`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kernel = builder.function
@@ -127,10 +128,10 @@ add_symbol("pipeline_take_pieces", _take_pieces.address)
 @cfunc("int32(intp, intp, intp, intp, intp, intp)", cache=True)
 def _split(result: int, raised: int, function: int, arguments: int, work: int, is_sum: int) -> int:
     """It stores a `Piece` at `result`, or an exception at `raised`, and returns a status."""
-    pieces = threads = parts_for(work)
-    if is_sum and work >= 2 * MIN_WORK_PER_PART:
+    pieces = threads = min(parts_for(work), MAX_PIECES)
+    if is_sum and work >= MIN_WORK_TO_SHARE:
         pieces = 2
-        while pieces < min(work // MIN_WORK_PER_PART, MAX_TERMS):
+        while pieces < min(work // MIN_WORK_PER_PART, MAX_PIECES):
             pieces *= 2
     seat = native.get_local() if pieces > 1 else 0
     if not seat:
@@ -139,12 +140,17 @@ def _split(result: int, raised: int, function: int, arguments: int, work: int, i
     if number >= 0:
         store(seat, PIECE, 0)
         return _give(result, number, pieces, 0.0, np.inf)
-    job = np.zeros(LINE * (threads + 1) + pieces, np.int64)
-    job[FUNCTION], job[ARGUMENTS], job[PIECES], job[THREADS] = function, arguments, pieces, threads
-    status = _spread(result, raised, native.symbol("pipeline_take_pieces"), address_of(job, 0), threads)
+    job = native.room_on_stack(JOB_SIZE)
+    store(job, FUNCTION, function)
+    store(job, ARGUMENTS, arguments)
+    store(job, PIECES, pieces)
+    store(job, THREADS, threads)
+    for owner in range(threads):
+        store(job, LINE * (owner + 1), 0)
+    status = _spread(result, raised, native.symbol("pipeline_take_pieces"), job, threads)
     total, least = 0.0, np.inf
-    for k in range(job.size - pieces, job.size):
-        value = np.int64(job[k]).view(np.float64)
+    for number in range(pieces if is_sum else 0):
+        value = np.int64(load(job, LINE * (threads + 1) + number)).view(np.float64)
         total, least = total + value, min(least, value)
     _give(result, pieces, pieces, total, least)
     return status

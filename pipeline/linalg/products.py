@@ -13,7 +13,7 @@ from pipeline.jit import njit
 from pipeline.linalg.meter import off_clock
 from pipeline.linalg.pieces import share, share_rows, split
 from pipeline.linalg.rows import CSR, Arrays, Rows, Unsigned
-from pipeline.linalg.team import MIN_WORK_PER_PART, parts_for
+from pipeline.linalg.team import MIN_WORK_PER_PART, MIN_WORK_TO_SHARE, parts_for
 from pipeline.linalg.vectors import add_scaled, weighted
 
 SHORT = 30_000
@@ -134,7 +134,7 @@ def _run_bounds(starts: Indices, columns: Unsigned, values: Vector) -> NDArray[n
 @njit(f"void({CSR}, f8[::1], f8[::1], b1)", cache=True, fastmath={"contract"})
 def multiply(starts: Indices, columns: Unsigned, values: Vector, v: Vector, total: Vector, adds: bool) -> None:
     """total ← Mv, or total + Mv."""
-    for i in share_rows(split(3 * values.size + 2 * total.size), starts):
+    for i in share_rows(split(values.size + total.size), starts):
         row = 0.0
         for p in range(np.uintp(starts[i]), np.uintp(starts[i + 1])):
             row += values[p] * v[columns[p]]
@@ -167,7 +167,8 @@ def _by_columns(columns: Arrays, size: int, v: Vector) -> Vector:
 def _scattered(kernel: Callable[..., None], columns: Arrays, total: Vector, *args: Vector) -> Vector:
     """Each further thread adds its columns to a vector of its own, which pays from two nonzeros for each row."""
     nnz = columns[2].size
-    work = min(3 * nnz, nnz // (2 * total.size + 1) * MIN_WORK_PER_PART)
+    threads = nnz // (2 * total.size + 1)
+    work = min(nnz, max(threads * MIN_WORK_PER_PART, MIN_WORK_TO_SHARE)) if threads > 1 else 0
     kernel(*columns, *args, work, total, spares := np.zeros((parts_for(work) - 1, total.size)))
     for spare in spares:
         add_scaled(total, 1.0, spare)
@@ -211,7 +212,7 @@ def _by_runs(starts: Indices, columns: Unsigned, values: Vector, bounds: NDArray
 def _multiply_runs(
     starts: Indices, columns: Unsigned, values: Vector, bounds: NDArray[np.uint64], v: Vector, product: Vector
 ) -> None:
-    for run in share(split(product.size * (2 + values.size // bounds.size)), bounds.size - 1):
+    for run in share(split(2 * product.size * (1 + values.size // (16 * bounds.size))), bounds.size - 1):
         first, rows = bounds[run], bounds[run + 1] - bounds[run]
         for k in range(rows):
             product[first + k] = 0.0

@@ -25,8 +25,9 @@ from pipeline.linalg.native import address_of, fetch_add, load, store
 
 __all__ = ["fetch_add", "load", "parts_for", "span", "spread", "store", "team", "team_size", "wait_for"]
 
-MIN_WORK_PER_PART = 50_000
-"""In numbers read or written: some five microseconds, about twice what it costs to hand over a part."""
+MIN_WORK_TO_SHARE, MIN_WORK_PER_PART = 100_000, 20_000
+"""In nonzeros, where each entry of a pass over vectors counts as two. Smaller data fit in one core's cache, and to move
+them between cores costs more than the threads save."""
 PAUSES, YIELDS = 2000, 2000
 """A waiting thread spins so often and then offers its core to others. After so many offers, an idle worker sleeps."""
 
@@ -69,8 +70,8 @@ def team_size() -> int:
 
 @register_jitable
 def parts_for(work: int) -> int:
-    """How many threads can share a pass that reads or writes so many numbers."""
-    return 1 if work < 2 * MIN_WORK_PER_PART else min(team_size(), work // MIN_WORK_PER_PART)
+    """How many threads can share so much work."""
+    return 1 if work < MIN_WORK_TO_SHARE else min(team_size(), work // MIN_WORK_PER_PART)
 
 
 @register_jitable

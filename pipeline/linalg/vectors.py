@@ -97,14 +97,14 @@ def _require(is_same_size: bool) -> None:
 @njit(f"void({IN}, f8, {IN}, {OUT})", cache=True)
 def _stepped(y: Vector, a: float, x: Vector, result: Vector) -> None:
     _require(x.size == y.size)
-    for i in share(split(3 * x.size), x.size):
+    for i in share(split(2 * x.size), x.size):
         result[i] = y[i] + a * x[i]
 
 
 @njit(f"void({IN}, f8, {IN}, {OUT})", cache=True)
 def _between(x: Vector, t: float, y: Vector, result: Vector) -> None:
     _require(x.size == y.size)
-    for i in share(split(3 * x.size), x.size):
+    for i in share(split(2 * x.size), x.size):
         result[i] = x[i] + t * (y[i] - x[i])
 
 
@@ -117,26 +117,26 @@ def _scaled(a: float, x: Vector, result: Vector) -> None:
 @njit(f"void({IN}, {IN}, {OUT})", cache=True)
 def _weighted(weights: Vector, x: Vector, result: Vector) -> None:
     _require(x.size == weights.size)
-    for i in share(split(3 * x.size), x.size):
+    for i in share(split(2 * x.size), x.size):
         result[i] = weights[i] * x[i]
 
 
 @njit(f"void({IN}, {IN}, {IN}, {OUT})", cache=True)
 def _weighted_sum(weights: Vector, x: Vector, y: Vector, result: Vector) -> None:
     _require(x.size == y.size == weights.size)
-    for i in share(split(4 * x.size), x.size):
+    for i in share(split(2 * x.size), x.size):
         result[i] = weights[i] * x[i] + y[i]
 
 
 @njit("void(f8[::1], f8, f8[::1])", cache=True, fastmath={"contract"})
 def add_scaled(y: Vector, a: float, x: Vector) -> None:
     """y ← y + ax."""
-    for i in share(split(3 * y.size), y.size):
+    for i in share(split(2 * y.size), y.size):
         y[i] += a * x[i]
 
 
 @njit("void(f8[::1], f8, f8[::1])", cache=True, fastmath={"contract"})
 def scale_add(y: Vector, a: float, x: Vector) -> None:
     """y ← ay + x."""
-    for i in share(split(3 * y.size), y.size):
+    for i in share(split(2 * y.size), y.size):
         y[i] = a * y[i] + x[i]

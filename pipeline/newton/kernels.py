@@ -81,7 +81,7 @@ def infeasibility(
     slacks: Vector,
 ) -> None:
     """Fill in b − αAx on the equality rows, and bound + αs − αBv."""
-    piece = split(3 * rows.size + 5 * index.size)
+    piece = split(2 * max(rows.size, index.size))
     for row in share(piece, rows.size):
         rows[row] = b[row] - step * Ax[row] if equality[row] else 0.0
     for k in share(piece, index.size):
@@ -92,7 +92,7 @@ def infeasibility(
 @njit(f"void({V}, f8, {V}, f8, {V}, {V}, {V})", cache=True)
 def stationarity(c: Vector, primal: float, Qx: Vector, dual: float, ATy: Vector, z: Vector, r: Vector) -> None:
     """Fill in c + α_p Qx − α_d (Aᵀy + z)."""
-    for j in share(split(5 * r.size), r.size):
+    for j in share(split(2 * r.size), r.size):
         r[j] = primal * Qx[j] + c[j] - dual * ATy[j] - dual * z[j]
 
 
@@ -126,7 +126,7 @@ def eliminate(
     z/s. `weight` is 1 over the sum of a row's z/s, and zero for an equality.
     """
     n, g = r_dual.size, b[r_dual.size :]
-    entries = share(split(12 * index.size + 3 * b.size), b.size)  # a thread takes these with their pairs
+    entries = share(split(2 * max(index.size, b.size)), b.size)  # a thread takes these with their pairs
     first: Any = np.int64(entries.start)
     end: Any = np.int64(entries.stop)
     b[first:end] = pull[max(first - n, 0) : max(end - n, 0)] = 0.0
@@ -163,7 +163,7 @@ def back_substitute(
     dz: Vector,
 ) -> None:
     """Fill in Δs = BΔv − r_s and Δz = S⁻¹(r_μ − ZΔs). A row's Δv follows from its Δy."""
-    for k in share(split(10 * index.size), index.size):
+    for k in share(split(2 * index.size), index.size):
         row = np.int64(index[k]) - dx.size
         ds[k] = sign[k] * (dx[index[k]] if row < 0 else weight[row] * (pull[row] - dy[row])) - r_s[k]
         dz[k] = (r_mu[k] - z[k] * ds[k]) / s[k]
@@ -206,7 +206,7 @@ def longest_steps(s: Vector, ds: Vector, z: Vector, dz: Vector) -> tuple[float, 
 @njit(f"f8({V}, {V}, f8, {V}, {V}, f8)", cache=True, fastmath={"reassoc", "contract"})
 def stepped_dot(s: Vector, ds: Vector, primal: float, z: Vector, dz: Vector, dual: float) -> float:
     """(s + α_p Δs)ᵀ(z + α_d Δz)."""
-    piece = split(4 * s.size)
+    piece = split(2 * s.size)
     total = piece.sum
     for k in share(piece, s.size):
         total += (s[k] + primal * ds[k]) * (z[k] + dual * dz[k])

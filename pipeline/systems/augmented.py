@@ -75,7 +75,7 @@ class Augmented(NewtonSystem):
 
 @njit(f"void({', '.join(['f8[::1]'] * 7)})", cache=True)
 def _assemble(theta: Vector, d: Vector, u: Vector, Qx: Vector, Ax: Vector, ATw: Vector, product: Vector) -> None:
-    piece, w, bottom = split(5 * u.size), u[theta.size :], product[theta.size :]
+    piece, w, bottom = split(2 * u.size), u[theta.size :], product[theta.size :]
     for j in share(piece, theta.size):
         product[j] = theta[j] * u[j] + Qx[j] + ATw[j]
     for i in share(piece, d.size):

@@ -66,7 +66,7 @@ def times(blocks: Vector, v: Vector) -> Vector:
 
 @njit("void(f8[:, :, ::1], f8[:, ::1], f8[:, ::1])", cache=True, fastmath={"contract"})
 def _times(blocks: Vector, v: Vector, product: Vector) -> None:
-    piece = split(4 * blocks.size)
+    piece = split(2 * v.size)
     for i in range(len(v)):
         for p in share(piece, v.shape[1]):
             product[i, p] = blocks[i, 0, p] * v[0, p]

@@ -88,7 +88,7 @@ def _columns_to_rows(x: Vector, sines: Vector, cosines: Vector, reverse: Indices
     """With yⱼ = sin(πj/N)(xⱼ + x_(N−j)) + ½(xⱼ − x_(N−j)) and its FFT Y: X₂ₖ = Im Yₖ, and X₂ₖ₊₁ = X₂ₖ₋₁ + Re Yₖ."""
     N, n = sines.size, sines.size - 1
     lines, scale = x.size // n, np.sqrt(0.5 / N)
-    blocks = share(split(12 * x.size), -(-lines // LINES))
+    blocks = share(split(2 * x.size), -(-lines // LINES))
     room, zero = np.empty(2 * N * LINES + WIDTH), load(np.zeros(WIDTH), 0)
     z = room[(WIDTH - np.intp(room.ctypes.data) // 8 % WIDTH) :]  # each row is one cache line
     X = z[N * LINES :]

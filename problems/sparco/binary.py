@@ -34,7 +34,7 @@ def binary(bits: Any, low: float, high: float) -> LinearOperator:
 def _sums(packed: Any, x: Vector, terms: Vector) -> None:
     """Each group's term of the product. The 256 subset sums of eight entries of x are tabulated, then looked up."""
     groups, rows, _ = packed.shape
-    for group in share(split(4 * packed.size), groups):
+    for group in share(split(packed.size), groups):
         table = np.zeros((GROUP, 256))
         for byte in range(GROUP):
             for bit, value in enumerate(x[8 * (group * GROUP + byte) :][:8]):

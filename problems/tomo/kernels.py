@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline.jit import njit
 from pipeline.linalg.pieces import share, split
-from problems.lanes import WIDTH, axpy, load, store
+from problems.lanes import axpy, load, store
 
 CHUNK = 64
 ONE = np.uint64(1)
@@ -66,7 +66,7 @@ def tabulate(pixels: Any, rays: Any) -> Any:
 @njit(f"void(u4[::1], u4[::1], f8[::1], {TABLE}, {TABLE})", cache=True, fastmath=True)
 def multiply(starts: Any, columns: Any, data: Any, x: Any, y: Any) -> None:
     """y += Mx for M in CSR form. Its indices are unsigned, which spares a test for negative ones at each entry."""
-    for row in share(split(WIDTH * data.size), len(starts) - 1):
+    for row in share(split(data.size // 2), len(starts) - 1):
         for pair in range(len(x)):
             source, even, entry, end = x[pair], load(y[pair], row), np.uint64(starts[row]), starts[row + 1]
             odd = axpy(-1.0, even, even)  # zero: with two sums, one need not wait for the other

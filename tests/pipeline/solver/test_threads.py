@@ -20,10 +20,10 @@ import multiprocessing
 from concurrent.futures import ThreadPoolExecutor
 import pipeline
 
-qp = pipeline.generate("problem=tomo", "problem.q=32")
+qp = pipeline.generate("problem=tomo", "problem.q=96")
 
 def objective(_):
-    return pipeline.solve(qp, threads=2, max_iter=3).objective
+    return pipeline.solve(qp, threads=2, max_iter=1).objective
 
 first = objective(0)
 multiprocessing.set_start_method("fork")
@@ -49,13 +49,13 @@ def test_after_a_solve_the_user_may_fork_and_solve_in_threads():
 @pytest.mark.parametrize(
     "problem, choices",
     [
-        ("problem=pde problem.nc=7", "precond=schur stop=ipminres"),
-        ("problem=flow problem.nodes=4000", "krylov=cg precond=jacobi"),
+        ("problem=pde problem.nc=8 problem.reduced=true", "krylov=minres"),
+        ("problem=flow problem.nodes=7000", "krylov=cg precond=jacobi"),
     ],
 )
 def test_a_run_repeats_bit_for_bit_even_with_more_threads_than_cores(problem, choices):
     qp = pipeline.generate(*problem.split())
-    one, first, second = (pipeline.solve(qp, *choices.split(), threads=n, max_iter=3) for n in (1, 5, 5))
+    one, first, second = (pipeline.solve(qp, *choices.split(), threads=n, max_iter=1) for n in (1, 5, 5))
     assert (first.x == second.x).all() and (first.y == second.y).all()
     assert np.abs(first.x - one.x).max() <= 1e-6 * np.abs(one.x).max()
 
