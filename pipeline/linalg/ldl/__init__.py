@@ -1,1 +1,1 @@
-"""A supernodal LDLᵀ without pivoting: ordering, symbolic analysis, and the numerical work over BLAS."""
+"""A supernodal LDLᵀ without pivoting: ordering, symbolic analysis, a schedule for threads, and the numerical work."""

@@ -54,7 +54,7 @@ class Supernodal:
         """The first task of each slice, and the number of tasks."""
         if symbolic.work > 2 * SLICE_WORK:
             done = schedule.task_work().cumsum() // SLICE_WORK
-            self.slices[1:1] = np.flatnonzero(np.diff(done)) + 1
+            self.slices[1:1] = (np.flatnonzero(np.diff(done)) + 1).tolist()
 
     def factorize(self, matrix: Matrix, floor: float) -> Vector:
         """The pivots. With a `floor`, one below that share of its diagonal entry is replaced by that entry."""
@@ -76,7 +76,7 @@ class Supernodal:
                 check_time()
             kernel(threads, (*plan, numbers, room, np.array([begin, end]), finished))
 
-    def substitute(self, kernel: Any, L: Vector, pivots: Vector, b: Vector) -> Vector:
+    def substitute(self, kernel: Any, L: Any, pivots: Any, b: Vector) -> Vector:
         """Call a kernel of the `triangular.signature`."""
         schedule, solution, count = self.schedule, np.empty(b.size), self.schedule.groups.begin.size
         x, counters = np.empty(b.size + schedule.slots.sums.size), np.zeros(COUNTERS * count, np.int64)
@@ -150,7 +150,7 @@ def work(
                     earlier = groups.of_column[u.left]
                     wait_for(finished, earlier, tasks.group_starts[earlier + 1] - tasks.group_starts[earlier])
                 A, D, places = L + u.values, pivots + u.left, tree.rows + u.rows
-                k, n, top, end = np.int64(u.k), np.int64(u.n), np.int64(u.low), np.int64(u.high)
+                k, n, top, end = u.k + 0, u.n + 0, u.low + 0, u.high + 0  # as 64-bit integers, like all others
                 if n * k >= MIN_TILED_PRODUCTS and (k > 1 or end - top >= TILE_ROWS):
                     subtract_tiles(panel, offsets, places, A, k, D, k, n, top, end, scratch)
                     continue
