@@ -13,7 +13,7 @@ import problems
 from benchmarks.common import arguments, model_file, references, table, target
 from pipeline import QP, Result
 from pipeline.config.workspace import with_vectors
-from pipeline.solver.advice import VERDICTS
+from pipeline.solver.advice import PROVED
 
 CHANGE = 1e-3
 
@@ -45,7 +45,7 @@ def collection(args: Namespace) -> None:
             agrees = cold.status != "optimal" or abs(warm.objective - cold.objective) <= 1e-6 * (
                 1 + abs(cold.objective)
             )
-            if cold.status in VERDICTS and not (warm.status == cold.status and agrees):
+            if cold.status in PROVED and not (warm.status == cold.status and agrees):
                 lost.append(f"{name} ({what})")
             if iterations(cold):
                 cases[what].append((iterations(warm), iterations(cold), warm.details.get("start", "warm") != "warm"))

@@ -35,7 +35,7 @@ class Regression(QP):
         return pd.Series(w, self._labels, name="coefficient")
 
     def intercept(self, result: Result) -> float:
-        """Zero, unless the problem was posed with `intercept=True`."""
+        """Zero, unless the problem was built with `intercept=True`."""
         return self._model(result)[1]
 
     def _model(self, result: Result) -> tuple[Vector, float]:

@@ -19,7 +19,7 @@ class Block(NamedTuple):
 
 
 def block(columns: int, **given: Any) -> Block:
-    """A matrix and its side, checked under the names that the user knows them by: `block(n, G=G, h=h)`."""
+    """A matrix and its right-hand side, checked under the user's names for them: `block(n, G=G, h=h)`."""
     (matrix_name, matrix), (side_name, side) = given.items()
     rows = sp.csr_array((0, columns)) if matrix is None else checks.matrix(matrix_name, matrix, columns)
     if not sp.issparse(rows):

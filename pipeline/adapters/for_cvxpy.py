@@ -1,4 +1,4 @@
-"""A custom solver for CVXPY, which poses min ½xᵀPx + qᵀx subject to Ax = b, Fx ≤ g and bounds."""
+"""A custom solver for CVXPY, which formulates min ½xᵀPx + qᵀx subject to Ax = b, Fx ≤ g and bounds."""
 
 from typing import Any
 

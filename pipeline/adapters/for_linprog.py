@@ -110,7 +110,7 @@ def _progress(lp: QP, equalities: int, row: Any) -> OptimizeResult:
 
 
 def _answer(lp: QP, equalities: int, result: Result) -> OptimizeResult:
-    """The marginals are the objective's derivatives by the sides and bounds, as our multipliers are."""
+    """The marginals are the objective's derivatives by the right-hand sides and bounds, as our multipliers are."""
     code = CODES.get(result.status, NO_VERDICT)
     answer = OptimizeResult(
         status=code,

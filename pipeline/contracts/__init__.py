@@ -1,4 +1,4 @@
-"""All that a plugin or a problem needs to know of the frame."""
+"""All that a plugin or a problem needs to know of the solver."""
 
 from pipeline.contracts.components import (
     Component,

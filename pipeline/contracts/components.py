@@ -1,7 +1,7 @@
 """The six kinds of component that Hydra composes. A built-in one has no privilege over a user's.
 
 A component is a class whose constructor takes its options, usually a dataclass. Its YAML file names the class and holds
-the defaults, and the annotations give the ranges that are checked. Constructors must be cheap: the frame builds every
+the defaults, and the annotations give the ranges that are checked. Constructors must be cheap: planning builds every
 candidate to read its `needs` and `gives`. The first line of the docstring is what `python -m pipeline list` shows.
 """
 
@@ -28,7 +28,7 @@ class Component:
     gives: Collection[Fact] = ()
 
     def launch(self) -> None:
-        """Called for a run's `krylov` before anything is built or written. MPI ranks but the first stay in here."""
+        """Called for a run's `krylov` before anything is built or written. Only the first MPI rank returns."""
 
     def details(self) -> dict[str, Any]:
         """Numbers and names for the record, read once the solve has ended."""
@@ -49,7 +49,7 @@ class Problem(Component, ABC):
 
 
 class Method(Component, ABC):
-    """An outer method. The frame verifies each iterate, and decides when to stop."""
+    """An outer method. The solver verifies each iterate, and decides when to stop."""
 
     gives: Collection[Fact] = (Trait.INTERIOR,)
 
@@ -71,7 +71,7 @@ class System(Component, ABC):
     `theta` holds z/s of the bounds, `d` holds s/z of the inequality rows, and both include the regularization.
     `gives` says which form: `Trait.AUGMENTED`, `NORMAL`, `CONDENSED` or `UNREDUCED`.
 
-    The frame sets the attributes below. For a form other than the one above, define `equations`, `right_hand_side`
+    The solver sets the attributes below. For a form other than the one above, define `equations`, `right_hand_side`
     and `recover` too.
     """
 
@@ -111,7 +111,7 @@ class System(Component, ABC):
 
     @abstractmethod
     def matrix(self) -> Matrix:
-        """The entries, as a CSC array whose pattern is the same at each iteration. Needs `Trait.ENTRIES`."""
+        """The explicit matrix, as a CSC array whose pattern is the same at each iteration. Needs `Trait.ENTRIES`."""
 
     @abstractmethod
     def diagonal(self) -> Vector:
@@ -167,13 +167,13 @@ class Preconditioner(Component, ABC):
         """
 
     def solved(self, iterations: int) -> None:
-        """Called after each inner solve, for a preconditioner that adapts to how well it serves."""
+        """Called after each inner solve, for a preconditioner that adapts to the iteration counts."""
 
 
 class KrylovMethod(Component, ABC):
     gives: Collection[Fact] = (Trait.ITERATIVE,)
     max_iter: int
-    """The frame ends a solve after this many iterations, and counts that in the record."""
+    """The solver ends a solve after this many iterations, and counts that in the record."""
 
     def uses_structure(self, qp: QP) -> bool:
         """As for a preconditioner."""
@@ -215,7 +215,7 @@ class StoppingRule(Component, ABC):
     uses_infeasibility: bool = True
     """Clear it if `trial.primal` and `trial.dual` are never read. MINRES then recurs only its residual."""
     absorption: float = 0.0
-    """A bound's multiplier takes up its variable's dual residual, if that changes it by no more than this share."""
+    """A bound's multiplier takes up its variable's dual residual, if that changes it by no more than this fraction."""
 
     def start(self, state: InnerState) -> None:
         """Called at iteration 0 of each inner solve."""

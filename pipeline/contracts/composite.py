@@ -1,4 +1,4 @@
-"""Problems with a 1-norm that are not posed as QPs: min φ(Ax) + τ Σᵢ ‖(Wx)ᵢ‖."""
+"""Problems with a 1-norm that are not formulated as QPs: min φ(Ax) + τ Σᵢ ‖(Wx)ᵢ‖."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -137,7 +137,7 @@ class DataMatrix(Structure):
 
 
 class CompositeProblem(QP):
-    """Carries a `Composite` through the frame. Its Q and c are the Hessian and gradient of the loss at zero."""
+    """Carries a `Composite` through the solver. Its Q and c are the Hessian and gradient of the loss at zero."""
 
     FACTS: frozenset[Fact] = frozenset({Composite, Trait.NO_EQUALITIES, Trait.NO_ROWS})
 

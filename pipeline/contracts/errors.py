@@ -1,4 +1,4 @@
-"""The errors that the frame turns into a message or a status."""
+"""The errors that become a message or a status."""
 
 import gc
 import math

@@ -1,4 +1,4 @@
-"""What a solution means in its problem's own terms. The frame draws, saves and logs it, off the clock."""
+"""What a solution means in its problem's own terms. A run draws, saves and logs it, off the clock."""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -58,7 +58,7 @@ class LassoModel(Structure):
 
 @dataclass(frozen=True)
 class L1LeastSquares(LassoModel):
-    """The problem is min τ‖w‖₁ + ½‖Aw − b‖², posed in x = (u, v) ≥ 0 with w = u − v."""
+    """The problem is min τ‖w‖₁ + ½‖Aw − b‖², formulated in x = (u, v) ≥ 0 with w = u − v."""
 
     phrase = "an l1-regularized least-squares problem (problem=sparco or lasso)"
 

@@ -1,4 +1,4 @@
-"""What passes between an outer method and the frame, which solves its Newton systems.
+"""What passes between an outer method and the solver of its Newton systems.
 
 Each finite bound, of a variable or of an inequality row, has a slack s > 0 and a multiplier z > 0: a *pair*. On the
 central path the constraints and the stationarity condition hold, and SZe = μe.
@@ -17,7 +17,7 @@ class StepPolicy:
     """How a method steps. The trial point that a stopping rule sees follows it too."""
 
     fraction: float = 0.995
-    """The share of the way to the boundary that a step goes."""
+    """The fraction of the step to the boundary that is taken."""
     equal: bool = False
     """Whether the primal and dual steps have one length."""
     patience: int = 30

@@ -1,1 +1,1 @@
-"""Linear algebra that the frame and the plugins share."""
+"""Linear algebra that the solver and the plugins share."""

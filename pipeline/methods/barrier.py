@@ -20,8 +20,8 @@ class Barrier(NonlinearMethod):
     """The primal-dual barrier method with a filter line search, for NLPs and nonconvex QPs.
 
     Fiacco and McCormick's sequence of barrier problems, with Wächter and Biegler's rules for lowering μ. Far from
-    feasibility a small μ lets the iterates creep along the bounds, so it is raised where they block the step. The frame
-    shows that each direction descends, searches along it, and restores feasibility if that fails.
+    feasibility a small μ lets the iterates creep along the bounds, so it is raised where they block the step. The
+    solver checks that each direction descends, searches along it, and restores feasibility if that fails.
     """
 
     reduction: Fraction

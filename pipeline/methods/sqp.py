@@ -25,7 +25,7 @@ class SQP(NonlinearMethod):
     """Sequential quadratic programming for an NLP. Its subproblems go to method=mehrotra with the other choices.
 
     Nocedal and Wright's Algorithm 18.3, with the merit function f(x) + Σ wᵢ|violation of row i|, Powell's weights and a
-    second-order correction. The frame restores feasibility where the linearized constraints cannot be met.
+    second-order correction. The solver restores feasibility where the linearized constraints cannot be met.
     """
 
     needs = (Trait.NONLINEAR,)

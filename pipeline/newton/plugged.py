@@ -1,4 +1,4 @@
-"""A user's `contracts.System`, as the frame drives it."""
+"""A user's `contracts.System`, as the solver drives it."""
 
 from collections.abc import Sequence
 

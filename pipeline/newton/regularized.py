@@ -14,7 +14,7 @@ LARGEST_REGULARIZATION = 1e-2
 
 
 class Regularized:
-    """What the interior point methods and pdNCG share. `history` has a row for each iterate that was judged."""
+    """What the interior point methods and pdNCG share. `history` has a row for each iterate that was measured."""
 
     point: Iterate
     residuals: Residuals

@@ -32,7 +32,7 @@ FLAT = 1e-10
 
 @dataclass
 class NewtonSystem(System):
-    """A system as the frame drives it. With `reduce` and `parts` it keeps the by-products that a trial point needs."""
+    """A system as the solver drives it. With `reduce` and `parts` it keeps the by-products that a trial point needs."""
 
     primal_regularization: NonNegative | None
     dual_regularization: NonNegative | None

@@ -5,7 +5,7 @@ import math
 from pipeline.contracts import Result, Status, Trait
 from pipeline.solver.stage import Outcome, Reason, Task
 
-VERDICTS = (Status.OPTIMAL, Status.LOCAL, Status.INFEASIBLE, Status.UNBOUNDED)
+PROVED = (Status.OPTIMAL, Status.LOCAL, Status.INFEASIBLE, Status.UNBOUNDED)
 USABLE = 1e-4
 """A point this accurate is worth having under a looser `tol`."""
 
@@ -13,7 +13,7 @@ USABLE = 1e-4
 def advice(task: Task, outcome: Outcome, result: Result) -> str | None:
     """One sentence, about the likeliest cause."""
     status, details, options = result.status, result.details, task.options
-    if status in (*VERDICTS, Status.REPLAYED):
+    if status in (*PROVED, Status.REPLAYED):
         return None
     error = max(result.primal_residual, result.dual_residual, result.gap)
     looser = f"tol={10.0 ** math.ceil(math.log10(error)):g}" if options.tol < error <= USABLE else None

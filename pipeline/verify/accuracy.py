@@ -59,7 +59,7 @@ def error_of(candidate: Candidate | None) -> float:
 
 
 class Norms:
-    """One size for each residual and for the objective, in the units given. They steer a solve, and judge nothing."""
+    """One size for each residual and for the objective, in the units given. They steer a solve, but set no status."""
 
     def __init__(self, qp: QP) -> None:
         self.qp = qp

@@ -88,7 +88,7 @@ def _margin(norms: Norms, y: Vector, z: Vector) -> float:
 
 
 def _noise(verifier: Verifier, y: Vector, z: Vector) -> float:
-    """What a margin owes to sides and bounds that are but rounding errors beside the others, as 1e-16 is beside 1."""
+    """What a margin owes to bounds that are only rounding errors relative to the others, as 1e-16 is to 1."""
     (columns, rows), level = verifier.units, verifier.sizes[0].noise * (1 + SIGNIFICANT)
     terms = np.abs(np.r_[verifier.rows.support(y), verifier.variables.support(z)])
     return float(terms[terms <= level * np.abs(np.r_[y / rows, z * columns])].sum()) * (1 + SIGNIFICANT)

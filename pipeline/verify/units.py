@@ -18,7 +18,7 @@ from pipeline.verify.sizes import NEGLIGIBLE, ROUNDING, Units, sizes_of
 
 Nodes = NDArray[np.int32]
 ANCHOR = 0.05
-"""The weight of a cost, a side or a bound beside an entry's: they settle what the entries leave open."""
+"""The weight of a cost or a bound, relative to a nonzero's. They settle what the nonzeros leave open."""
 OUTLIER = 10.0
 """Data this many powers of two from the fit lose their weight, and the fit is repeated."""
 ROUNDS, WORK = 4, 4e6
@@ -95,8 +95,9 @@ def _is_large_and_even(qp: QP) -> bool:
 class _Fit:
     """Exponents p for the variables, the rows, and one more node h, from equations log₂|v| ± pᵢ + pⱼ = 0.
 
-    An entry of A or of Q's diagonal joins its row and its column, a cost its variable and h, and a side its row and h.
-    A bound does as a cost, with the minus. The objective needs no factor: the others together can stand for one.
+    A nonzero of A or of Q's diagonal joins its row and its column. A cost joins its variable and h, and a row bound its
+    row and h. A variable's bound is like a cost, with the minus sign. The objective needs no factor, as the others
+    together can stand for one.
     """
 
     def __init__(self, qp: QP) -> None:

@@ -39,7 +39,7 @@ HYPRE = """-pc_type hypre -pc_hypre_boomeramg_max_iter 2 -pc_hypre_boomeramg_coa
 MUMPS = "-pc_type {} -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 200"
 """Pivoting delays many columns near the optimum, so the workspace is three times the estimate."""
 RULED = ("ksp_rtol", "ksp_atol", "ksp_divtol", "ksp_max_it", "ksp_convergence_test", "ksp_initial_guess_nonzero")
-"""What the stopping rule and the frame decide."""
+"""PETSc's options that our stopping rule and `max_iter` replace."""
 _keys = itertools.count()
 _dropped: list[int] = []
 """The keys of collected solvers, which the next one releases. An order from the collector could cut a solve short."""

@@ -28,8 +28,8 @@ FLOOR = 1e-6
 class Probe(Preconditioner):
     """For operators: a diagonal, and any dominant part of low rank, both found by a few products.
 
-    Q is probed at the start, and again with more products only when the solves prove dear. With H̃ = Θ plus that
-    likeness of Q, P is H̃ + diag(AᵀD⁻¹A), S̃ or diag(H̃, S̃), as the system is condensed, normal or augmented.
+    Q is probed at the start, and again with more products only when the solves grow long. With H̃ = Θ plus that
+    estimate of Q, P is H̃ + diag(AᵀD⁻¹A), S̃ or diag(H̃, S̃), as the system is condensed, normal or augmented.
     """
 
     needs: Collection[Need] = (Trait.INTERIOR, (Trait.AUGMENTED, Trait.NORMAL, Trait.CONDENSED))
