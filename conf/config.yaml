@@ -17,15 +17,15 @@ max_iter: null  # outer iterations, at most; null is 200, or 3,000 for an NLP, o
 time_limit: null  # seconds of solving; null is no limit
 termination: relative  # relative tests tol alone; paper also stops at Zanetti and Gondzio's test (6), with its absolute mu <= tol; complementarity also stops at mu <= tol (1 + |objective|)
 nonconvex: false  # true accepts an indefinite Q, corrects the inertia, and ends at a verified local minimum
-accelerate: null  # true tries other ways before the interior point method: first-order steps and a working set on a lasso, projected gradient steps on reduced PDE control, and method=halpern on a large LP or diagonal QP for as long as it promises to be faster; null is true if no solver was named
-sifting: null  # true solves an LP on a growing working set of its columns, and false never; null does so with accelerate, for a very wide LP, while it promises to pay
+accelerate: null  # true tries other methods before the interior point method: first-order steps and a working set on a lasso, projected gradient steps on reduced PDE control, method=halpern on a large LP or diagonal QP, and sifting on a very wide LP; null is true if no component was named
+sifting: null  # true solves an LP on a growing working set of its columns, and false never; null tries it on a very wide LP if accelerate is true, and gives up if it costs too much
 crossover: false  # true turns an LP's optimum into a vertex, and gives its basis
 conflict: false  # true finds an irreducible infeasible subset (IIS) of the rows of an infeasible problem
 presolve: null  # true or false; null is true if the matrices are explicit and the preconditioner does not use the problem's structure
 scaling: null  # Ruiz equilibration: true, false, or null as for presolve
 polish: null  # true always ends with a solve on the active set, and false never; null does so for a lasso, and for a direct solve that is small or has failed
 seed: 0  # the random seed of generated data and randomized preconditioners
-threads: null  # for BLAS and compiled kernels; null is every core that the job may use
+threads: null  # the threads of one solve; null is every core that the job may use, but at most OMP_NUM_THREADS
 
 prefer:  # The order in which choices are tried for a group that was not named. The preferences of the method and the problem come first.
   method: [mehrotra, pdncg]  # outer methods

@@ -1,2 +1,2 @@
 _target_: pipeline.peers.pdlp.PDLP
-tol: null  # for its own stopping test; null is our tol, and then tighter ones until our verifier agrees
+tol: null  # the peer's own tolerance; null starts at our tol, and tightens it until our verifier accepts the answer
