@@ -1,9 +1,9 @@
 export PYTHON ?= python3
 BIN := .venv/bin
-EXTRAS := $(if $(filter test lint pytest,$(MAKECMDGOALS)),[dev])
+EXTRAS := $(if $(filter test lint pytest quick,$(MAKECMDGOALS)),[dev])
 PACKAGES := .venv/.installed$(if $(EXTRAS),-dev)
 
-.PHONY: run test lint pytest petsc install clean
+.PHONY: run test lint pytest quick petsc install clean
 
 run: install
 	$(BIN)/python -m pipeline problem=pde precond=schur stop=ipminres
@@ -18,6 +18,16 @@ lint: $(PACKAGES)
 
 pytest: install .venv/.cholmod .venv/.compiled
 	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+# About a minute, once the kernels are compiled: a test file or two of each layer.
+QUICK := adapters/test_linprog reports/test_comparison cli/test_hydra sweeps/test_names runs/test_rerun \
+	tracking/test_descriptions records/test_formats config/test_plan peers/test_peers lasso/test_verifier \
+	solver/test_driver solver/test_run simplex/test_ranging methods/test_matrixfree methods/test_halpern \
+	systems/test_systems krylov/test_methods prepare/test_presolve diagnostics/test_diagnostics newton/test_observe \
+	verify/test_accuracy linalg/test_factorization linalg/test_products contracts/test_qp \
+	../plugins/stop/test_rules ../plugins/precond/test_splitting ../problems/files/test_reader ../problems/test_qap
+quick: install .venv/.compiled
+	$(BIN)/python -m pytest -q $(abspath $(QUICK:%=tests/pipeline/%.py))
 
 install: $(PACKAGES)
 
