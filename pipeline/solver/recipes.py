@@ -59,8 +59,9 @@ def recipe(facts: Collection[Fact], options: Options) -> Recipe:
         from pipeline.solver.stages.gradient import ProjectedGradient  # its kernels compile only if they are used
 
         return Recipe(convex(SameActiveSet(), ProjectedGradient(), Interior(), Polish()))
-    attempt = (Attempt(),) if options.accelerate and Trait.DIAGONAL_Q in facts and not options.polish else ()
-    return Recipe(convex(SameActiveSet(), Sifting(), *attempt, Interior(), Polish()))
+    may_attempt = options.accelerate and Trait.DIAGONAL_Q in facts and not (options.polish or options.sifting)
+    attempt = (Attempt(),) if may_attempt else ()
+    return Recipe(convex(SameActiveSet(), *attempt, Sifting(), Interior(), Polish()))
 
 
 def require_polish(facts: Collection[Fact], options: Options) -> None:

@@ -16,7 +16,7 @@ from pipeline.contracts.stall import Stall
 from pipeline.newton.inner import Counts
 from pipeline.solver.driver import auxiliary, drive_within
 from pipeline.solver.iterations import Iterations
-from pipeline.solver.stage import SOLVED, Outcome, Reason, Row, Stage, Task
+from pipeline.solver.stage import FAILED, SOLVED, Outcome, Reason, Row, Stage, Task
 from pipeline.solver.stages.interior import Interior
 from pipeline.solver.stages.polish import Polish
 from pipeline.solver.working_set import WorkingSet
@@ -44,7 +44,7 @@ class Sifting(Stage):
 
     def run(self, task: Task, past: Outcome) -> Outcome | None:
         qp, wanted = task.chain.qp, task.options.sifting
-        if not (qp.m and qp.n and past.reason is Reason.UNCHANGED):
+        if not (qp.m and qp.n and past.reason in (Reason.UNCHANGED, *FAILED)):
             return None
         if wanted is None:
             wanted = task.options.accelerate and is_wide(qp) and not task.setup.uses_structure(qp)

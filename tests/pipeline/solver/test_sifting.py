@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 import pipeline
 from pipeline import QP, InputError
-from pipeline.solver.stages import sifting
+from pipeline.solver.stages import attempt, sifting
 
 ROWS, COLUMNS = 12, 900
 
@@ -57,10 +57,13 @@ def test_the_whole_lp_proves_that_there_is_no_optimum():
         assert result.status == status and result.certificate and "given up" in result.details["sifting"]
 
 
-def test_it_is_chosen_for_a_wide_lp_unless_a_solver_is_named():
+def test_it_follows_a_failed_first_order_attempt_on_a_wide_lp_unless_a_solver_is_named(monkeypatch):
     qp, optimum = assignment(230)
+    assert stages(pipeline.solve(qp, sifting=True)) == {"sifting": "converged"}
+    monkeypatch.setattr(attempt, "_tests", lambda *_: iter(()))
     result = pipeline.solve(qp)
-    assert stages(result) == {"sifting": "converged"} and result.objective == pytest.approx(optimum, rel=1e-7)
+    assert stages(result) == {"halpern": "stalled", "sifting": "converged"}
+    assert result.objective == pytest.approx(optimum, rel=1e-7)
     assert "115 columns for each row" in result.details["choices"][0]
     for words in ("sifting=false", "accelerate=false", "krylov=direct"):
         assert "sifting" not in stages(pipeline.solve(qp, words, max_iter=0))
