@@ -30,6 +30,7 @@ class Trait(Enum):
     OWN_START = "a method that makes its own starting point, and takes no other"
     POTENTIAL = "a potential reduction method"
     EARLY_POLISH = "a method whose last iterations a polish may replace"
+    FORCING = "a method that allows a residual in proportion to the duality gap"
     RECURRED_PRODUCTS = "a method that lets Qx be updated by a recurrence"
 
     # Given by the Newton system.

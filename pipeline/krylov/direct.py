@@ -9,6 +9,7 @@ from pipeline.contracts.composite import DataMatrix
 from pipeline.jit import njit
 from pipeline.krylov.regression import DataFactor
 from pipeline.linalg.factorization import Backend, Factorization, PivotedLU, choose_backend
+from pipeline.linalg.pieces import share, split
 from pipeline.linalg.reduction import Reduction, cheapest
 from pipeline.linalg.saddle import SaddlePoint
 from pipeline.linalg.vectors import dot, largest_entry, norm
@@ -42,12 +43,14 @@ class Eliminated:
     def __init__(self, system: NewtonSystem, backend: Backend | None, reduction: Reduction | None) -> None:
         self.system, self.saddle_point = system, SaddlePoint(system.qp, backend, reduction)
         self.factor, self.solve = self.saddle_point.factor, self.saddle_point.solve
+        self.balance, self.is_single = 1.0, False
+        """See `SaddlePoint.factorize`."""
 
     def factorize(self, shift: float, floor: float) -> None:
         system = self.system
         units = max(1.0, largest_entry(system.point.y)) / max(1.0, largest_entry(system.point.x))
         theta = system.theta + floor * min(units, 1.0) if floor else system.theta
-        self.saddle_point.factorize(theta, system.d, shift, units)
+        self.saddle_point.factorize(theta, system.d, shift, units, self.balance, self.is_single)
 
 
 class Refined(NamedTuple):
@@ -84,10 +87,10 @@ class Direct(DirectSolver):
     def update(self, system: NewtonSystem) -> None:  # type: ignore[override]
         if not hasattr(self, "solver"):
             self.solver = self._solver(system)
-        self.system, self.weights = system, 1 / system.harmless_residual()
+        self.system, self.weights = system, 1 / self._allowed(system)
         self.last: Refined | None = None
         self.whole = PivotedLU()
-        self.solver.factorize(SHIFT, self.floor)
+        self._factorize()
 
     def solve(self, b: Vector) -> Vector:
         found = self._refined(b, self.last)
@@ -118,15 +121,21 @@ class Direct(DirectSolver):
         self.reduction = self.reduction or cheapest(system.qp)
         return Eliminated(system, self.backend, self.reduction)
 
+    def _allowed(self, system: NewtonSystem) -> Vector:
+        return system.harmless_residual()
+
+    def _factorize(self) -> None:
+        self.solver.factorize(SHIFT, self.floor)
+
     def _with_other_floor(self, found: Refined) -> Refined:
         """Switch `LEAST_HESSIAN` on or off, and keep that if it leaves under a third of the error."""
         self.floor = LEAST_HESSIAN - self.floor
-        self.solver.factorize(SHIFT, self.floor)
+        self._factorize()
         if (other := self._refined(found.b, None)).error < 0.3 * found.error:
             found = other
         else:
             self.floor = LEAST_HESSIAN - self.floor
-            self.solver.factorize(SHIFT, self.floor)
+            self._factorize()
         self.floor_trial = max(self.floor_trial, 30 * found.error)
         return found
 
@@ -144,18 +153,18 @@ class Direct(DirectSolver):
 
     def _measured(self, b: Vector, u: Vector) -> Refined:
         r = self.system @ u
-        return Refined(b, u, r, _misfit(b, self.weights, r))
+        return Refined(b, u, r, math.sqrt(_misfit(b, self.weights, r)))
 
     def _refined(self, b: Vector, last: Refined | None) -> Refined:
+        """A right-hand side near the `last` one takes over its refinement, and need not do better than that could."""
+        if last and norm(change := b - last.b) <= norm(b):
+            return self._improved(self._measured(b, last.u + self.solver.solve(change)), max(1.0, 2 * last.error))
+        return self._improved(self._measured(b, self.solver.solve(b)), 1.0)
+
+    def _improved(self, found: Refined, enough: float) -> Refined:
         """Each correction is made conjugate to the earlier ones, as in GCR, which converges where plain refinement
         crawls: along the few eigenvalues that lie below the shift.
-
-        A right-hand side near the `last` one takes over its refinement, and need not do better than that could.
         """
-        if last and norm(change := b - last.b) <= norm(b):
-            found, enough = self._measured(b, last.u + self.solver.solve(change)), max(1.0, 2 * last.error)
-        else:
-            found, enough = self._measured(b, self.solver.solve(b)), 1.0
         earlier: list[tuple[Vector, Vector]] = []
         while found.error > enough and len(earlier) < self.refinements:
             self.refinement_steps += 1
@@ -166,7 +175,7 @@ class Direct(DirectSolver):
                 step, image = step - overlap * old_step, image - overlap * old_image
             earlier.append((step / norm(image), image / norm(image)))
             previous = found
-            refined = self._measured(b, found.u + dot(earlier[-1][1], self.weights * found.r) * earlier[-1][0])
+            refined = self._measured(found.b, found.u + dot(earlier[-1][1], self.weights * found.r) * earlier[-1][0])
             found = refined if refined.error < found.error else found
             if not refined.error < (0.9 if len(earlier) > 1 else 1.0) * previous.error:
                 break
@@ -175,9 +184,10 @@ class Direct(DirectSolver):
 
 @njit("f8(f8[::1], f8[::1], f8[::1])", cache=True, fastmath={"reassoc", "contract"})
 def _misfit(b: Vector, weights: Vector, r: Vector) -> float:
-    """Turn r = Ku into b − Ku, and return its weighted norm."""
-    total = 0.0
-    for i in range(r.size):
+    """Turn r = Ku into b − Ku, and return the square of its weighted norm."""
+    piece = split(3 * r.size)
+    total = piece.sum
+    for i in share(piece, r.size):
         r[i] = b[i] - r[i]
         total += (weights[i] * r[i]) ** 2
-    return math.sqrt(total)
+    return total

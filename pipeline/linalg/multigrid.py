@@ -107,7 +107,8 @@ class Multigrid:
         level, r = self.finest, r.copy()
         p = level.cycle(r)
         first = rho = dot(r, p)
-        pivots, betas = [], [0.0]
+        pivots: list[float] = []
+        betas = [0.0]
         while len(pivots) < LANCZOS_STEPS and rho * first > 1e-20 * first**2:
             Mp = level.M.product(p)
             if not (pivot := dot(p, Mp) / rho) > 0:

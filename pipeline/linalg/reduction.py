@@ -63,6 +63,10 @@ class Reduction:
         return Rows.of(self.qp.A)
 
     @cached_property
+    def AT(self) -> Rows:
+        return self.A.T
+
+    @cached_property
     def diagonal(self) -> Vector:
         """Of Q."""
         return self.qp.Q.diagonal()

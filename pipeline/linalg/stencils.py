@@ -66,7 +66,7 @@ def _sliced(starts: Indices, columns: Unsigned, values: Vector, width: int) -> S
                 offset = np.int64(columns[p]) - top - lane
                 d = place[height + offset]
                 if not (used <= d < end and offsets[d] == offset):
-                    fits = end < limit and 0 <= top + offset <= width - HEIGHT
+                    fits = bool(end < limit and 0 <= top + offset <= width - HEIGHT)
                     if not fits:
                         break
                     d = place[height + offset] = end

@@ -1,10 +1,11 @@
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pipeline.contracts import Count, Direction, InteriorPoint, NewtonSolver, Steps, Trait, Vector
+from pipeline.contracts import Count, Direction, Fraction, InteriorPoint, NewtonSolver, Steps, Trait, Vector
 from pipeline.jit import njit
+from pipeline.linalg.pieces import share, split
 from pipeline.linalg.vectors import between, stepped
 from pipeline.methods.longstep import LongStep
 from pipeline.methods.target import target_mu
@@ -12,6 +13,8 @@ from pipeline.methods.target import target_mu
 LOW, HIGH = 0.1, 10.0
 """Centrality correctors leave alone the products s·z within these multiples of the target."""
 LONG_ENOUGH, WEIGHTS = 0.9, (0.7, 0.4, 0.2)
+MAX_SIGMA = 0.03
+"""After a short predictor σ is near 1, and the step gains little. Centrality correctors recentre more cheaply."""
 
 
 @dataclass
@@ -19,8 +22,9 @@ class Mehrotra(LongStep):
     """Mehrotra's predictor-corrector method, with Gondzio's centrality correctors."""
 
     correctors: Count | None
+    max_sigma: Fraction | None = field(default=None, kw_only=True)
 
-    gives = (Trait.INTERIOR, Trait.EARLY_POLISH, Trait.RECURRED_PRODUCTS)
+    gives = (Trait.INTERIOR, Trait.EARLY_POLISH, Trait.FORCING, Trait.RECURRED_PRODUCTS)
 
     def iterates(self, newton: NewtonSolver) -> Iterator[InteriorPoint]:
         point = newton.starting_point()
@@ -34,7 +38,8 @@ class Mehrotra(LongStep):
     def _corrected(self, newton: NewtonSolver, predictor: Direction) -> tuple[Direction, Steps]:
         point = newton.point
         sigma = (point.mu_after(predictor, newton.steps(predictor, 1.0)) / point.mu) ** 3
-        target = target_mu(newton, sigma)
+        has_correctors = self.correctors is None and newton.spare_solves and not newton.is_inexact
+        target = target_mu(newton, min(sigma, self.max_sigma or (MAX_SIGMA if has_correctors else 1.0)))
         r_mu = point.shortfall(target)
         r_mu -= predictor.s * predictor.z
         return self._centred(newton, newton.direction(r_mu, start=predictor), r_mu, target)
@@ -48,7 +53,7 @@ class Mehrotra(LongStep):
             if min(steps) > LONG_ENOUGH:
                 break
             primal, dual = (min(1.0, 1.5 * step + 0.3) for step in steps)
-            pull = _pull(point.s, direction.s, primal, point.z, direction.z, dual, LOW * target, HIGH * target)
+            _pull(point.s, direction.s, primal, point.z, direction.z, dual, target, pull := np.empty(r_mu.size))
             weight, corrected, longer = _weighted(newton, direction, newton.direction(r_mu + pull, start=direction))
             gain = sum(longer) / sum(steps)
             if gain > 1:
@@ -58,11 +63,13 @@ class Mehrotra(LongStep):
         return direction, steps
 
 
-@njit("f8[::1](f8[::1], f8[::1], f8, f8[::1], f8[::1], f8, f8, f8)", cache=True)
-def _pull(s: Vector, ds: Vector, primal: float, z: Vector, dz: Vector, dual: float, low: float, high: float) -> Vector:
-    """What brings each product of the trial point into the box, but takes no more than `high` off any."""
-    products = (s + primal * ds) * (z + dual * dz)
-    return np.maximum(np.minimum(np.maximum(products, low), high) - products, -high)
+@njit("void(f8[::1], f8[::1], f8, f8[::1], f8[::1], f8, f8, f8[::1])", cache=True)
+def _pull(s: Vector, ds: Vector, primal: float, z: Vector, dz: Vector, dual: float, mu: float, pull: Vector) -> None:
+    """Fill in what brings each product of the trial point into the box around μ, but takes at most its top off any."""
+    low, high = LOW * mu, HIGH * mu
+    for k in share(split(3 * s.size), s.size):
+        product = (s[k] + primal * ds[k]) * (z[k] + dual * dz[k])
+        pull[k] = max(min(max(product, low), high) - product, -high)
 
 
 def _weighted(newton: NewtonSolver, old: Direction, new: Direction) -> tuple[float, Direction, Steps]:

@@ -61,9 +61,10 @@ def regularize(equality: Vector, rho: float, delta: float, theta: Vector, weight
         d[i] = weight[i] + delta
 
 
-@njit(f"{V}(f8, {V}, {V})", cache=True)
-def shortfall(target: float, s: Vector, z: Vector) -> Vector:
-    return target - s * z
+@njit(f"void(f8, {V}, {V}, {V})", cache=True)
+def shortfall(target: float, s: Vector, z: Vector, r_mu: Vector) -> None:
+    for k in share(split(2 * s.size), s.size):
+        r_mu[k] = target - s[k] * z[k]
 
 
 @njit(f"void({IX}, {SIGN}, {MASK}, {V}, {V}, {V}, {V}, {V}, f8, {V}, {V})", cache=True)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from pipeline.contracts import Direction, InteriorPoint, Steps, Vector
 from pipeline.linalg.vectors import dot
 from pipeline.newton import kernels
@@ -38,7 +40,8 @@ class Point:
         return dot(self.s, self.z) / max(self.s.size, 1)
 
     def shortfall(self, target: float) -> Vector:
-        return kernels.shortfall(target, self.s, self.z)
+        kernels.shortfall(target, self.s, self.z, r_mu := np.empty(self.s.size))
+        return r_mu
 
     def longest_steps(self, d: Direction) -> Steps:
         return Steps(*kernels.longest_steps(self.s, d.s, self.z, d.z))

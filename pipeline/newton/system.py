@@ -89,10 +89,13 @@ class NewtonSystem(System):
     def __matmul__(self, u: Vector) -> Vector:
         return self.assemble(u, self.parts(u))
 
-    def harmless_residual(self) -> Vector:
-        """For each equation, a residual far below the current infeasibility, or the gap, or what `tol` will accept."""
+    def harmless_residual(self, least: float = 0.0) -> Vector:
+        """For each equation, a residual far below the current infeasibility, or the gap, or what `tol` will accept.
+
+        `least` is a relative infeasibility that is harmless in any case.
+        """
         outer = self.outer
-        harmless = 1e-3 * max(outer.tol, 0.1 * min(outer.gap, 1e-3))
+        harmless = max(1e-3 * max(outer.tol, 0.1 * min(outer.gap, 1e-3)), least)
         dual = max(1e-3 * outer.dual, harmless * outer.dual_scale)
         primal = max(1e-3 * outer.primal, harmless * outer.primal_scale)
         return np.array([dual, primal, 1e-6 * outer.mu]).repeat(self.block_sizes())

@@ -39,6 +39,7 @@ class Restarted:
 
     residual = math.inf
     """The fixed-point residual of the last step."""
+    _is_due: bool
 
     def __init__(self, qp: QP, x: Vector, y: Vector, may_scale: bool, shrinks: bool) -> None:
         self.qp, self.diagonal, self.A = qp, qp.Q.diagonal(), Multiplier(qp.A)

@@ -25,7 +25,7 @@ SLICED = "Tuple((i8[::1], u4[::1], f4[::1]))"
 
 def layout(lengths: Indices) -> tuple[Indices, Sliced]:
     """The order of rows of these lengths, the longest first, and a matrix of zeros with room for them."""
-    order = np.argsort(-lengths.astype(np.int16 if lengths.max(initial=0) < 2**15 else np.int64), kind="stable")
+    order = np.argsort((-lengths).astype(np.int16 if lengths.max(initial=0) < 2**15 else np.int64), kind="stable")
     starts = starts_of(HEIGHT * lengths[order[::HEIGHT]])
     return order, (starts, np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], np.float32))
 

@@ -34,13 +34,13 @@ class Selector:
 
     def __init__(
         self,
-        direct: Callable[[Reduction | None], DirectSolver],
+        direct: Callable[[Reduction | None, NewtonSystem], tuple[DirectSolver, str]],
         build: Builder | None,
         meter: Meter,
         keeps_system: bool,
         analysed: Reduction | None = None,
     ) -> None:
-        """`direct` gives the factorization of a form. Without `build` there is nothing else.
+        """`direct` gives the factorization of a form, and its name. Without `build` there is nothing else.
 
         `analysed` is the cheapest form, if an earlier stage has found it.
         """
@@ -128,7 +128,7 @@ class Selector:
             return self._take(None, "settings", "no iterative strategy suits the other settings")
         work, in_words = self.reduction.expected_work, self.reduction.cost_in_words
         if work < costs.MIN_WORK_TO_ITERATE:
-            return self._take(None, "small", "the problem is small")
+            return self._take(None, "small", "that is cheap")
         if not self._offer(general(qp, system if self.keeps_system else None, work), is_lean=True):
             return self._take(None, "cost", f"it {in_words(self.product)}")
         self.costs[None] = costs.EXACT_DISCOUNT * work
@@ -216,11 +216,13 @@ class Selector:
         if strategy:
             self.system, self.inner = self.built[strategy]
             self.is_projected = Trait.PPCG in self.built[strategy][1].krylov.gives
+            words = in_words = str(strategy)
         else:
-            direct = self.direct(self.reduction)
+            direct, name = self.direct(self.reduction, self.home)
             self.system, self.inner, self.built = self.home, Factorized(direct, self.counts, self.observer), {}
             if self.reduction:
                 self.reduction.analysis.dissect()
-        factorization = f"a factorization ({self.reduction.name} form)" if self.reduction else "a factorization"
-        self.choices.append(f"iteration {self.iteration}: {strategy or factorization}, as {reason}")
-        self.switches.append({"iteration": self.iteration, "to": str(strategy or "krylov=direct"), "cause": cause})
+            words, form = f"krylov={name}", f" ({self.reduction.name} form)" if self.reduction else ""
+            in_words = f"a factorization{form}" + (f" by {words}" if name != "direct" else "")
+        self.choices.append(f"iteration {self.iteration}: {in_words}, as {reason}")
+        self.switches.append({"iteration": self.iteration, "to": words, "cause": cause})

@@ -99,7 +99,8 @@ class Setup:
         if isinstance(self.krylov, KrylovMethod):
             return self._iterative(clock)
         if Trait.AUTOMATIC in self.krylov.gives:
-            return self.krylov.selector(partial(self._built, clock) if self._may_select() else None, clock)  # type: ignore[attr-defined]
+            build = partial(self._built, clock) if self._may_select() else None
+            return self.krylov.selector(build, clock, bool(build) and Trait.FORCING in self.method.gives)  # type: ignore[attr-defined]
         self.krylov.seed(self.options.seed)
         return Factorized(self.krylov)
 

@@ -71,7 +71,7 @@ class WorkingSet:
             least = np.flatnonzero(values == np.repeat(np.minimum.reduceat(values, starts), lengths))
             chosen = A.indices[least[np.searchsorted(least, starts)]]
             self.members[chosen], slopes[chosen] = True, np.inf
-        count = min(int(GROWTH * np.count_nonzero(self.members)), np.count_nonzero(slopes < 0))
+        count = min(int(GROWTH * np.count_nonzero(self.members)), int(np.count_nonzero(slopes < 0)))
         if count:
             self.members[np.argpartition(slopes, count - 1)[:count]] = True
 

@@ -37,7 +37,7 @@ class Analysis:
 
     @timed("analysis")
     def dissect(self, uses: float = FACTORIZATIONS) -> None:
-        """Try nested dissections and their multisections, for as long as that is likely to pay over so many factorizations.
+        """Try nested dissections and their multisections, while that is likely to pay over so many factorizations.
 
         On the irregular graphs of LPs these orderings differ by up to threefold, and none is always the best.
         """

@@ -30,7 +30,7 @@ class Adjacency(NamedTuple):
 
 
 def minimum_fill(graph: Adjacency, late: Mask, most_work: float = math.inf, last: Mask | None = None) -> Integers:
-    """A `late` node has a weak pivot of its own, and waits until a neighbour has gone. Those in `last` wait for all others.
+    """A `late` node has a weak pivot, and waits until a neighbour has gone. Those in `last` wait for all others.
 
     The search is given up, and the rest left as it is, once the cliques promise a factor of over `most_work`.
     """

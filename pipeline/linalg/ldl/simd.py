@@ -39,7 +39,7 @@ def load(typing: Any, p: Any, count: Any) -> Any:
     """The first `count` numbers at p, as far as a vector holds them, and then zeros."""
     vector = VectorType(p.dtype)
     return vector(p, types.intp), lambda context, builder, _, args: _load(
-        context, builder, p.dtype, *args, vector.lanes
+        context, builder, p.dtype, args[0], args[1], vector.lanes
     )
 
 
@@ -49,7 +49,9 @@ def load_doubles(typing: Any, p: Any, count: Any) -> Any:
     vector = VectorType(types.float64)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fpext(_load(context, builder, p.dtype, *args, vector.lanes), context.get_value_type(vector))
+        return builder.fpext(
+            _load(context, builder, p.dtype, args[0], args[1], vector.lanes), context.get_value_type(vector)
+        )
 
     return vector(p, types.intp), emit
 

@@ -18,7 +18,7 @@ FLOW = pipeline.generate("problem=flow", "problem.nodes=5000", "problem.arcs=250
 
 
 def solve(qp, *named):
-    result = pipeline.solve(qp, "tol=1e-6", "threads=1", *named)
+    result = pipeline.solve(qp, "tol=1e-6", "threads=1", "accelerate=false", *named)
     return result, [switch["to"] for switch in result.details.get("krylov.switches", [])]
 
 
@@ -60,7 +60,7 @@ def test_a_network_goes_from_the_diagonal_to_heavy_columns_and_repeats_exactly(f
 def test_a_degenerate_lp_ends_with_a_factorization():
     qp = pipeline.generate("problem=qap", "problem.n=10")
     (result, choices), direct = solve(qp), solve(qp, "krylov=direct")[0]
-    assert "jacobi" in choices[0] and choices[-1] == "krylov=direct"
+    assert "jacobi" in choices[0] and choices[-1] == "krylov=inexact"
     assert result.status == "optimal" and result.objective == pytest.approx(direct.objective, rel=1e-5)
     assert result.details["krylov.factorizations"] < direct.details["krylov.factorizations"]
 
@@ -107,7 +107,7 @@ def test_a_strategy_that_keeps_breaking_down_gives_way(monkeypatch):
 
     monkeypatch.setattr(CR, "iterates", broken)
     result, choices = solve(pipeline.generate("problem=qap", "problem.n=10"))
-    assert result.status == "optimal" and choices[-1] == "krylov=direct"
+    assert result.status == "optimal" and choices[-1] == "krylov=inexact"
     assert causes(result)[-1] == "breakdown"
 
 
@@ -128,3 +128,9 @@ def test_proximal_regularization_shortens_the_solves_and_keeps_the_optimum():
     plain, proximal = solve(qp, *named)[0], solve(qp, *named, "system.proximal=true")[0]
     assert proximal.status == "optimal" and proximal.inner_iterations < 0.5 * plain.inner_iterations
     assert proximal.objective == pytest.approx(solve(qp, "krylov=direct")[0].objective, rel=1e-5)
+
+
+@pytest.mark.parametrize(("named", "choice"), [("method=mehrotra", "inexact"), ("method=neighbourhood", "direct")])
+def test_a_large_factorization_is_inexact_only_if_the_method_allows_it(named, choice):
+    result, choices = solve(pipeline.generate("problem=qap", "problem.n=8"), named)
+    assert result.status == "optimal" and choices == [f"krylov={choice}"]

@@ -160,6 +160,14 @@ def test_nested_dissection_is_taken_where_it_pays():
     assert cube.best.work < 0.9 * before[0].work and square.best is before[1]
 
 
+def test_a_multisection_orders_its_separators_last():
+    line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(15, 15))
+    graph, last = Adjacency.of(sp.kronsum(line, line).tocsc()), np.arange(225) // 15 == 7
+    order = minimum_fill(graph, np.zeros(225, bool), last=last)
+    assert sorted(order) == list(range(225)) and last[order[-20:]].sum() == 15
+    assert last[minimum_fill(graph, np.zeros(225, bool))[-20:]].sum() < 10
+
+
 def test_a_floor_leaves_out_a_dependent_equation():
     M, factor = sp.csc_array([[1.0, 1, 0], [1, 1, 0], [0, 0, 2]]), Factorization()
     factor.factorize(M, floor=1e-15)

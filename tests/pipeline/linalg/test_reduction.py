@@ -6,6 +6,7 @@ from pipeline import QP
 from pipeline.linalg.products import WIDE, GramProduct, Multiplier
 from pipeline.linalg.reduction import cheapest, reductions
 from pipeline.linalg.saddle import SaddlePoint
+from pipeline.linalg.team import team
 
 
 def sparse(m, n, per_row, seed=0):
@@ -60,3 +61,26 @@ def test_products_in_one_pass_and_by_columns():
     product = GramProduct(A)
     for w in (weights, 2 * weights):
         np.testing.assert_allclose(product(w, shift, v), A @ (w * (A.T @ v)) + shift * v)
+
+
+@pytest.mark.parametrize("scenarios", [60, 125, 250, 400])
+def test_the_factor_of_a_two_stage_model_grows_only_with_its_scenarios(scenarios):
+    """Each first-stage column has an entry in every scenario. To eliminate it would tie all of them together."""
+    rows, first = 60, 30
+    recourse = sp.block_diag([sp.hstack([sparse(rows, 60, 3), sp.eye_array(rows)])] * scenarios)
+    A = sp.hstack([sp.vstack([sp.eye_array(rows, first)] * scenarios), recourse])
+    form = cheapest(QP(np.ones(A.shape[1]), A=A, row_lower=1, row_upper=1, lower=0))
+    assert form.analysis.best.entries <= scenarios * (rows * (rows / 2 + first))
+
+
+def test_two_threads_solve_every_form():
+    rng, m, n = np.random.default_rng(0), 40_000, 60_000
+    A = sp.diags_array([1.0, 2.0, -1.0], offsets=[0, 1, 2], shape=(m, n))
+    qp = QP(np.ones(n), None, A, 0, np.arange(m) % 2, lower=np.where(np.arange(n) % 3, 0, -np.inf))
+    theta, d, b = rng.uniform(0.1, 1, n), rng.uniform(0.1, 1, m), rng.standard_normal(n + m)
+    K = sp.block_array([[sp.diags_array(theta), A.T], [A, -sp.diags_array(d)]])
+    for form in reductions(qp):
+        with team(2):
+            solver = SaddlePoint(qp, None, form)
+            solver.factorize(theta, d, shift=0.0, units=1.0)
+            np.testing.assert_allclose(K @ solver.solve(b), b, atol=1e-9)
