@@ -145,7 +145,7 @@ def test_what_is_no_qp_is_not_solved_as_one(problem):
     for peer in ("lbfgsb", "fista"):
         with pytest.raises(PairingError, match="not quadratic"):
             pipeline.solve(qp, peer=peer)
-    with pytest.raises(InputError, match="no QP"):
+    with pytest.raises(InputError, match="not a QP"):
         pipeline.solve(qp.replace(upper=np.ones(qp.n)))
 
 

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -6,7 +8,6 @@ from scipy.sparse.linalg import aslinearoperator
 import pipeline
 from pipeline import QP, InputError
 from pipeline.diagnostics import recorder
-from pipeline.newton import clock
 from pipeline.testing import samples
 
 LP, GENERAL, *_ = samples()
@@ -40,7 +41,7 @@ def test_a_watched_run_is_the_same_run(choice):
 def test_their_time_is_off_the_clock(monkeypatch):
     """On a made-up clock, which only the diagnostics advance."""
     now = []
-    monkeypatch.setattr(clock.time, "perf_counter", lambda: float(len(now)))
+    monkeypatch.setattr(time, "perf_counter", lambda: float(len(now)))
     monkeypatch.setattr(recorder.Recorder, "_add", lambda *row, **columns: now.append(1))
     assert pipeline.solve(GENERAL, "krylov=minres", *EVERYTHING).solve_seconds == 0
     assert now

@@ -33,12 +33,17 @@ def test_without_forcing_it_is_the_direct_solver(direct):
     assert np.array_equal(solve(QAP, "krylov.forcing=0", "krylov.single=false").x, direct.x)
 
 
-def test_single_precision_gives_way_to_double_and_forcing_delays_that(direct):
-    tight, loose = (solve(QAP, "krylov.single=true", f"krylov.forcing={forcing}") for forcing in (0, 0.01))
-    for result in (tight, loose):
-        assert result.status == "optimal" and result.objective == pytest.approx(direct.objective, rel=1e-7)
-        assert result.details["krylov.single_factorizations"] < result.details["krylov.factorizations"]
-    assert tight.details["krylov.single_factorizations"] < loose.details["krylov.single_factorizations"]
+def test_forcing_saves_refinement_of_a_single_precision_factor():
+    flow = pipeline.generate("problem=flow", "problem.nodes=500")
+    tight, loose = (solve(flow, "krylov.single=true", f"krylov.forcing={forcing}") for forcing in (0, 0.01))
+    assert tight.status == loose.status == "optimal" and loose.objective == pytest.approx(tight.objective, rel=1e-7)
+    assert loose.details["krylov.refinement_steps"] < tight.details["krylov.refinement_steps"] / 2
+
+
+def test_single_precision_gives_way_to_double_on_dependent_rows(direct):
+    result = solve(QAP, "krylov.single=true")
+    assert result.status == "optimal" and result.objective == pytest.approx(direct.objective, rel=1e-7)
+    assert 0 < result.details["krylov.single_factorizations"] < result.details["krylov.factorizations"]
 
 
 def test_it_proves_infeasibility_and_unboundedness():

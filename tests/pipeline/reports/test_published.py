@@ -36,7 +36,12 @@ STUDIES = {
     "ipminres_pde": ("IPMINRES saves a large part", ["stop=residual", "stop.guard=False"], "stop.itstart", 10**6),
     "natural_netlib": ("With δ√μ, CG fails on 1", ["krylov=cg stop.scale=1"], "stop.scale", 1e12),
     "natural_examples": ("An error of 1e-12", ["krylov=perturbed"], "krylov.noise", 0),
-    "constraint_qp": ("Reuse saves", ["problem.inequalities=true precond=constraint"], "precond.reuse", False),
+    "constraint_qp": (
+        "Reusing the preconditioner saves",
+        ["problem.inequalities=true precond=constraint"],
+        "precond.reuse",
+        False,
+    ),
     "gmres_banded": ("The method converges", ["krylov=gmres system=augmented"], "krylov.max_iter", 1),
 }
 NEED_DATA = ("natural_netlib", "natural_examples", "constraint_qp")

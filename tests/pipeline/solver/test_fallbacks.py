@@ -29,7 +29,7 @@ def without_attempt(skipped):
 
 FALLBACKS = {
     "a floor under H": (direct, "LEAST_HESSIAN", 0.0, realistic, (8, 58, 64, 132, 202)),
-    "a tighter inner tolerance": (Newton, "tighten", nothing, disguised, (3597, 4002)),
+    "a tighter inner tolerance": (Newton, "tighten", nothing, disguised, (1716, 3120, 4830, 8664)),
     "the search for a ray": (Certificate, "run", nothing, disguised, (71, 98, 107)),
     "the search for a feasible point": (Certificate, "run", nothing, disguised, (5, 8, 44)),
     "dropping far bounds": (FarBounds, "run", nothing, realistic, (56, 81, 139, 345)),

@@ -36,7 +36,9 @@ with ThreadPoolExecutor(2) as pool:
 
 
 def blas_counts():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    """SCS brings a library without threads."""
+    pools = (pool for pool in threadpool_info() if pool.get("threading_layer") != "disabled")
+    return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
