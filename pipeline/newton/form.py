@@ -99,7 +99,8 @@ class Form:
 
     def barrier(self, p: Iterate) -> tuple[Vector, Vector]:
         """The diagonal BᵀS⁻¹ZB, in the same two parts."""
-        return self.split(kernels.barrier(self.index, p.s, p.z, self.n + self.m))
+        kernels.barrier(self.index, self.sign, p.s, p.z, total := np.empty(self.n + self.m))
+        return self.split(total)
 
     def split(self, v: Vector) -> tuple[Vector, Vector]:
         return v[: self.n], v[self.n :]

@@ -29,34 +29,56 @@ def scatter(index: Indices, sign: Vector, values: Vector, size: int) -> Vector:
     return total
 
 
+@register_jitable
+def _pairs_before(index: Indices, sign: Vector, side: int, entry: int) -> Any:
+    """The lower bounds come first, and the pairs of each side are sorted by their entries."""
+    low, high = 0, index.size
+    while low < high:
+        k = (low + high) >> 1
+        low, high = (k + 1, high) if sign[k] > side or (sign[k] == side and index[k] < entry) else (low, k)
+    return np.uintp(low)
+
+
+@register_jitable
+def _pairs_of(index: Indices, sign: Vector, side: int, first: int, end: int) -> range:
+    """Those of one side that bound the entries from `first` to `end`. A thread takes them with those entries."""
+    return range(_pairs_before(index, sign, side, first), _pairs_before(index, sign, side, end))
+
+
 @njit(f"void({IX}, {SIGN}, {MASK}, {V}, {V}, {V})", cache=True)
 def multipliers(index: Indices, sign: Vector, equality: Vector, z: Vector, y: Vector, of_variables: Vector) -> None:
     """Fill in (Bᵀz)_x, and y on the inequality rows."""
     n = of_variables.size
-    of_variables[:] = 0.0
-    for i in range(y.size):
+    entries = share(split(2 * max(index.size, n + y.size)), n + y.size)
+    first, end = int(np.int64(entries.start)), int(np.int64(entries.stop))
+    of_variables[first:end] = 0.0
+    for i in range(max(first - n, 0), end - n):
         y[i] = y[i] if equality[i] else 0.0
-    for k in range(index.size):
-        if index[k] < n:
-            of_variables[index[k]] += sign[k] * z[k]
-        else:
-            y[index[k] - n] += sign[k] * z[k]
+    for side in range(1, -2, -2):
+        for k in _pairs_of(index, sign, side, first, end):
+            if index[k] < n:
+                of_variables[index[k]] += sign[k] * z[k]
+            else:
+                y[index[k] - n] += sign[k] * z[k]
 
 
-@njit(f"{V}({IX}, {V}, {V}, i8)", cache=True, error_model="numpy")
-def barrier(index: Indices, s: Vector, z: Vector, size: int) -> Vector:
-    total = np.zeros(size)
-    for k in range(index.size):
-        total[index[k]] += z[k] / s[k]
-    return total
+@njit(f"void({IX}, {SIGN}, {V}, {V}, {V})", cache=True, error_model="numpy")
+def barrier(index: Indices, sign: Vector, s: Vector, z: Vector, total: Vector) -> None:
+    entries = share(split(2 * max(index.size, total.size)), total.size)
+    first, end = int(np.int64(entries.start)), int(np.int64(entries.stop))
+    total[first:end] = 0.0
+    for side in range(1, -2, -2):
+        for k in _pairs_of(index, sign, side, first, end):
+            total[index[k]] += z[k] / s[k]
 
 
 @njit(f"void({MASK}, f8, f8, {V}, {V}, {V})", cache=True, error_model="numpy")
 def regularize(equality: Vector, rho: float, delta: float, theta: Vector, weight: Vector, d: Vector) -> None:
     """Add ρ to θ. Turn each row's z/s into its `weight` s/z, or zero for an equality, and fill in d = weight + δ."""
-    for j in range(theta.size):
+    piece = split(2 * (theta.size + d.size))
+    for j in share(piece, theta.size):
         theta[j] += rho
-    for i in range(d.size):
+    for i in share(piece, d.size):
         weight[i] = 0.0 if equality[i] else 1 / weight[i]
         d[i] = weight[i] + delta
 
@@ -97,16 +119,6 @@ def stationarity(c: Vector, primal: float, Qx: Vector, dual: float, ATy: Vector,
         r[j] = primal * Qx[j] + c[j] - dual * ATy[j] - dual * z[j]
 
 
-@register_jitable
-def _pairs_before(index: Indices, sign: Vector, side: int, entry: int) -> Any:
-    """The lower bounds come first, and the pairs of each side are sorted by their entries."""
-    low, high = 0, index.size
-    while low < high:
-        k = (low + high) >> 1
-        low, high = (k + 1, high) if sign[k] > side or (sign[k] == side and index[k] < entry) else (low, k)
-    return np.uintp(low)
-
-
 @njit(f"void({IX}, {SIGN}{f', {V}' * 7}, {V}, {V})", cache=True, error_model="numpy")
 def eliminate(
     index: Indices,
@@ -127,15 +139,15 @@ def eliminate(
     z/s. `weight` is 1 over the sum of a row's z/s, and zero for an equality.
     """
     n, g = r_dual.size, b[r_dual.size :]
-    entries = share(split(2 * max(index.size, b.size)), b.size)  # a thread takes these with their pairs
+    entries = share(split(2 * max(index.size, b.size)), b.size)
     first: Any = np.int64(entries.start)
     end: Any = np.int64(entries.stop)
     b[first:end] = pull[max(first - n, 0) : max(end - n, 0)] = 0.0
     for side in range(1, -2, -2):
-        for k in range(_pairs_before(index, sign, side, max(first, n)), _pairs_before(index, sign, side, end)):
+        for k in _pairs_of(index, sign, side, max(first, n), end):
             b[index[k]] += sign[k] * r_s[k] * z[k] / s[k] * weight[index[k] - n]
     for side in range(1, -2, -2):
-        for k in range(_pairs_before(index, sign, side, first), _pairs_before(index, sign, side, end)):
+        for k in _pairs_of(index, sign, side, first, end):
             i = index[k]
             if i < n:
                 b[i] += sign[k] * (r_mu[k] + z[k] * r_s[k]) / s[k]

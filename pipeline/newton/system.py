@@ -16,6 +16,7 @@ import numpy as np
 
 from pipeline.contracts import Direction, Indices, InputError, Iterate, Matrix, NonNegative, OuterState, System, Vector
 from pipeline.linalg.assembly import Shifted
+from pipeline.linalg.vectors import scaled
 from pipeline.newton import kernels
 from pipeline.newton.form import Form, Residuals
 from pipeline.verify.accuracy import Products
@@ -166,7 +167,7 @@ class Elimination:
 
     def __init__(self, system: NewtonSystem, r: Residuals, r_mu: Vector) -> None:
         form, point = system.form, system.point
-        r_slacks = r.slacks.copy() if form.inequalities.size else r.slacks
+        r_slacks = scaled(1.0, r.slacks) if form.inequalities.size else r.slacks
         self.pair_data = (form.index, form.sign, point.s, point.z, r_slacks, r_mu, system.row_weight, np.empty(form.m))
         self.b = np.empty(form.n + form.m)
         kernels.eliminate(*self.pair_data, r.rows, r.dual, self.b)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipeline.linalg.vectors import norm
+from pipeline.linalg.vectors import norm, stepped
 from pipeline.newton.directions import Newton
 from pipeline.newton.point import Point
 from pipeline.solver.stage import Outcome, Reason, Task
@@ -53,11 +53,15 @@ class Divergence:
         self.previous, self.error = point, error
         if previous is None or has_gained:
             return None
-        before, norms, d = Solution(previous.x, previous.y, previous.multipliers), self.norms, point.x - previous.x
-        moved = Products(*map(np.subtract, point.products, previous.products))
+        before, norms, d = (
+            Solution(previous.x, previous.y, previous.multipliers),
+            self.norms,
+            stepped(point.x, -1.0, previous.x),
+        )
+        moved = Products(*(stepped(new, -1.0, old) for new, old in zip(point.products, previous.products, strict=True)))
         candidates = [(certificates.ray_defect(norms, d, moved, before), self.task.ray, d)]
         if point.y.size and not is_feasible:
-            for y, ATy in ((point.y, point.products.ATy), (point.y - previous.y, moved.ATy)):
+            for y, ATy in ((point.y, point.products.ATy), (stepped(point.y, -1.0, previous.y), moved.ATy)):
                 candidates.append((certificates.farkas_defect(norms, y, ATy, before), self.task.infeasible, y))
         promising = self.promising
         for defect, check, vector in reversed(candidates):

@@ -4,6 +4,8 @@ import numpy as np
 
 from pipeline.contracts import Vector
 from pipeline.jit import njit
+from pipeline.linalg.pieces import share, split
+from pipeline.linalg.vectors import IN
 
 V = "f8[::1]"
 
@@ -26,11 +28,11 @@ class Box:
 
     def admissible(self, multipliers: Vector) -> Vector:
         """The multipliers, with those of infinite bounds set to zero."""
-        return _admissible(self.lower, self.upper, np.ascontiguousarray(multipliers, dtype=float))
+        return _bounded(self.lower, self.upper, multipliers)
 
     def blocked(self, d: Vector) -> Vector:
         """The entries of a direction that move towards a finite bound."""
-        return -self.admissible(-d)
+        return _bounded(self.upper, self.lower, d)
 
     def support(self, multipliers: Vector) -> Vector:
         """Each admissible multiplier times its bound."""
@@ -58,12 +60,17 @@ def violations(lower: Vector, upper: Vector, v: Vector) -> Vector:
     return excess
 
 
-@njit(f"{V}({V}, {V}, {V})", cache=True)
-def _admissible(lower: Vector, upper: Vector, multipliers: Vector) -> Vector:
-    kept = np.empty(multipliers.size)
-    for i in range(kept.size):
-        kept[i] = 0.0 if abs(lower[i] if multipliers[i] > 0 else upper[i]) == np.inf else multipliers[i]
+def _bounded(if_positive: Vector, if_negative: Vector, v: Vector) -> Vector:
+    """v, with zeros where the bound that belongs to an entry's sign is infinite."""
+    _keep_bounded(if_positive, if_negative, np.ascontiguousarray(v, dtype=float), kept := np.empty(v.size))
     return kept
+
+
+@njit(f"void({V}, {V}, {IN}, {V})", cache=True)
+def _keep_bounded(if_positive: Vector, if_negative: Vector, v: Vector, kept: Vector) -> None:
+    for i in share(split(2 * v.size), v.size):
+        first, second, entry = if_positive[i], if_negative[i], v[i]  # both are read, so that there is no branch
+        kept[i] = 0.0 if abs(first if entry > 0 else second) == np.inf else entry
 
 
 @njit(f"UniTuple(f8, 2)({V}, {V}, {V}, {V})", cache=True, fastmath={"reassoc"})

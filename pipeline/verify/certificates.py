@@ -14,9 +14,11 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
 from pipeline.contracts import QP, Breakdown, Matrix, Vector
+from pipeline.jit import njit
+from pipeline.linalg.pieces import share, split
 from pipeline.linalg.reduction import cheapest, product_work
 from pipeline.linalg.saddle import SaddlePoint
-from pipeline.linalg.vectors import dot, largest
+from pipeline.linalg.vectors import IN, dot, largest
 from pipeline.verify.accuracy import Norms, Products, Solution, Verifier
 from pipeline.verify.sizes import ROUNDING
 
@@ -96,17 +98,22 @@ def _noise(verifier: Verifier, y: Vector, z: Vector) -> float:
 
 def _descent(norms: Norms, d: Vector) -> float:
     descent = -dot(norms.qp.c, d)
-    return descent if descent > SIGNIFICANT * dot(norms.absolute_c, np.abs(d)) else 0.0
+    return descent if descent > SIGNIFICANT * _weighed(norms.qp.c, d, 0.0) else 0.0
 
 
+@njit(f"f8({IN}, {IN}, f8)", cache=True, fastmath={"reassoc", "contract"})
 def _weighed(defect: Vector, weights: Vector, floor: float) -> float:
-    return dot(np.abs(defect), np.maximum(np.abs(weights), floor))
+    piece = split(2 * defect.size)
+    total = piece.sum
+    for i in share(piece, defect.size):
+        total += abs(defect[i]) * max(abs(weights[i]), floor)
+    return total
 
 
 def _trimmed(v: Vector, units: Vector) -> Iterator[Vector]:
     sizes, count = np.abs(v / units), 0
-    for share in (*NEGLIGIBLE, 0.0):
-        kept = sizes > share * largest(sizes)
+    for least in (*NEGLIGIBLE, 0.0):
+        kept = sizes > least * largest(sizes)
         if kept.sum() > count:
             count = int(kept.sum())
             yield np.where(kept, v / largest(sizes), 0.0)

@@ -1,5 +1,7 @@
 """The choice of an ordering."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from pipeline.contracts import Matrix
@@ -8,11 +10,13 @@ from pipeline.linalg.costs import DISSECTION_GAIN, FACTORIZATIONS, REORDERING_GA
 from pipeline.linalg.ldl.ordering import Adjacency, Integers, Mask, minimum_fill, nested_dissection, subtree_sizes
 from pipeline.linalg.ldl.symbolic import Symbolic
 from pipeline.linalg.meter import spend, timed
+from pipeline.linalg.team import team_size
 
 DISSECTIONS = {"pfactor": 100}, {"ufactor": 500}
 """METIS's options: put the nodes of ten times the mean degree last; or accept parts of very unequal sizes."""
-DOMAINS = 40, 150, 12
-"""A multisection keeps the separators that cut the graph into so many parts, and orders all else by minimum fill."""
+DOMAINS = {40: DISSECTION_GAIN, 150: REORDERING_GAIN, 12: REORDERING_GAIN / 2}
+"""A multisection keeps the separators that cut the graph into so many parts, and orders all else by minimum fill.
+The values are the gains that each may bring."""
 
 
 class Analysis:
@@ -41,16 +45,30 @@ class Analysis:
 
         On the irregular graphs of LPs these orderings differ by up to threefold, and none is always the best.
         """
-        graph, cost, size = self.best.graph, self.dissection_work, self.late.size
+        cost = self.dissection_work
         for options, gain in zip(DISSECTIONS, (DISSECTION_GAIN, REORDERING_GAIN), strict=True):
             if gain * uses * self.best.work <= cost:
                 break
-            dissected = self._tried(nested_dissection(graph, **options), cost)
-            self.dissection_work, below = np.inf, subtree_sizes(dissected.order, dissected.parent)
-            for domains, gain in zip(DOMAINS, (DISSECTION_GAIN, REORDERING_GAIN, REORDERING_GAIN / 2), strict=True):
-                search = cost / 4 + 20 * self.best.entries
-                if gain * uses * self.best.work > search and dissected.work < 4 * self.best.work:
-                    self._tried(minimum_fill(graph, self.late, last=below > size / domains), search)
+            self.dissection_work = np.inf
+            self._multisect(self._tried(nested_dissection(self.best.graph, **options), cost), cost / 4, uses)
+
+    def _multisect(self, dissected: Symbolic, cost: float, uses: float) -> None:
+        """Further threads only search ahead, so the ordering does not depend on their number."""
+        below = subtree_sizes(dissected.order, dissected.parent)
+
+        def work() -> float:
+            return cost + 20 * self.best.entries
+
+        def pays(domains: int) -> bool:
+            return DOMAINS[domains] * uses * self.best.work > work() and dissected.work < 4 * self.best.work
+
+        def order(domains: int) -> Integers:
+            return minimum_fill(dissected.graph, self.late, last=below > below.size / domains)
+
+        with ThreadPoolExecutor(team_size()) as pool:
+            ahead = {domains: pool.submit(order, domains) for domains in [*filter(pays, DOMAINS)][1 : team_size()]}
+            for domains in filter(pays, DOMAINS):
+                self._tried(ahead[domains].result() if domains in ahead else order(domains), work())
 
     def _tried(self, order: Integers, work: float) -> Symbolic:
         other, self.work = Symbolic(self.best.graph, order), self.work + work

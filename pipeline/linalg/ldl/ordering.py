@@ -98,7 +98,7 @@ def _compacted(pool: Integers, start: Integers, length: Integers, size: int) -> 
     return fresh
 
 
-@njit(f"{IX}({PTR}, {IX}, {MASK}, {MASK}, {MASK}, f8)", cache=True)
+@njit(f"{IX}({PTR}, {IX}, {MASK}, {MASK}, {MASK}, f8)", cache=True, nogil=True)
 def _eliminate(
     starts: Integers, neighbours: Integers, late: Mask, crowded: Mask, last: Mask, most_work: float
 ) -> Integers:

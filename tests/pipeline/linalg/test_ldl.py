@@ -168,6 +168,15 @@ def test_a_multisection_orders_its_separators_last():
     assert last[minimum_fill(graph, np.zeros(225, bool))[-20:]].sum() < 10
 
 
+def test_the_ordering_does_not_depend_on_the_threads():
+    def ordered(threads):
+        with team(threads):
+            (analysis := Analysis(saddle_on_a_cube(13)[0])).dissect(uses=1e6)
+        return analysis.best.order
+
+    assert np.array_equal(ordered(1), ordered(3))
+
+
 def test_a_floor_leaves_out_a_dependent_equation():
     M, factor = sp.csc_array([[1.0, 1, 0], [1, 1, 0], [0, 0, 2]]), Factorization()
     factor.factorize(M, floor=1e-15)
