@@ -1,7 +1,9 @@
 """Clarabel, SCS and OSQP, which take the bounds as further rows."""
 
+import ctypes
 import io
 import math
+import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Any
@@ -103,6 +105,11 @@ class OSQP(Peer):
     tol: Fraction | None = None
 
     package, honours, keeps_time = "osqp", ("max_iter", "scaling"), True
+
+    def __post_init__(self) -> None:
+        # PuLP makes HiGHS's symbols global. An OSQP loaded later calls HiGHS's `csc_copy` for its own, and crashes.
+        if "osqp" not in sys.modules and sys.platform == "linux" and hasattr(ctypes.CDLL(None), "csc_copy"):
+            raise InputError("peer=osqp would crash, as PuLP or another library has loaded HiGHS: import osqp first")
 
     def solve(self, task: Task) -> Answer:
         import osqp

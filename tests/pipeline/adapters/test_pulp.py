@@ -1,9 +1,13 @@
 """A model of PuLP's whose solution and multipliers follow by hand."""
 
+import subprocess
+import sys
+
 import pytest
 
 from pipeline import InputError, adapters
 
+pytest.importorskip("osqp")  # other tests run it, and it crashes if it is loaded after PuLP
 pulp = pytest.importorskip("pulp")
 
 
@@ -51,3 +55,9 @@ def test_a_model_with_no_objective():
     problem = pulp.LpProblem("any")
     problem += (x := problem.add_variable("x")) == 2
     assert code(problem, adapters.PulpSolver()) == 1 and x.varValue == pytest.approx(2)
+
+
+def test_osqp_after_pulp_solves_or_is_refused_but_never_crashes():
+    script = "import pulp, pipeline; print(pipeline.solve(pipeline.QP([1], lower=2), peer='osqp').status)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "optimal\n" or "import osqp first" in done.stderr
