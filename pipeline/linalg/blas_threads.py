@@ -21,6 +21,8 @@ class _Requests:
 
     def replace(self, count: int | None) -> int | None:
         """Sets or withdraws this thread's request, and returns its last one."""
+        if count and self.counts.get(threading.get_ident()) == count:
+            return count
         with self.lock:
             if not self.counts:
                 self.found = [(pool, pool.get_num_threads()) for pool in pools("blas")]

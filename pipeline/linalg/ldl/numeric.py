@@ -4,7 +4,6 @@ A supernode is a dense panel, stored by rows. L has a unit diagonal, and the piv
 tasks in order, and a task waits for each earlier panel only when it comes to that panel's update.
 """
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from numba import types
 from pipeline.contracts import Matrix, Vector
 from pipeline.jit import njit
 from pipeline.linalg.ldl.dense import SCRATCH, TILE_ROWS, eliminate, subtract_tiles
-from pipeline.linalg.ldl.pointers import Pointer, address, pointers
+from pipeline.linalg.ldl.pointers import Pointer, address, plain, pointers
 from pipeline.linalg.ldl.schedule import (
     BLOCK_ROWS,
     ENTRIES,
@@ -50,6 +49,10 @@ class Supernodal:
         self.schedule = schedule = symbolic.schedule
         self.order, self.entries = symbolic.order, schedule.entries(matrix, symbolic.position)
         self.L, self.pivots = np.zeros(schedule.tree.panels[-1] + LANES), np.empty(self.order.size)
+        self.for_tasks = (*map(tuple, (schedule.tree, schedule.groups, schedule.tasks, self.entries)),)
+        self.for_solves = (*map(tuple, (schedule.tree, schedule.groups, schedule.slots)),)
+        self.sizes = self.order.size, self.entries.items.size, schedule.tasks.updates.size
+        self.groups, self.slots = schedule.groups.begin.size, self.order.size + schedule.slots.sums.size
         self.slices = [0, schedule.tasks.group.size]
         """The first task of each slice, and the number of tasks."""
         if symbolic.work > 2 * SLICE_WORK:
@@ -66,53 +69,42 @@ class Supernodal:
 
     def run(self, kernel: Any, *numbers: Any) -> None:
         """Call a kernel of this `signature`, slice by slice."""
-        schedule, size, threads = self.schedule, self.order.size, min(team_size(), self.slices[-1])
-        room = np.empty(threads * size, np.int32), np.empty(threads * SCRATCH, numbers[0].dtype)
-        sizes = size, self.entries.items.size, schedule.tasks.updates.size
-        plan = schedule.tree, schedule.groups, schedule.tasks, self.entries, sizes
-        finished = np.zeros(schedule.groups.begin.size, np.int64)
-        for begin, end in pairwise([*self.slices[:-1:threads], self.slices[-1]]):
+        tasks, begin = self.slices[-1], 0
+        threads = min(team_size(), tasks) if tasks > 1 else 1
+        room = np.empty(threads * self.order.size, np.int32), np.empty(threads * SCRATCH, numbers[0].dtype)
+        counters = np.zeros(self.groups + 1, np.int64)
+        for end in *self.slices[threads:-1:threads], tasks:
             if begin:
                 check_time()
-            kernel(threads, (*plan, numbers, room, np.array([begin, end]), finished))
+            counters[0], begin = begin, end
+            kernel(threads, (self.for_tasks, self.sizes, numbers, room, end, counters))
 
     def substitute(self, kernel: Any, L: Any, pivots: Any, b: Vector) -> Vector:
         """Call a kernel of the `triangular.signature`."""
-        schedule, solution, count = self.schedule, np.empty(b.size), self.schedule.groups.begin.size
-        x, counters = np.empty(b.size + schedule.slots.sums.size), np.zeros(COUNTERS * count, np.int64)
-        vectors = self.order, L, pivots, b, x, solution
-        kernel(count, (schedule.tree, schedule.groups, schedule.slots, count, vectors, counters))
+        count, solution = self.groups, np.empty(b.size)
+        vectors = self.order, L, pivots, b, np.empty(self.slots), solution
+        kernel(count, (self.for_solves, count, vectors, np.zeros(COUNTERS * count, np.int64)))
         return solution
 
 
 def signature(real: Any) -> Any:
     numbers = types.Tuple((real[::1], real[::1], real[::1], types.float64))
-    sizes, room = types.UniTuple(types.intp, 3), types.Tuple((I4, real[::1]))
-    return types.void(types.intp, types.Tuple((TREE, GROUPS, TASKS, ENTRIES, sizes, numbers, room, I8, I8)))
+    plan, sizes, room = plain(TREE, GROUPS, TASKS, ENTRIES), types.UniTuple(types.intp, 3), types.Tuple((I4, real[::1]))
+    return types.void(types.intp, types.Tuple((plan, sizes, numbers, room, types.intp, I8)))
 
 
 @inner_kernel
-def work(
-    thread: int,
-    tree: Tree,
-    groups: Groups,
-    tasks: Tasks,
-    entries: Entries,
-    sizes: tuple[int, int, int],
-    numbers: Any,
-    room: Any,
-    unclaimed: Pointer,
-    counters: Pointer,
-) -> None:
-    """One thread's share of the tasks from `unclaimed[0]` to `unclaimed[1]`. It counts each group's finished tasks."""
+def work(thread: int, plan: Any, sizes: Any, numbers: Any, room: Any, end_task: int, counters: Pointer) -> None:
+    """One thread's share of the tasks from `counters[0]` to `end_task`. The others count each group's finished ones."""
     keep_loops_plain()
+    tree, groups, tasks, entries = Tree(*plan[0]), Groups(*plan[1]), Tasks(*plan[2]), Entries(*plan[3])
     (size, entry_count, update_count), (values, L, pivots, floor) = sizes, numbers
-    offsets, scratch, finished = room[0] + thread * size, room[1] + thread * SCRATCH, address(counters)
+    offsets, scratch, finished = room[0] + thread * size, room[1] + thread * SCRATCH, address(counters + 1)
     scratch = scratch + -address(scratch) % VECTOR_BYTES * lanes(L) // VECTOR_BYTES  # aligned to a cache line
     was_flushing = flush_denormals(True)
     while True:
-        task = fetch_add(address(unclaimed), 0, 1)
-        if task >= unclaimed[1]:
+        task = fetch_add(address(counters), 0, 1)
+        if task >= end_task:
             break
         group = tasks.group[task]
         part, own_columns = task - tasks.group_starts[group], tree.first[groups.begin[group]]

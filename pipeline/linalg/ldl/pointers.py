@@ -23,6 +23,11 @@ def type_of(arrays: Any) -> Any:
     return types.BaseTuple.from_types(fields, arrays)
 
 
+def plain(*kinds: Any) -> Any:
+    """The type of a tuple of such tuples without their names, which Numba takes from Python three times as fast."""
+    return types.Tuple([types.BaseTuple.from_types([*kind]) for kind in kinds])
+
+
 class PointerType(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype

@@ -9,7 +9,7 @@ from typing import Any
 from numba import types
 
 from pipeline.jit import njit
-from pipeline.linalg.ldl.pointers import Pointer, address, pointers
+from pipeline.linalg.ldl.pointers import Pointer, address, plain, pointers
 from pipeline.linalg.ldl.schedule import GROUPS, I4, I8, SLOTS, TREE, Groups, Slots, Tree, shape
 from pipeline.linalg.ldl.simd import inner_kernel, keep_loops_plain, load_doubles, prefetch, put, total
 from pipeline.linalg.team import spread, store, wait_for
@@ -25,9 +25,10 @@ MIN_STREAMED_ENTRIES, CHUNK_ROWS = 16_000, 128
 
 
 @inner_kernel
-def forward(group: int, tree: Tree, groups: Groups, slots: Slots, count: int, vectors: Any, counters: Pointer) -> None:
+def forward(group: int, plan: Any, count: int, vectors: Any, counters: Pointer) -> None:
     """x ← L⁻¹b in a group's columns. Its first counter tells up to which slot its sums are complete."""
     keep_loops_plain()
+    tree, groups, slots = Tree(*plan[0]), Groups(*plan[1]), Slots(*plan[2])
     (order, L, _, b, x, _), progress = vectors, address(counters)
     begin, end = groups.begin[group], groups.end[group]
     for i in range(tree.first[begin], tree.first[end]):
@@ -97,9 +98,10 @@ def forward(group: int, tree: Tree, groups: Groups, slots: Slots, count: int, ve
 
 
 @inner_kernel
-def backward(part: int, tree: Tree, groups: Groups, slots: Slots, count: int, vectors: Any, counters: Pointer) -> None:
+def backward(part: int, plan: Any, count: int, vectors: Any, counters: Pointer) -> None:
     """x ← L⁻ᵀD⁻¹x in a group's columns, the last group first. Its second counter tells that it is done."""
     keep_loops_plain()
+    tree, groups = Tree(*plan[0]), Groups(*plan[1])
     (order, L, pivots, _, x, solution), done, group = vectors, address(counters + 1), count - 1 - part
     begin, end = groups.begin[group], groups.end[group]
     right = tree.first[end]
@@ -162,7 +164,7 @@ def backward(part: int, tree: Tree, groups: Groups, slots: Slots, count: int, ve
 
 def signature(real: Any) -> Any:
     vectors = types.Tuple((I4, real[::1], real[::1], *[types.float64[::1]] * 3))
-    return types.void(types.intp, types.Tuple((TREE, GROUPS, SLOTS, types.intp, vectors, I8)))
+    return types.void(types.intp, types.Tuple((plain(TREE, GROUPS, SLOTS), types.intp, vectors, I8)))
 
 
 @njit(signature(types.float64), cache=True, nogil=True)

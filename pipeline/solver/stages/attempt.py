@@ -22,6 +22,8 @@ from pipeline.verify.accuracy import Accuracy, error_of
 
 MIN_SIZE, MIN_RIVAL_WORK = 20_000, 5e8
 """No attempt is made on fewer variables and nonzeros, nor if the interior point method should take less work."""
+MIN_WORK_TO_GUESS = 1e9
+"""A smaller guess is checked first. The analysis is then quick, and often shows that no attempt could pay."""
 PRODUCTS_BESIDE_FACTORIZATION, TYPICAL_PRODUCTS, MAX_PRODUCTS = 10, 70, 200
 """The work of an interior point iteration, in products: apart from its factorization; that of a factorization not yet
 analysed; and the most for one, as a more expensive one gives way to iterating."""
@@ -42,7 +44,8 @@ class Attempt(Stage):
         chain, is_open = task.chain, past.reason in (Reason.UNCHANGED, *FAILED)
         if not (is_open and chain.size >= MIN_SIZE and chain.scaling and chain.qp.m):
             return None
-        if not (rival := Rival(task)).takes(MIN_RIVAL_WORK):
+        rival = Rival(task)
+        if not rival.takes(MIN_RIVAL_WORK, may_guess=rival.work >= MIN_WORK_TO_GUESS):
             return None
         run = HalpernIterations(task, past, Halpern())
         ending = run.follow(_tests(run, rival))
