@@ -55,6 +55,13 @@ def test_a_small_problem_is_not_tried():
     assert "halpern" not in solve(planted(0)[0]).details
 
 
+def test_nor_is_a_middling_one_whose_factor_is_cheap():
+    n = 10_000
+    second_differences = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n))
+    convex_fit = QP(-np.sin(np.arange(n)), sp.eye_array(n), second_differences, row_lower=0)
+    assert "halpern" not in pipeline.solve(convex_fit, max_iter=1).details
+
+
 def test_once_given_up_it_leaves_the_interior_point_method_as_it_was(storage):
     result, plain = (
         solve(storage, max_iter=9, presolve=False),
